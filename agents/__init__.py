@@ -1,0 +1,1 @@
+"""The market's participants and the strategies by which they decide."""

@@ -1,0 +1,1 @@
+"""Physics, optimisation and money, as functions of typed data."""

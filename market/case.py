@@ -1,0 +1,326 @@
+"""A power system as typed records: the one form that every reader produces."""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+from math import inf, isclose
+from typing import Annotated, Literal, Self
+
+import pandas as pd
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+Id = Annotated[str, Field(min_length=1)]
+Finite = Annotated[float, Field(allow_inf_nan=False)]
+Amount = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+Limit = Annotated[float, Field(gt=0)]
+"""A positive number, or infinity for no limit."""
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", ser_json_inf_nan="constants")
+
+
+class Bus(Record):
+    """Demand in an hour is `load_mw` × the value of `load_profile`, plus `shunt_mw`."""
+
+    id: Id
+    load_mw: Finite = 0.0
+    load_profile: Id | None = None
+    shunt_mw: Finite = 0.0
+    zone: Id | None = None
+    longitude: Finite | None = None
+    latitude: Finite | None = None
+
+
+class Line(Record):
+    """An AC line or transformer. Flow is positive from `from_bus` to `to_bus`."""
+
+    id: Id
+    from_bus: Id
+    to_bus: Id
+    reactance_pu: Finite
+    rating_mw: Limit = inf
+    emergency_rating_mw: Limit | None = None
+    tap: Annotated[float, Field(gt=0, allow_inf_nan=False)] = 1.0
+    shift_deg: Finite = 0.0
+    min_angle_deg: float = -inf
+    max_angle_deg: float = inf
+    in_service: bool = True
+    owner: Id = "grid"
+    failures_per_year: Amount = 0.0
+    repair_hours: Amount = 0.0
+
+    @property
+    def post_outage_rating_mw(self) -> float:
+        return self.emergency_rating_mw or self.rating_mw
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.from_bus == self.to_bus:
+            raise ValueError(f"both ends are at bus {self.from_bus}")
+        if self.reactance_pu == 0:
+            raise ValueError("reactance_pu is zero")
+        if not self.min_angle_deg <= self.max_angle_deg:
+            raise ValueError("min_angle_deg is above max_angle_deg")
+        return self
+
+
+class Link(Record):
+    """A lossless, controllable HVDC link."""
+
+    id: Id
+    from_bus: Id
+    to_bus: Id
+    min_mw: Finite
+    max_mw: Finite
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.min_mw > self.max_mw:
+            raise ValueError("min_mw is above max_mw")
+        return self
+
+
+class Block(Record):
+    mw: Amount
+    price_per_mwh: Finite
+
+
+class StartCost(Record):
+    """The cost of a start after at least `hours_off` hours off."""
+
+    hours_off: Annotated[int, Field(ge=0)] = 0
+    cost: Amount
+
+
+class Unit(Record):
+    """A generating unit, at its true cost.
+
+    Running at `min_mw` costs `min_output_cost_per_h`; `blocks` price the rest of the range. A
+    unit with a profile (wind, sun, river) is never committed: it runs between the two profiles.
+    Without `initial_on`, the first plan chooses the unit's state freely, at no start cost.
+    """
+
+    id: Id
+    bus: Id
+    max_mw: Finite
+    min_mw: Finite = 0.0
+    min_output_cost_per_h: Finite = 0.0
+    blocks: tuple[Block, ...] = ()
+    start_costs: tuple[StartCost, ...] = ()
+    shutdown_cost: Amount = 0.0
+    ramp_up_mw_per_h: Limit = inf
+    ramp_down_mw_per_h: Limit = inf
+    startup_ramp_mw: Annotated[float, Field(ge=0)] | None = None
+    shutdown_ramp_mw: Annotated[float, Field(ge=0)] | None = None
+    min_up_hours: Annotated[int, Field(ge=1)] = 1
+    min_down_hours: Annotated[int, Field(ge=1)] = 1
+    fast_start: bool = False
+    must_run: bool = False
+    min_profile: Id | None = None
+    max_profile: Id | None = None
+    reserves: tuple[Id, ...] = ()
+    reserve_price_per_mwh: Amount = 0.0
+    fuel: str = "other"
+    owner: Id | None = None
+    in_service: bool = True
+    hours_to_failure: Limit = inf
+    repair_hours: Amount = 0.0
+    initial_on: bool | None = None
+    initial_hours: Annotated[int, Field(ge=1)] | None = None
+    initial_mw: Finite | None = None
+
+    @property
+    def first_hour_limit_mw(self) -> float:
+        """The most that the unit produces in the hour of its start."""
+        return self._within_range(self.startup_ramp_mw, self.ramp_up_mw_per_h)
+
+    @property
+    def last_hour_limit_mw(self) -> float:
+        """The most that the unit produces in the hour before it stops."""
+        return self._within_range(self.shutdown_ramp_mw, self.ramp_down_mw_per_h)
+
+    def _within_range(self, stated_mw: float | None, ramp_mw: float) -> float:
+        # Never below the minimum output, or the unit could not start or stop at all.
+        return min(max(ramp_mw if stated_mw is None else stated_mw, self.min_mw), self.max_mw)
+
+    @property
+    def has_commitment(self) -> bool:
+        """Whether being on differs from producing nothing, or one hour ties the next."""
+        return bool(
+            self.min_mw
+            or self.min_output_cost_per_h
+            or self.shutdown_cost
+            or any(start.cost for start in self.start_costs)
+            or min(self.ramp_up_mw_per_h, self.ramp_down_mw_per_h) < self.max_mw
+        ) and not (self.min_profile or self.max_profile)
+
+    @property
+    def always_on(self) -> bool:
+        """Whether the unit runs, when it is available, without the ISO's say."""
+        return self.must_run or self.min_mw < 0 or not self.has_commitment
+
+    @model_validator(mode="after")
+    def _check_range(self) -> Self:
+        if self.min_mw > self.max_mw:
+            raise ValueError(f"min_mw ({self.min_mw:g}) is above max_mw ({self.max_mw:g})")
+        offered = sum(block.mw for block in self.blocks)
+        if not isclose(offered, self.max_mw - self.min_mw, rel_tol=1e-9, abs_tol=1e-6):
+            raise ValueError(
+                f"its blocks cover {offered:g} MW, but max_mw less min_mw is "
+                f"{self.max_mw - self.min_mw:g} MW"
+            )
+        if self.initial_on and not self.min_mw <= (self.initial_mw or self.min_mw) <= self.max_mw:
+            raise ValueError("initial_mw is outside the unit's range")
+        return self
+
+    @model_validator(mode="after")
+    def _check_costs(self) -> Self:
+        if any(a.price_per_mwh > b.price_per_mwh for a, b in pairwise(self.blocks)):
+            raise ValueError("block prices must not fall as output rises")
+        starts = pairwise(self.start_costs)
+        if any(a.hours_off >= b.hours_off or a.cost > b.cost for a, b in starts):
+            raise ValueError("start costs must be in order of hours off, and must not fall")
+        fixed_costs = self.min_output_cost_per_h or any(s.cost for s in self.start_costs)
+        if (self.min_profile or self.max_profile) and (self.min_mw or fixed_costs):
+            raise ValueError(
+                "a unit with a profile is never committed, so it can have no min_mw, "
+                "no-load cost or start cost"
+            )
+        return self
+
+
+class Storage(Record):
+    """A battery, or with an inflow and no charging a solar-thermal plant or a reservoir."""
+
+    id: Id
+    bus: Id
+    discharge_mw: Amount
+    energy_mwh: Amount
+    charge_mw: Amount = 0.0
+    initial_mwh: Amount = 0.0
+    round_trip_efficiency: Annotated[float, Field(gt=0, le=1)] = 1.0
+    inflow_profile: Id | None = None
+    fuel: str = "storage"
+    owner: Id | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.initial_mwh > self.energy_mwh:
+            raise ValueError("initial_mwh is above energy_mwh")
+        return self
+
+
+class Reserve(Record):
+    """A reserve product. Its requirement is the sum of a constant, a profile and a load share.
+
+    A unit gives at most what it ramps in `response_minutes`. Where `spinning` is false, a
+    fast-start unit that is off gives it too.
+    """
+
+    id: Id
+    direction: Literal["up", "down"] = "up"
+    requirement_mw: Amount = 0.0
+    profile: Id | None = None
+    load_share: Annotated[float, Field(ge=0, le=1)] = 0.0
+    response_minutes: Limit = 60.0
+    spinning: bool = True
+
+
+class Pfc(Record):
+    """A power flow controller: it changes its line's susceptance by a share within a range.
+
+    The range is that of all `modules` together; each module gives an equal part of it.
+    """
+
+    id: Id
+    line: Id
+    owner: Id
+    min_change: Annotated[float, Field(gt=-1, le=0)]
+    max_change: Amount
+    modules: Annotated[int, Field(ge=1)] = 1
+    module_cost: Amount = 0.0
+    wear_per_adjustment: Amount = 0.0
+    regulated: bool = False
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.min_change == self.max_change:
+            raise ValueError("min_change and max_change are both zero, so it can do nothing")
+        return self
+
+
+class Flowgate(Record):
+    """Capacity above a line's rating, in blocks at the owner's true cost of wear.
+
+    `steady` blocks raise the normal rating. `contingency` blocks are reserved, at their prices,
+    above the emergency rating; `use_price_per_mwh` is due on what an actual outage then uses.
+    """
+
+    id: Id
+    line: Id
+    blocks: Annotated[tuple[Block, ...], Field(min_length=1)]
+    kind: Literal["steady", "contingency"] = "steady"
+    use_price_per_mwh: Amount = 0.0
+    max_hours_in_row: Annotated[int, Field(ge=1)] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        prices = [0.0, *(block.price_per_mwh for block in self.blocks)]
+        if prices != sorted(prices):
+            raise ValueError("block prices must not be negative, nor fall from block to block")
+        return self
+
+
+class Shifter(Record):
+    """A stepped phase shifter. One step at a time is taken, whole, at that step's price.
+
+    In `physical` form a step of s MW makes the flow b·Δθ ± s. In `capacity` form it adds s MW
+    to the line's ratings, as in (14) of Aazami and Haghifam (2013).
+    """
+
+    id: Id
+    line: Id
+    steps: Annotated[tuple[Block, ...], Field(min_length=1)]
+    change_cost: Amount = 0.0
+    form: Literal["physical", "capacity"] = "physical"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if any(step.mw == 0 or step.price_per_mwh < 0 for step in self.steps):
+            raise ValueError("each step needs a positive size and a price that is not negative")
+        return self
+
+
+class Ftr(Record):
+    """A financial transmission right, in force in every hour of its month."""
+
+    holder: Id
+    source: Id
+    sink: Id
+    mw: Amount
+    kind: Literal["obligation", "option"] = "obligation"
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A whole system.
+
+    `profiles` has one row an hour, without gaps, indexed by the hour's start (no time zone), and
+    one column for each profile that a record names. A case without it is a snapshot. Load
+    profiles multiply `load_mw`; all others are in MW. `notes` say what a reader left out,
+    repaired or assumed, and are shown to the user.
+    """
+
+    name: str
+    buses: tuple[Bus, ...]
+    lines: tuple[Line, ...]
+    units: tuple[Unit, ...]
+    links: tuple[Link, ...] = ()
+    storage: tuple[Storage, ...] = ()
+    reserves: tuple[Reserve, ...] = ()
+    pfcs: tuple[Pfc, ...] = ()
+    flowgates: tuple[Flowgate, ...] = ()
+    shifters: tuple[Shifter, ...] = ()
+    profiles: pd.DataFrame | None = field(default=None, repr=False)
+    base_mva: float = 100.0
+    notes: tuple[str, ...] = ()

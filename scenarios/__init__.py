@@ -1,0 +1,1 @@
+"""What a user describes: scenarios, cases and random draws."""

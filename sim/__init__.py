@@ -1,0 +1,1 @@
+"""The Mesa model, the command line and the public Python API."""

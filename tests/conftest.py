@@ -1,0 +1,32 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+def missing(reason):
+    """Skip, unless FTRSIM_NO_SKIPS is set, as it is in CI."""
+    if os.environ.get("FTRSIM_NO_SKIPS"):
+        pytest.fail(f"{reason}, and FTRSIM_NO_SKIPS forbids skipping")
+    pytest.skip(reason)
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("cbc") and not shutil.which("cbc"):
+        missing("CBC is not installed (Debian: apt-get install coinor-cbc)")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of other people's grids, which is not part of the project."""
+    if not SHARED_DATA.is_dir():
+        missing("the public grids are not in ../shared/data")
+    return SHARED_DATA
+
+
+@pytest.fixture(params=["highs", pytest.param("cbc", marks=pytest.mark.cbc)])
+def solver(request):
+    return request.param
