@@ -1,0 +1,57 @@
+"""From a name or a path to a case."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from difflib import get_close_matches
+from pathlib import Path
+
+from market.case import Case
+from market.errors import InputError
+from scenarios.builtin import BUILTIN_CASES
+from scenarios.readers.matpower.reader import read_matpower
+
+
+@dataclass(frozen=True)
+class Reader:
+    description: str
+    accepts: Callable[[Path], bool]
+    read: Callable[[Path], Case]
+
+
+def _file_ending(suffix: str) -> Callable[[Path], bool]:
+    return lambda path: path.suffix.lower() == suffix and path.is_file()
+
+
+READERS = (Reader("a MATPOWER .m file", _file_ending(".m"), read_matpower),)
+
+
+def load_case(source: str | Path, base: Path | None = None) -> Case:
+    """Build a built-in case, or read a file or folder. A relative path starts from `base`.
+
+    A string that is a built-in's name means the built-in; `./name` means the path.
+    """
+    if isinstance(source, str) and source in BUILTIN_CASES:
+        return BUILTIN_CASES[source].build()
+    path = _existing_path(source, base or Path())
+    try:
+        for reader in READERS:
+            if reader.accepts(path):
+                return reader.read(path)
+    except OSError as error:
+        raise InputError(f"{error.filename or path}: cannot be read ({error.strerror})") from None
+    formats = "; ".join(reader.description for reader in READERS)
+    raise InputError(f"{path}: this is not a case. A case is one of: {formats}")
+
+
+def _existing_path(source: str | Path, base: Path) -> Path:
+    if not str(source).strip():
+        raise InputError("the case's name is empty")
+    try:
+        path = base / Path(source).expanduser()
+        if path.exists():
+            return path
+    except (OSError, RuntimeError) as error:
+        raise InputError(f"{source}: cannot be read ({error})") from None
+    nearest = get_close_matches(str(source).lower(), BUILTIN_CASES, n=1)
+    hint = f"Did you mean {nearest[0]}?" if nearest else f"Built in: {', '.join(BUILTIN_CASES)}"
+    raise InputError(f"{path}: there is no such file, folder or built-in case. {hint}")

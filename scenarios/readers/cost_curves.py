@@ -1,0 +1,164 @@
+"""Cost curves, in the forms that files give them, as the convex blocks that a unit offers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from math import ceil, isfinite
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from market.case import Block
+
+Point = tuple[float, float]
+"""An output in MW and its cost in $/h."""
+
+PRICE_STEP_PER_MWH = 0.05
+MAX_SECANT_BLOCKS = 60
+MAX_REPAIR_SHARE = 0.01
+"""A curve is slightly non-convex if mending it moves no cost by more than this share of the
+span between its lowest and highest cost."""
+
+_ROUNDING_SHARE = 1e-9
+_SAMPLES = 257
+
+
+@dataclass(frozen=True)
+class CostCurve:
+    """`repair_per_h` is the most that making the curve convex moved it, and `error_per_h` the
+    most that its blocks differ from a smooth curve."""
+
+    min_output_cost_per_h: float
+    blocks: tuple[Block, ...]
+    repair_per_h: float = 0.0
+    error_per_h: float = 0.0
+
+
+def from_polynomial(
+    coefficients: Sequence[float], min_mw: float, max_mw: float, blocks: int | None = None
+) -> CostCurve:
+    """Secant blocks of equal size. Coefficients run from the highest power to the constant."""
+    cost = Polynomial(list(reversed(coefficients)) or [0.0]).trim()
+    with np.errstate(all="ignore"):
+        samples_mw = np.linspace(min_mw, max_mw, _SAMPLES)
+        curvature = float(np.abs(cost.deriv(2)(samples_mw)).max())
+        _require_finite([curvature * (max_mw - min_mw), *cost(samples_mw)])
+    if max_mw <= min_mw:
+        return CostCurve(float(cost(min_mw)), ())
+    if cost.degree() < 2:
+        price = float(cost.deriv()(min_mw))
+        return CostCurve(float(cost(min_mw)), (Block(mw=max_mw - min_mw, price_per_mwh=price),))
+    if blocks is None:
+        wanted = min(curvature * (max_mw - min_mw) / PRICE_STEP_PER_MWH, MAX_SECANT_BLOCKS)
+        blocks = max(ceil(wanted), 1)
+    edges_mw = np.linspace(min_mw, max_mw, blocks + 1)
+    points = list(zip(edges_mw.tolist(), cost(edges_mw).tolist(), strict=True))
+    curve = from_points(points, min_mw, max_mw)
+    # The bound on linear interpolation, which a quadratic attains in the middle of each block.
+    error_per_h = curvature * ((max_mw - min_mw) / blocks) ** 2 / 8
+    return CostCurve(curve.min_output_cost_per_h, curve.blocks, curve.repair_per_h, error_per_h)
+
+
+def from_points(points: Sequence[Point], min_mw: float, max_mw: float) -> CostCurve:
+    """The maximum of the segments' lines, as MATPOWER takes it, between the two outputs.
+
+    On a convex curve that is the curve itself, with its end segments extended.
+    """
+    _require_finite([min_mw, max_mw, *(value for point in points for value in point)])
+    points = [
+        point for point, following in pairwise([*points, None]) if point and point != following
+    ]
+    if len(points) == 1 and max_mw <= min_mw:
+        return CostCurve(points[0][1], ())
+    if len(points) < 2:
+        raise ValueError("a piecewise-linear cost needs at least two points")
+    if any(a[0] >= b[0] for a, b in pairwise(points)):
+        raise ValueError("the outputs of the cost's points must rise")
+    lines = _upper_envelope([_Line.through(a, b) for a, b in pairwise(points)])
+    return CostCurve(
+        min_output_cost_per_h=max(line.cost_at(min_mw) for line in lines),
+        blocks=_blocks(lines, min_mw, max_mw),
+        repair_per_h=_repair_per_h(points, lines),
+    )
+
+
+@dataclass(frozen=True, order=True)
+class _Line:
+    price_per_mwh: float
+    cost_at_zero: float
+
+    @staticmethod
+    def through(a: Point, b: Point) -> "_Line":
+        price = (b[1] - a[1]) / (b[0] - a[0])
+        line = _Line(price, a[1] - price * a[0])
+        _require_finite([line.price_per_mwh, line.cost_at_zero])
+        return line
+
+    def cost_at(self, mw: float) -> float:
+        return self.cost_at_zero + self.price_per_mwh * mw
+
+    def meets_mw(self, steeper: "_Line") -> float:
+        rise = steeper.price_per_mwh - self.price_per_mwh
+        return (self.cost_at_zero - steeper.cost_at_zero) / rise
+
+
+def _upper_envelope(lines: list[_Line]) -> list[_Line]:
+    """The lines that are highest somewhere, from left to right."""
+    kept: list[_Line] = []
+    for line in sorted(lines):
+        if kept and _parallel(kept[-1], line):
+            line = max(kept.pop(), line, key=lambda each: each.cost_at_zero)
+        while len(kept) > 1 and kept[-2].meets_mw(line) <= kept[-2].meets_mw(kept[-1]):
+            kept.pop()
+        kept.append(line)
+    return kept
+
+
+def _parallel(a: _Line, b: _Line) -> bool:
+    return b.price_per_mwh - a.price_per_mwh <= 1e-12 * max(abs(a.price_per_mwh), 1.0)
+
+
+def _blocks(lines: list[_Line], min_mw: float, max_mw: float) -> tuple[Block, ...]:
+    kinks_mw = [min(max(a.meets_mw(b), min_mw), max_mw) for a, b in pairwise(lines)]
+    blocks, reached_mw = [], min_mw
+    for line, end_mw in zip(lines, [*kinks_mw, max_mw], strict=True):
+        # A sliver left by rounding goes to the next block.
+        if end_mw - reached_mw > _ROUNDING_SHARE * (max_mw - min_mw):
+            blocks.append(Block(mw=end_mw - reached_mw, price_per_mwh=line.price_per_mwh))
+            reached_mw = end_mw
+    return tuple(blocks)
+
+
+def _repair_per_h(points: Sequence[Point], lines: list[_Line]) -> float:
+    repair = max(max(line.cost_at(mw) for line in lines) - cost for mw, cost in points)
+    costs = [cost for _, cost in points]
+    if repair <= _ROUNDING_SHARE * max(map(abs, costs)):
+        return 0.0
+    if repair > MAX_REPAIR_SHARE * (max(costs) - min(costs)):
+        raise ValueError(
+            f"the cost curve is not convex: its marginal cost falls, and mending that would move "
+            f"the cost by {repair:.4g} $/h, more than {MAX_REPAIR_SHARE:.0%} of its span"
+        )
+    return repair
+
+
+def _require_finite(values: Sequence[float]) -> None:
+    if not all(map(isfinite, values)):
+        raise ValueError("the cost curve and the output range must be finite")
+
+
+def describe(curves: dict[str, CostCurve]) -> list[str]:
+    """Notes on how far the units' blocks are from the curves in the file."""
+    notes = []
+    if errors := [curve.error_per_h for curve in curves.values() if curve.error_per_h]:
+        notes.append(
+            f"Polynomial costs became blocks (units: {len(errors)}), which overstates the total "
+            f"cost by at most {sum(errors):.3g} $/h."
+        )
+    if repairs := {unit: c.repair_per_h for unit, c in curves.items() if c.repair_per_h}:
+        worst = max(repairs, key=repairs.__getitem__)
+        notes.append(
+            f"Slightly non-convex costs were made convex (units: {len(repairs)}); the largest "
+            f"change is {repairs[worst]:.3g} $/h, on unit {worst}."
+        )
+    return notes
