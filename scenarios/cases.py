@@ -9,6 +9,9 @@ from market.case import Case
 from market.errors import InputError
 from scenarios.builtin import BUILTIN_CASES
 from scenarios.readers.matpower.reader import read_matpower
+from scenarios.readers.native.reader import is_case_folder, read_case_folder, read_case_workbook
+from scenarios.readers.pglib_uc import read_pglib_uc
+from scenarios.readers.rts_gmlc.reader import is_rts_gmlc, read_rts_gmlc
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,13 @@ def _file_ending(suffix: str) -> Callable[[Path], bool]:
     return lambda path: path.suffix.lower() == suffix and path.is_file()
 
 
-READERS = (Reader("a MATPOWER .m file", _file_ending(".m"), read_matpower),)
+READERS = (
+    Reader("a MATPOWER .m file", _file_ending(".m"), read_matpower),
+    Reader("a PGLib-UC .json file", _file_ending(".json"), read_pglib_uc),
+    Reader("an .xlsx workbook", _file_ending(".xlsx"), read_case_workbook),
+    Reader("a folder with buses.csv, lines.csv and units.csv", is_case_folder, read_case_folder),
+    Reader("an RTS-GMLC folder", is_rts_gmlc, read_rts_gmlc),
+)
 
 
 def load_case(source: str | Path, base: Path | None = None) -> Case:

@@ -45,11 +45,12 @@ class Place:
 
     row: str
     columns: Mapping[str, str] = field(default_factory=dict)
+    prefix: str = ""
 
     def of(self, field_name: str | None) -> str:
         if field_name is None:
             return self.row
-        return f"{self.row}, {self.columns.get(field_name, field_name)}"
+        return f"{self.row}, {self.prefix}{self.columns.get(field_name, field_name)}"
 
 
 def refuse(problems: Sequence[str]) -> None:
@@ -89,10 +90,17 @@ def require_within_limit(table: str, count: int, where: str) -> None:
         raise InputError(f"{where}: {count:,} {table} are more than the limit of {limit:,}")
 
 
-class Draft:
-    def __init__(self, source: Path) -> None:
+class Findings:
+    """What is wrong with an input, and what the user should merely know."""
+
+    def __init__(self) -> None:
         self.problems: list[str] = []
         self.notes: list[str] = []
+
+
+class Draft(Findings):
+    def __init__(self, source: Path) -> None:
+        super().__init__()
         self.profile_place: Callable[[int | None, str | None], str] = self._profile_by_name
         self._source = source
         self._records: dict[str, list[Any]] = defaultdict(list)

@@ -1,0 +1,58 @@
+"""The tables of our format and their columns, derived from the case's records."""
+
+from dataclasses import dataclass
+
+from market.case import Block, Record, StartCost
+from scenarios.readers.draft import RECORD_TYPES
+from scenarios.readers.tabular.records import Column, kind_of
+
+REQUIRED_TABLES = ("buses", "lines", "units")
+PROFILES = "profiles"
+TIME_COLUMN = "time"
+
+_SHARES = ("load_share", "round_trip_efficiency", "min_change", "max_change")
+_SHORT_FORMS = ("price_per_mwh", "no_load_cost_per_h", "start_cost")
+
+
+@dataclass(frozen=True)
+class Parts:
+    """A table whose rows, in order, fill `field` of the record in `parent` that `key` names."""
+
+    parent: str
+    key: str
+    field: str
+    record_type: type[Record]
+
+
+PART_TABLES = {
+    "blocks": Parts("units", "unit", "blocks", Block),
+    "start_costs": Parts("units", "unit", "start_costs", StartCost),
+    "flowgate_blocks": Parts("flowgates", "flowgate", "blocks", Block),
+    "shifter_steps": Parts("shifters", "shifter", "steps", Block),
+}
+
+
+def columns_of(record_type: type[Record]) -> tuple[Column, ...]:
+    return tuple(
+        Column(name, "share" if name in _SHARES else kind, field.is_required())
+        for name, field in record_type.model_fields.items()
+        if (kind := kind_of(field.annotation))
+    )
+
+
+def _unit_columns() -> tuple[Column, ...]:
+    own = columns_of(RECORD_TYPES["units"])
+    after = [column.name for column in own].index("min_mw") + 1
+    return (*own[:after], *(Column(name, "number") for name in _SHORT_FORMS), *own[after:])
+
+
+TABLES: dict[str, tuple[Column, ...]] = {
+    **{table: columns_of(record_type) for table, record_type in RECORD_TYPES.items()},
+    "units": _unit_columns(),
+    **{
+        table: (Column(parts.key, "name", required=True), *columns_of(parts.record_type))
+        for table, parts in PART_TABLES.items()
+    },
+    "settings": (Column("name", "name"), Column("base_mva", "number"), Column("time_zone", "name")),
+    "reader_notes": (Column("note", "name", required=True),),
+}

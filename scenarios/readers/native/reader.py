@@ -1,0 +1,176 @@
+"""A case from our own tables."""
+
+from collections import defaultdict
+from collections.abc import Callable, Set
+from difflib import get_close_matches
+from functools import partial
+from math import inf
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import pandas as pd
+from pydantic import ValidationError
+
+from market.case import Case
+from market.errors import InputError
+from scenarios.readers.draft import RECORD_TYPES, Draft, explain, refuse, require_within_limit
+from scenarios.readers.native.columns import PART_TABLES, PROFILES, REQUIRED_TABLES, TABLES
+from scenarios.readers.native.short_forms import ShortFormError, expand
+from scenarios.readers.tabular.cells import key
+from scenarios.readers.tabular.records import Row, headings_of, read_records
+from scenarios.readers.tabular.series import read_series, series_headings
+from scenarios.readers.tabular.sheets import Sheet, read_csv
+from scenarios.readers.tabular.table import find_table
+from scenarios.readers.tabular.workbook import read_workbook
+
+Opener = Callable[[Set[str]], Sheet]
+"""Reads a table, given the headings to expect in it."""
+
+_TABLE_BY_KEY = {key(table): table for table in (*TABLES, PROFILES)}
+_PROFILE_COLUMNS = ("load_profile", "min_profile", "max_profile", "inflow_profile", "profile")
+
+
+def _csv_files(folder: Path) -> list[Path]:
+    # Names with a leading dot are the shadow files of macOS, and editors' locks.
+    return sorted(p for p in folder.iterdir() if p.suffix.lower() == ".csv" and p.name[0] != ".")
+
+
+def is_case_folder(path: Path) -> bool:
+    return path.is_dir() and any(key(file.stem) in REQUIRED_TABLES for file in _csv_files(path))
+
+
+def read_case_folder(folder: Path) -> Case:
+    found = [(file.stem, file.name, partial(read_csv, file)) for file in _csv_files(folder)]
+    return _read(folder, folder.resolve().name, found, "there is no {}.csv")
+
+
+def read_case_workbook(path: Path) -> Case:
+    def opener(sheet: Sheet) -> Opener:
+        return lambda _headings: sheet
+
+    sheets = read_workbook(path, _TABLE_BY_KEY.keys())
+    found = [(sheet.name.removeprefix("sheet "), sheet.name, opener(sheet)) for sheet in sheets]
+    return _read(path, path.stem, found, "there is no sheet {}")
+
+
+def _read(source: Path, name: str, found: list[tuple[str, str, Any]], absent: str) -> Case:
+    draft = Draft(source)
+    openers = _openers(source, found, draft)
+    draft.problems += [f"{source}: {absent.format(t)}" for t in REQUIRED_TABLES if t not in openers]
+    rows = _read_tables(openers, draft, complete=not draft.problems)
+    require_within_limit("buses", len(rows["buses"]), str(source))
+    settings = _settings(rows["settings"], draft)
+    draft.notes[:0] = [row.values["note"] for row in rows["reader_notes"] if row.sound]
+    parts = _parts(rows, draft)
+    for table in RECORD_TYPES:
+        for row in rows[table]:
+            _add(draft, table, row, parts[table].get(row.values.get("id"), {}))
+    profiles = None
+    if PROFILES in openers:
+        profiles = _profiles(openers[PROFILES], rows, settings.get("time_zone"), draft)
+    return draft.finish(settings.get("name", name), profiles, settings.get("base_mva", 100.0))
+
+
+def _openers(source: Path, found: list[tuple[str, str, Opener]], draft: Draft) -> dict[str, Opener]:
+    openers: dict[str, Opener] = {}
+    for stem, label, opener in found:
+        if (table := _TABLE_BY_KEY.get(key(stem))) is None:
+            for near in get_close_matches(key(stem), _TABLE_BY_KEY, 1, 0.75):
+                draft.notes.append(f"{label} is not read; a table's name is {_TABLE_BY_KEY[near]}.")
+        elif table in openers:
+            draft.problems.append(f"{source}: {label} is a second table of {table}")
+        else:
+            openers[table] = opener
+    return openers
+
+
+def _read_tables(openers: dict[str, Opener], draft: Draft, complete: bool) -> dict[str, list[Row]]:
+    """Stops if a whole table is lost, since every reference to it would then be reported too."""
+    rows: dict[str, list[Row]] = {table: [] for table in TABLES}
+    for table, columns in TABLES.items():
+        try:
+            if table in openers:
+                sheet = openers[table](headings_of(columns))
+                if sheet.rows or table in REQUIRED_TABLES:
+                    rows[table] = read_records(sheet, columns, draft)
+        except InputError as error:
+            draft.problems += error.problems
+            complete = False
+    if not complete:
+        refuse(draft.problems)
+    return rows
+
+
+def _settings(rows: list[Row], draft: Draft) -> dict[str, Any]:
+    if not rows:
+        return {}
+    draft.problems += [f"{row.place.row}: settings has only one row" for row in rows[1:]]
+    settings, place = dict(rows[0].values), rows[0].place
+    if not 0 < settings.get("base_mva", 1.0) < inf:
+        draft.problems.append(f"{place.of('base_mva')}: it must be a positive number")
+        del settings["base_mva"]
+    if zone := settings.pop("time_zone", None):
+        try:
+            settings["time_zone"] = ZoneInfo(zone)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            cause = f"{zone!r} is not a time zone; write it like Europe/Brussels"
+            draft.problems.append(f"{place.of('time_zone')}: {cause}")
+    return settings
+
+
+def _parts(rows: dict[str, list[Row]], draft: Draft) -> dict[str, dict[object, dict[str, Any]]]:
+    """By table and id, the fields that part tables fill. None stands for a bad part."""
+    found: dict[str, dict[object, dict[str, Any]]] = defaultdict(lambda: defaultdict(dict))
+    for table, parts in PART_TABLES.items():
+        known = {row.values.get("id") for row in rows[parts.parent]}
+        for row in rows[table]:
+            values, part = dict(row.values), None
+            owner = values.pop(parts.key, None)
+            if owner is not None and owner not in known:
+                draft.problems.append(
+                    f"{row.place.of(parts.key)}: there is no {parts.key} {owner!r}"
+                )
+            try:
+                part = parts.record_type.model_validate(values) if row.sound else None
+            except ValidationError as error:
+                draft.problems += explain(error, row.place)
+            found[parts.parent][owner].setdefault(parts.field, []).append(part)
+    return found
+
+
+def _add(draft: Draft, table: str, row: Row, parts: dict[str, Any]) -> None:
+    name, fields = row.values.get("id"), row.values | parts
+    if not row.sound or any(None in listed for listed in parts.values()):
+        draft.reject(table, name)
+    elif table == "units":
+        try:
+            draft.add(table, row.place, **expand(fields))
+        except ShortFormError as error:
+            draft.reject(table, name, f"{row.place.of(error.column)}: {error}")
+    elif not parts and (needed := [t for t, p in PART_TABLES.items() if p.parent == table]):
+        draft.reject(table, name, f"{row.place.row}: {name!r} has no rows in {needed[0]}")
+    else:
+        draft.add(table, row.place, **fields)
+
+
+def _profiles(
+    opener: Opener, rows: dict[str, list[Row]], zone: ZoneInfo | None, draft: Draft
+) -> pd.DataFrame | None:
+    records = [row.values for table in RECORD_TYPES for row in rows[table]]
+    named = {column: {r[column] for r in records if column in r} for column in _PROFILE_COLUMNS}
+    needed = set().union(*named.values())
+    headings = series_headings(needed)
+    try:
+        sheet = opener(headings)
+        if len(sheet.rows) <= 1 and not needed:
+            return None
+        table = find_table(sheet, headings, draft)
+        series = read_series(table, needed, draft, shares=named["load_profile"], zone=zone)
+    except InputError as error:
+        draft.problems += error.problems
+        for name in needed:
+            draft.reject(PROFILES, name)
+        return None
+    draft.profile_place = series.place
+    return series.values

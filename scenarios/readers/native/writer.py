@@ -1,0 +1,75 @@
+"""A case as a folder of CSV tables that reads back exactly."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from market.case import Case
+from scenarios.readers.draft import RECORD_TYPES
+from scenarios.readers.native.columns import (
+    PART_TABLES,
+    PROFILES,
+    REQUIRED_TABLES,
+    TABLES,
+    TIME_COLUMN,
+)
+from scenarios.readers.native.short_forms import shorten
+from scenarios.readers.tabular.cells import write_name
+from scenarios.readers.tabular.records import write_value
+from scenarios.readers.tabular.sheets import write_csv
+
+Rows = list[dict[str, Any]]
+
+
+def write_case(case: Case, folder: str | Path) -> None:
+    """Tables of an earlier case in the folder are replaced or removed; other files stay."""
+    folder = Path(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    for table, rows in _tables(case).items():
+        path = folder / f"{table}.csv"
+        if rows or table in REQUIRED_TABLES:
+            _write_table(path, table, rows)
+        else:
+            path.unlink(missing_ok=True)
+    if case.profiles is None:
+        (folder / f"{PROFILES}.csv").unlink(missing_ok=True)
+    else:
+        _write_profiles(folder / f"{PROFILES}.csv", case.profiles)
+
+
+def _tables(case: Case) -> dict[str, Rows]:
+    tables = {table: [dict(record) for record in getattr(case, table)] for table in RECORD_TYPES}
+    tables["units"] = [shorten(fields) for fields in tables["units"]]
+    for table, parts in PART_TABLES.items():
+        tables[table] = [
+            {parts.key: row["id"], **dict(part)}
+            for row in tables[parts.parent]
+            for part in row[parts.field]
+        ]
+    tables["settings"] = [{"name": case.name, "base_mva": case.base_mva}]
+    tables["reader_notes"] = [{"note": note} for note in case.notes]
+    return tables
+
+
+def _write_table(path: Path, table: str, rows: Rows) -> None:
+    header = list(_columns_in_use(table, rows))
+    write_csv(path, header, ([write_value(row.get(name)) for name in header] for row in rows))
+
+
+def _columns_in_use(table: str, rows: Rows) -> Iterator[str]:
+    fields = RECORD_TYPES[table].model_fields if table in RECORD_TYPES else {}
+    for column in TABLES[table]:
+        # A blank cost at minimum output is worked out from the price, so even a zero is written.
+        has_default = column.name in fields and column.name != "min_output_cost_per_h"
+        default = fields[column.name].default if has_default else None
+        if column.required or any(row.get(column.name, default) != default for row in rows):
+            yield column.name
+
+
+def _write_profiles(path: Path, profiles: pd.DataFrame) -> None:
+    hours = pd.DatetimeIndex(profiles.index).strftime("%Y-%m-%d %H:%M")
+    values = profiles.to_numpy(dtype=float).tolist()
+    rows = ([hour, *map(repr, row)] for hour, row in zip(hours, values, strict=True))
+    write_csv(path, [TIME_COLUMN, *map(write_name, profiles.columns)], rows)

@@ -1,0 +1,116 @@
+"""A table of time series as hourly values."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from market.errors import InputError
+from scenarios.readers.draft import Findings, refuse, some
+from scenarios.readers.limits import MAX_PROBLEMS
+from scenarios.readers.tabular.cells import BrokenCell, key, read_name
+from scenarios.readers.tabular.numbers import Notation
+from scenarios.readers.tabular.table import Table
+from scenarios.readers.tabular.time_axis import Axis, build_axis
+from scenarios.readers.tabular.time_columns import TIME_HEADINGS, read_times
+
+
+@dataclass(frozen=True)
+class Series:
+    values: pd.DataFrame
+    table: Table
+    axis: Axis
+
+    def place(self, hour: int | None, name: str | None) -> str:
+        if hour is None:
+            return self.table.sheet.source
+        row = self.table.place(self.axis.order[hour * self.axis.rows_per_hour])
+        return f"{row}, column {name}" if name else row
+
+
+def series_headings(names: Collection[str]) -> set[str]:
+    return ({key(name) for name in names} - {""}) | TIME_HEADINGS
+
+
+def read_series(
+    table: Table,
+    needed: Collection[str],
+    findings: Findings,
+    *,
+    shares: Collection[str] = (),
+    zone: ZoneInfo | None = None,
+) -> Series:
+    """Every column of numbers. One that is `needed` must be such; `shares` may be in percent."""
+    if not table.row_numbers:
+        raise InputError(f"{table.place(None)}: there are no rows under the header")
+    times = read_times(table)
+    positions = _named_columns(table, times.columns, needed)
+    numeric = [table.columns[position] for position in positions.values()]
+    notation = Notation.of(numeric, table.sheet.separator)
+    findings.notes += notation.notes(table.sheet.name, numeric)
+    columns, problems = {}, []
+    for name, position in positions.items():
+        numbers, bad_cells = _numbers(table, position, notation, name in shares)
+        if not bad_cells:
+            columns[name] = numbers
+        elif name in needed:
+            problems += bad_cells
+    try:
+        axis = build_axis(table, times, zone, findings)
+    except InputError as error:
+        raise InputError(*error.problems, *problems[:MAX_PROBLEMS]) from None
+    refuse(problems)
+    if unused := [name for name in positions if name not in columns]:
+        findings.notes.append(f"In {table.sheet.name}, these columns are not used: {some(unused)}.")
+    hourly = {name: _hourly(numbers, axis) for name, numbers in columns.items()}
+    return Series(pd.DataFrame(hourly, index=axis.hours), table, axis)
+
+
+def _named_columns(
+    table: Table, skipped: Collection[int], needed: Collection[str]
+) -> dict[str, int]:
+    """A heading that differs from a needed name only in case or spacing takes that name."""
+    names = {
+        position: read_name(str(heading[:]))
+        for position, heading in enumerate(table.header)
+        if position not in skipped and heading.strip()
+    }
+    unmatched = {key(name): name for name in sorted(set(needed) - set(names.values()))}
+    positions: dict[str, int] = {}
+    for position, written in names.items():
+        name = written if written in needed else unmatched.get(key(written), written)
+        if name in positions:
+            raise InputError(f"{table.place(None)}: there are two columns {name}")
+        positions[name] = position
+    return positions
+
+
+def _numbers(
+    table: Table, column: int, notation: Notation, percent: bool
+) -> tuple[NDArray[np.float64], list[str]]:
+    cells = table.columns[column]
+    if (plain := notation.read_plain(cells)) is not None:
+        return plain, []
+    numbers, problems = np.zeros(len(cells)), []
+    for row, cell in enumerate(cells):
+        try:
+            if isinstance(cell, BrokenCell) or not cell.strip():
+                raise ValueError(cell.strip() or "a value is needed; gaps are not filled")
+            numbers[row] = notation.read(cell, percent)
+        except ValueError as error:
+            problems.append(f"{table.place(row, column)}: {error}")
+            if len(problems) > MAX_PROBLEMS:
+                break
+    return numbers, problems
+
+
+def _hourly(numbers: NDArray[np.float64], axis: Axis) -> NDArray[np.float64]:
+    ordered = numbers[axis.order]
+    if axis.rows_per_hour == 1:
+        return ordered
+    # Infinite values are reported with the case's other problems.
+    with np.errstate(all="ignore"):
+        return np.asarray(ordered.reshape(-1, axis.rows_per_hour).mean(axis=1))
