@@ -146,18 +146,18 @@ class Unit(Record):
     @property
     def has_commitment(self) -> bool:
         """Whether being on differs from producing nothing, or one hour ties the next."""
-        return bool(
-            self.min_mw
-            or self.min_output_cost_per_h
-            or self.shutdown_cost
-            or any(start.cost for start in self.start_costs)
-            or min(self.ramp_up_mw_per_h, self.ramp_down_mw_per_h) < self.max_mw
-        ) and not (self.min_profile or self.max_profile)
+        ramps_bind = min(self.ramp_up_mw_per_h, self.ramp_down_mw_per_h) < self.max_mw
+        return (self._is_lumpy or ramps_bind) and not (self.min_profile or self.max_profile)
 
     @property
     def always_on(self) -> bool:
         """Whether the unit runs, when it is available, without the ISO's say."""
-        return self.must_run or self.min_mw < 0 or not self.has_commitment
+        return self.must_run or self.min_mw < 0 or not (self._is_lumpy and self.has_commitment)
+
+    @property
+    def _is_lumpy(self) -> bool:
+        starts = any(start.cost for start in self.start_costs)
+        return bool(self.min_mw or self.min_output_cost_per_h or self.shutdown_cost or starts)
 
     @model_validator(mode="after")
     def _check_range(self) -> Self:

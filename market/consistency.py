@@ -178,6 +178,8 @@ def _check_hours(case: Case) -> Iterator[Problem]:
     hours = case.profiles.index
     if not isinstance(hours, pd.DatetimeIndex) or hours.tz is not None or hours.empty:
         yield Problem("profiles", None, None, "profiles need an index of hours without a time zone")
+    elif hours[0] != hours[0].floor("h"):
+        yield Problem("profiles", 0, None, f"{hours[0]} is not on the hour")
     elif len(jumps := np.flatnonzero(np.diff(hours.to_numpy()) != np.timedelta64(1, "h"))):
         at = int(jumps[0]) + 1
         yield Problem("profiles", at, None, f"{hours[at]} is not one hour after {hours[at - 1]}")

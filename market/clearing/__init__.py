@@ -1,0 +1,1 @@
+"""Commitment, dispatch and prices on given topologies."""

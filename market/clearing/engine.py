@@ -1,0 +1,149 @@
+"""Clears the market, for a fixed number of hours, again and again on one compiled model."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from math import inf
+
+import numpy as np
+
+from market.arrays import Floats, Ints
+from market.clearing.commit import EXACT, commit
+from market.clearing.prices import price
+from market.clearing.result import Clearing, read_clearing
+from market.clearing.sharing import share_pro_rata
+from market.errors import SolverError
+from market.formulation import recipe
+from market.formulation.devices import EITHER_WAY, set_pfc_directions
+from market.grid.limits import TOLERANCE_MW, GridLimits, Limit
+from market.grid.topology import Topology
+from market.problem import Problem, Rules
+from market.solver import Program, Solution
+from market.system import System
+
+Topologies = Sequence[Topology]
+"""One for each hour."""
+
+NUDGE_PER_MW = 1e-4
+SPARE_LIMITS = 12
+
+
+class Engine:
+    def __init__(self, system: System, rules: Rules, hours: int) -> None:
+        self.system, self.rules, self.hours = system, rules, hours
+        self.program = Program(recipe.build_model(system, hours), rules.solver)
+        self.grid = GridLimits(self.program, system.network, hours, rules.security)
+        self._useful: set[Limit] = set()
+
+    def forget(self) -> None:
+        """Make what follows independent of earlier clearings, down to the last tie."""
+        self.program.forget()
+        self.grid.limits, self._useful = [], set()
+
+    def pose(self, problem: Problem) -> None:
+        self.problem = problem
+        self.static = [self.system.topology(lines) for lines in problem.conditions.line_available]
+        recipe.pose(self.program, self.system, self.rules.penalties, problem)
+        if len(self.grid.limits) > len(self._useful) + SPARE_LIMITS:
+            self.grid.limits = [limit for limit in self.grid.limits if limit in self._useful]
+        self._useful = set()
+
+    def clear(
+        self, topologies: Topologies, gap: float = EXACT, start: Floats | None = None
+    ) -> Clearing | None:
+        """Commit, dispatch and price. None if the limits that have no slack cannot be met."""
+        with self.program.trial():
+            self._use(topologies)
+            directions = self._directions(relaxed=gap > EXACT and self.hours > 1)
+            set_pfc_directions(self.program, directions)
+            solution = commit(self.program, self.grid, gap, start)
+            if not solution.found:
+                return None
+            directions = self._taken(directions, solution.x)
+            set_pfc_directions(self.program, directions)
+            whole = np.flatnonzero(self.program.is_integer)
+            self.program.fix(whole, np.round(solution.x[whole]))
+            x = self._rest_idle_pfcs(solution)
+            prices = price(self.program, self.grid, self.problem.conditions, x)
+            x = share_pro_rata(self.program, self.system.fleet, self.problem, x)
+            solution = replace(
+                solution, x=x, duals=prices.duals if prices.found else solution.duals
+            )
+            self._useful.update(self.grid.binding(solution.duals))
+            clearing = read_clearing(self.program, self.grid, self.system, self.problem, solution)
+            return replace(clearing, pfc_direction=directions, has_rule_prices=prices.found)
+
+    def clear_static(self, gap: float = EXACT) -> Clearing:
+        clearing = self.clear(self.static, gap)
+        if clearing is None:
+            raise SolverError(
+                f"{self.system.case.name} has no dispatch, even with load shed and lines "
+                "overloaded: look for an HVDC minimum or a fixed consumer that nothing can supply"
+            )
+        return clearing
+
+    def relax(
+        self, topologies: Topologies, directions: Ints | None, cutoff: float = inf
+    ) -> Solution:
+        """The linear relaxation, for screening. Its duals go with `grid.limits` as they then are.
+
+        Without `directions`, they come from a relaxation in which the PFCs are idle.
+        """
+        with self.program.trial():
+            self._use(topologies)
+            if directions is None:
+                directions = self._directions(relaxed=True)
+            set_pfc_directions(self.program, directions)
+            solution = self.grid.solve(self.program.screen, cutoff)
+        if solution.found:
+            self._useful.update(self.grid.binding(solution.duals))
+        return solution
+
+    def flow_directions(self, x: Floats) -> Ints:
+        return np.where(x[self.grid.pfc_angle_flow] < 0, -1, 1) * self._working_pfcs()
+
+    def _use(self, topologies: Topologies) -> None:
+        self.grid.use(topologies)
+        network = self.system.network
+        if network.case.shifters:
+            lines = network.device_line[network.shifters]
+            closed = np.array([topology.closed[lines] for topology in topologies])
+            self.program.fix(self.grid.device[:, network.shifters][~closed], 0.0)
+
+    def _working_pfcs(self) -> Ints:
+        network = self.system.network
+        merchant = np.array([not pfc.regulated for pfc in network.case.pfcs], dtype=np.int64)
+        return merchant * np.array([t.closed[network.pfc_line] for t in self.grid.topologies])
+
+    def _directions(self, relaxed: bool) -> Ints:
+        """Sahraei-Ardakani's shortcut: each PFC keeps the direction of a solve without PFCs."""
+        working = self._working_pfcs()
+        if self.rules.pfc_directions == "exact" or not working.any():
+            return EITHER_WAY * working
+        set_pfc_directions(self.program, 0 * working)
+        if relaxed:
+            idle = self.grid.solve(self.program.screen)
+        else:
+            idle = commit(self.program, self.grid, EXACT)
+        if not idle.found:
+            return EITHER_WAY * working
+        flow = idle.x[self.grid.pfc_angle_flow]
+        # A line without flow has no direction, and picking one would depend on how it was entered.
+        return working * np.where(
+            np.abs(flow) < TOLERANCE_MW, EITHER_WAY, np.sign(flow).astype(int)
+        )
+
+    def _taken(self, directions: Ints, x: Floats) -> Ints:
+        is_forward = x[self.program.columns_of("is_forward", *directions.shape)] > 0.5
+        return np.where(directions == EITHER_WAY, np.where(is_forward, 1, -1), directions)
+
+    def _rest_idle_pfcs(self, solution: Solution) -> Floats:
+        """Among equally cheap dispatches, take the one that moves the PFCs least."""
+        program = self.program
+        moves = np.concatenate([program.columns_of("pfc_raise"), program.columns_of("pfc_lower")])
+        if solution.x[moves].sum() < TOLERANCE_MW:
+            return solution.x
+        with program.trial():
+            program.cost[moves] = NUDGE_PER_MW
+            nudged = self.grid.solve(program.solve_lp)
+        same_cost = nudged.found and program.cost @ nudged.x <= solution.objective + 1e-6
+        return nudged.x if same_cost else solution.x

@@ -1,0 +1,117 @@
+"""From one hour to the next: how a plan steers an hour, and the state that the hour leaves."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from market.arrays import Bools, Floats, Ints
+from market.clearing.result import Clearing
+from market.grid.limits import TOLERANCE_MW
+from market.problem import LONG_AGO, State, Steering
+from market.system import Fleet, System
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What the hours need to know of a clearing over many. One row an hour."""
+
+    on: Bools
+    output_mw: Floats
+    charge_mw: Floats
+    discharge_mw: Floats
+    stored_mwh: Floats
+    opened: tuple[frozenset[int], ...]
+
+    @classmethod
+    def of(cls, clearing: Clearing) -> "Plan":
+        return cls(*(getattr(clearing, column.name) for column in fields(cls)))
+
+
+def follow_plan(fleet: Fleet, plan: Plan, hour: int, state: State) -> Steering:
+    """Slow units keep the plan's status and stay within reach of it; fast ones are decided anew."""
+    planned, ahead = plan.on[hour], plan.on[hour + 1 :]
+    slow = fleet.has_commitment & ~fleet.is_fast
+    least, most = _within_reach(fleet, plan, hour, state)
+    held = slow & planned
+    # Stopping now would keep a fast unit off through an hour in which the plan needs it.
+    needed_soon = fleet.is_fast & state.on & (_hours_until(ahead) < fleet.min_down - 1)
+    return Steering(
+        must_be_on=(held | needed_soon)[None],
+        may_be_on=(planned | ~slow)[None],
+        min_mw=np.where(held, least, -np.inf)[None],
+        max_mw=np.where(held, most, np.inf)[None],
+        cost_of_being_on=(fleet.is_fast * _later_cost_of_being_on(fleet, ahead, state))[None],
+        charge_mw=plan.charge_mw[hour : hour + 1],
+        discharge_mw=plan.discharge_mw[hour : hour + 1],
+        stored_mwh=plan.stored_mwh[hour : hour + 1],
+    )
+
+
+def keep_stoppable(fleet: Fleet, states: Sequence[State], hours: int) -> Steering:
+    """For a plan that several worlds share: no unit stops before it has ramped down in each."""
+    highest = np.max([state.output_mw * state.on for state in states], axis=0)
+    to_lose = highest - fleet.last_hour_mw - TOLERANCE_MW
+    hours_needed = np.ceil(to_lose / np.maximum(fleet.ramp_down_mw, TOLERANCE_MW))
+    held = (np.arange(hours)[:, None] < hours_needed) & ~fleet.is_fast
+    return Steering(must_be_on=held, may_be_on=np.ones_like(held))
+
+
+def advance(system: System, state: State, clearing: Clearing, hour: int = 0) -> State:
+    on = clearing.on[hour]
+    hours_in_state = np.where(on == state.on, state.hours_in_state + 1, 1)
+    above = clearing.device_mw[hour, system.network.flowgates] > TOLERANCE_MW
+    return State(
+        is_known=np.ones_like(on),
+        on=on,
+        hours_in_state=np.where(state.is_known, hours_in_state, LONG_AGO),
+        output_mw=clearing.output_mw[hour],
+        stored_mwh=_stored_after(system, clearing, hour),
+        hours_above_rating=np.where(above, state.hours_above_rating + 1, 0),
+        shifter_step=clearing.shifter_step[hour],
+        pfc_change=clearing.pfc_change[hour],
+        opened=clearing.opened[hour],
+    )
+
+
+def _stored_after(system: System, clearing: Clearing, hour: int) -> Floats:
+    return np.clip(
+        clearing.stored_mwh[hour], 0, [store.energy_mwh for store in system.case.storage]
+    )
+
+
+def _hours_until(happens: Bools) -> Ints:
+    """By column, how many rows come before the first true one."""
+    hours = np.arange(len(happens))[:, None]
+    first: Ints = np.where(happens, hours, LONG_AGO).min(axis=0, initial=LONG_AGO)
+    return first
+
+
+def _within_reach(fleet: Fleet, plan: Plan, hour: int, state: State) -> tuple[Floats, Floats]:
+    """The range from which the plan's next output, and its next stop, can still be met."""
+    ahead = plan.on[hour + 1 :]
+    least = fleet.min_mw
+    most = fleet.last_hour_mw + fleet.ramp_down_mw * _hours_until(~ahead)
+    if len(ahead):
+        next_mw = plan.output_mw[hour + 1]
+        least = np.where(ahead[0], next_mw - fleet.ramp_up_mw, least)
+        most = np.where(ahead[0], np.minimum(most, next_mw + fleet.ramp_down_mw), most)
+    # A world that has drifted from the plan comes back as fast as its ramps allow.
+    running = state.is_known & state.on
+    lowest = np.where(running, state.output_mw - fleet.ramp_down_mw, fleet.min_mw)
+    highest = np.where(running, state.output_mw + fleet.ramp_up_mw, fleet.first_hour_mw)
+    highest = np.where(state.is_known, highest, fleet.max_mw)
+    most = np.maximum(most, lowest)
+    return np.minimum(least, np.minimum(highest, most)), most
+
+
+def _later_cost_of_being_on(fleet: Fleet, ahead: Bools, state: State) -> Floats:
+    """Being on now spares the start that the plan has next, or forces hours that it has not."""
+    if not len(ahead):
+        return np.zeros(len(fleet))
+    starting = state.is_known & ~state.on
+    spared = ahead[0] * fleet.start_cost(np.where(starting, state.hours_in_state + 1, 1))
+    forced = (~ahead & (np.arange(1, len(ahead) + 1)[:, None] < fleet.min_up)).sum(axis=0)
+    idle_cost = np.array([max(unit.min_output_cost_per_h, 0) for unit in fleet.units])
+    later: Floats = starting * forced * idle_cost - spared
+    return later

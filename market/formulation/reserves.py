@@ -1,0 +1,73 @@
+"""Reserve products, and the capacity that a plan keeps against errors in the forecast."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from market.problem import Penalties, Problem
+from market.solver import Program
+from market.system import Fleet, System
+
+
+def held(m: Any, system: System, t: int, g: int, direction: str) -> Any:
+    """All the reserve that a running unit holds in one direction."""
+    return sum(m.reserve_mw[t, k] for k in system.reserve_offers[direction].get(g, ()))
+
+
+def add_reserves(m: Any, system: System) -> None:
+    fleet, products, standby = system.fleet, system.case.reserves, system.standby_offers.tolist()
+    offers = range(len(fleet.reserve_mw))
+    m.reserve_mw = pyo.Var(m.hours, offers, bounds=lambda m, t, k: (0, fleet.reserve_mw[k]))
+    m.standby_mw = pyo.Var(m.hours, standby, bounds=(0, None))
+    m.reserve_shortage = pyo.Var(m.hours, range(len(products)), bounds=(0, None))
+
+    @m.Constraint(m.hours, range(len(products)))
+    def reserve_requirement(m: Any, t: int, r: int) -> Any:
+        own = np.flatnonzero(fleet.reserve_product == r).tolist()
+        running = sum(m.reserve_mw[t, k] for k in own)
+        waiting = sum(m.standby_mw[t, k] for k in standby if fleet.reserve_product[k] == r)
+        return running + waiting + m.reserve_shortage[t, r] >= 0
+
+    @m.Constraint(m.hours, sorted(set(fleet.reserve_unit[standby].tolist())))
+    def standby_limit(m: Any, t: int, g: int) -> Any:
+        waiting = sum(m.standby_mw[t, k] for k in standby if fleet.reserve_unit[k] == g)
+        return waiting <= fleet.first_hour_mw[g] * (1 - m.is_on[t, g])
+
+
+def add_capacity_margin(m: Any, fleet: Fleet) -> None:
+    m.margin_shortage = pyo.Var(m.hours, bounds=(0, None))
+
+    @m.Constraint(m.hours)
+    def capacity_margin(m: Any, t: int) -> Any:
+        slow = sum(fleet.max_mw[g] * m.is_on[t, g] for g in m.committed if not fleet.is_fast[g])
+        return slow + m.margin_shortage[t] >= 0
+
+
+def pose_reserves(program: Program, system: System, penalties: Penalties, problem: Problem) -> None:
+    fleet, conditions = system.fleet, problem.conditions
+    hours, products = conditions.reserve_mw.shape
+    program.row_lower[program.rows_of("reserve_requirement", hours, products)] = (
+        conditions.reserve_mw
+    )
+    program.cost[program.columns_of("reserve_shortage")] = penalties.reserve_shortage
+    running = program.columns_of("reserve_mw", hours, len(fleet.reserve_unit))
+    program.cost[running] = fleet.reserve_price[fleet.reserve_unit]
+    units = fleet.reserve_unit[system.standby_offers]
+    waiting = program.columns_of("standby_mw", hours, len(units))
+    program.cost[waiting] = fleet.reserve_price[units]
+    program.upper[waiting] = (fleet.max_mw * conditions.unit_available)[:, units]
+
+    needed = -np.inf
+    if problem.capacity_margin:
+        up = [product.direction == "up" for product in system.case.reserves]
+        at_call = (conditions.unit_max_mw * conditions.unit_available)[
+            :, fleet.is_fast | ~fleet.has_commitment
+        ]
+        needed = (
+            conditions.demand_mw.sum(axis=1) * (1 + problem.capacity_margin)
+            + conditions.reserve_mw[:, up].sum(axis=1)
+            - at_call.sum(axis=1)
+        )
+    program.row_lower[program.rows_of("capacity_margin")] = needed
+    program.cost[program.columns_of("margin_shortage")] = penalties.reserve_shortage

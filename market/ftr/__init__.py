@@ -1,0 +1,1 @@
+"""Financial transmission rights: their targets, their feasibility test and their auction."""

@@ -1,0 +1,69 @@
+"""The monthly auction: the awards of the highest bid value that pass the SFT."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from market.case import Case, Ftr
+from market.errors import SolverError
+from market.ftr.sft import SFT_TOLERANCE_MW, Sft
+from market.problem import Rules
+from market.system import System
+
+
+@dataclass(frozen=True)
+class FtrBid:
+    """For up to the right's MW. The price is for the whole term, and may be negative."""
+
+    right: Ftr
+    price_per_mw: float
+
+
+@dataclass(frozen=True)
+class Award:
+    """A right that is held. A PFC's right is paid only in hours with the PFCs' `directions`."""
+
+    right: Ftr
+    price_per_mw: float = 0.0
+    origin: Literal["auction", "portfolio", "pfc"] = "auction"
+    directions: tuple[int, ...] | None = None
+
+
+def run_auction(
+    system: System, rules: Rules, bids: Sequence[FtrBid], capacity_share: float = 1.0
+) -> list[Award]:
+    """Each award pays the value, at the SFT's duals, of the capacity that it takes."""
+    if not bids:
+        return []
+    if capacity_share < 1:
+        system = System(_with_ratings_scaled(system.case, capacity_share))
+    sft = Sft(system, rules, [bid.right for bid in bids])
+    program = sft.program
+    program.lower[sft.mw] = 0
+    program.cost[sft.mw] = [-bid.price_per_mw for bid in bids]
+    solution = sft.solve()
+    if not solution.found:
+        raise SolverError("the FTR auction has no solution, not even with no awards")
+    prices = -(solution.duals @ program.rows.as_matrix(len(solution.x)))[sft.mw]
+
+    awards: dict[tuple[str, ...], Award] = {}
+    for bid, mw, price in zip(bids, solution.x[sft.mw].tolist(), prices.tolist(), strict=True):
+        right = bid.right
+        key = (right.holder, right.source, right.sink, right.kind)
+        if mw > SFT_TOLERANCE_MW / 1000:
+            so_far = awards[key].right.mw if key in awards else 0.0
+            awards[key] = Award(right.model_copy(update={"mw": so_far + mw}), price + 0.0)
+    return list(awards.values())
+
+
+def _with_ratings_scaled(case: Case, share: float) -> Case:
+    lines = tuple(
+        line.model_copy(
+            update={
+                "rating_mw": share * line.rating_mw,
+                "emergency_rating_mw": share * line.post_outage_rating_mw,
+            }
+        )
+        for line in case.lines
+    )
+    return replace(case, lines=lines)

@@ -1,0 +1,138 @@
+"""What one clearing is given: the rules, the hours' conditions, the offers and the state."""
+
+from dataclasses import dataclass, field, fields, replace
+from typing import Literal, Self
+
+import numpy as np
+
+from market.arrays import Bools, Floats, Ints
+from market.case import Case
+from market.grid.limits import Security
+from market.solver import SolverSettings
+
+LONG_AGO = 100_000
+"""Hours in a state that are more than any minimum time."""
+
+
+@dataclass(frozen=True)
+class Penalties:
+    """Prices of the slacks, in $/MWh."""
+
+    lost_load: float = 10_000.0
+    over_generation: float = 10_000.0
+    overload: float = 50_000.0
+    emergency_overload: float = 5_000.0
+    reserve_shortage: float = 1_000.0
+
+
+@dataclass(frozen=True)
+class Rules:
+    security: Security = field(default_factory=Security)
+    penalties: Penalties = field(default_factory=Penalties)
+    solver: SolverSettings = field(default_factory=SolverSettings)
+    pfc_directions: Literal["fixed", "exact"] = "fixed"
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """Each array has one row an hour. A unit that is unavailable stays so only from the start."""
+
+    demand_mw: Floats
+    unit_min_mw: Floats
+    unit_max_mw: Floats
+    unit_available: Bools
+    line_available: Bools
+    reserve_mw: Floats
+    inflow_mw: Floats
+
+    def __len__(self) -> int:
+        return len(self.demand_mw)
+
+    def __getitem__(self, hours: slice) -> "Conditions":
+        return Conditions(*(getattr(self, column.name)[hours] for column in fields(self)))
+
+
+@dataclass(frozen=True)
+class Offers:
+    """Prices by block or step, flat and in the case's order. Starts are offered at cost."""
+
+    block_price: Floats
+    min_output_cost: Floats
+    flowgate_price: Floats
+    step_price: Floats
+
+    @classmethod
+    def at_cost(cls, case: Case) -> Self:
+        return cls(
+            np.array([block.price_per_mwh for unit in case.units for block in unit.blocks]),
+            np.array([unit.min_output_cost_per_h for unit in case.units]),
+            np.array([block.price_per_mwh for gate in case.flowgates for block in gate.blocks]),
+            np.array([step.price_per_mwh for shifter in case.shifters for step in shifter.steps]),
+        )
+
+
+@dataclass(frozen=True)
+class State:
+    """What one hour hands to the next. Where `is_known` is false, a unit's past is free."""
+
+    is_known: Bools
+    on: Bools
+    hours_in_state: Ints
+    output_mw: Floats
+    stored_mwh: Floats
+    hours_above_rating: Ints
+    shifter_step: Ints
+    pfc_change: Floats
+    opened: frozenset[int] = frozenset()
+
+    @classmethod
+    def initial(cls, case: Case) -> Self:
+        units = case.units
+        on = np.array([bool(unit.initial_on) for unit in units])
+        return cls(
+            is_known=np.array([unit.initial_on is not None for unit in units]),
+            on=on,
+            hours_in_state=np.array([unit.initial_hours or LONG_AGO for unit in units]),
+            output_mw=on * np.array([unit.initial_mw or unit.min_mw for unit in units]),
+            stored_mwh=np.array([store.initial_mwh for store in case.storage]),
+            hours_above_rating=np.zeros(len(case.flowgates), dtype=np.int64),
+            shifter_step=np.zeros(len(case.shifters), dtype=np.int64),
+            pfc_change=np.zeros(len(case.pfcs)),
+        )
+
+    def after_trips(self, available: Bools) -> Self:
+        """A unit that fails is off at once, whatever its ramp and minimum up time."""
+        tripped = ~available & (self.on | ~self.is_known)
+        if not tripped.any():
+            return self
+        return replace(
+            self,
+            is_known=self.is_known | tripped,
+            on=self.on & available,
+            hours_in_state=np.where(tripped & self.is_known, 0, self.hours_in_state),
+            output_mw=self.output_mw * available,
+        )
+
+
+@dataclass(frozen=True)
+class Steering:
+    """Narrower choices than the units' own limits leave, by hour: how a plan steers an hour."""
+
+    must_be_on: Bools
+    may_be_on: Bools
+    min_mw: Floats | None = None
+    max_mw: Floats | None = None
+    cost_of_being_on: Floats | None = None
+    charge_mw: Floats | None = None
+    discharge_mw: Floats | None = None
+    stored_mwh: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Problem:
+    conditions: Conditions
+    offers: Offers
+    state: State
+    steering: Steering | None = None
+    capacity_margin: float = 0.0
+    """Capacity to keep within reach, as a share of demand, against errors in its forecast."""

@@ -1,0 +1,6 @@
+"""The one place that talks to solvers. Models are written in Pyomo and compiled once."""
+
+from market.solver.matrices import Rows, Solution, SolverSettings, Status
+from market.solver.program import Program, require_solver
+
+__all__ = ["Program", "Rows", "Solution", "SolverSettings", "Status", "require_solver"]

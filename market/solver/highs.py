@@ -1,0 +1,129 @@
+"""HiGHS, in process. Linear programs start from the last basis."""
+
+from math import inf
+from typing import Any
+
+import highspy
+import numpy as np
+
+from market.errors import SolverError
+from market.solver.matrices import Matrices, MipOptions, Solution, Status
+
+_ENDED = highspy.HighsModelStatus
+# Every model here is bounded below, so each of these means that it has no solution.
+_NO_SOLUTION = (
+    _ENDED.kInfeasible,
+    _ENDED.kUnboundedOrInfeasible,
+    _ENDED.kUnbounded,
+    _ENDED.kObjectiveBound,
+)
+
+
+class Highs:
+    def __init__(self) -> None:
+        self._highs = _new_instance()
+        self._sent: Matrices | None = None
+
+    def solve_lp(self, problem: Matrices) -> Solution:
+        self._send(problem)
+        self._highs.run()
+        if self._highs.getModelStatus() != _ENDED.kOptimal:
+            # A stale basis can be near singular, so only a cold start may have the last word.
+            self._highs.clearSolver()
+            self._highs.run()
+        ended = self._highs.getModelStatus()
+        if ended in _NO_SOLUTION:
+            return Solution(Status.INFEASIBLE)
+        if ended != _ENDED.kOptimal:
+            raise SolverError(f"HiGHS stopped: {self._highs.modelStatusToString(ended)}")
+        found, objective = self._highs.getSolution(), self._highs.getObjectiveValue()
+        x, duals = np.array(found.col_value), np.array(found.row_dual)
+        return Solution(Status.OPTIMAL, objective, objective, x, duals)
+
+    def solve_mip(self, problem: Matrices, options: MipOptions) -> Solution:
+        # An instance of its own, so that integrality never touches the warm linear program.
+        highs = _new_instance()
+        highs.setOptionValue("mip_rel_gap", options.gap)
+        highs.setOptionValue("time_limit", options.time_limit_s)
+        highs.setOptionValue("objective_bound", options.cutoff)
+        highs.setOptionValue("mip_heuristic_run_feasibility_jump", False)
+        _pass_model(highs, problem, integers=True)
+        if options.start is not None:
+            start = highspy.HighsSolution()
+            start.col_value = options.start
+            highs.setSolution(start)
+        highs.run()
+        ended, info = highs.getModelStatus(), highs.getInfo()
+        if ended in _NO_SOLUTION:
+            return Solution(Status.INFEASIBLE)
+        if ended not in (_ENDED.kOptimal, _ENDED.kTimeLimit):
+            raise SolverError(f"HiGHS stopped: {highs.modelStatusToString(ended)}")
+        status = Status.OPTIMAL if ended == _ENDED.kOptimal else Status.TIME_LIMIT
+        if info.primal_solution_status != int(highspy.kSolutionStatusFeasible):
+            return Solution(status, inf, info.mip_dual_bound)
+        x = np.array(highs.getSolution().col_value)
+        return Solution(status, info.objective_function_value, info.mip_dual_bound, x)
+
+    def _send(self, problem: Matrices) -> None:
+        sent = self._sent
+        if sent is not None and sent.revision == problem.revision:
+            self._send_changes(problem, sent)
+        else:
+            basis = self._highs.getBasis()
+            _pass_model(self._highs, problem, integers=False)
+            if sent is not None and basis.valid and len(sent.rows) == len(problem.rows):
+                self._highs.setBasis(basis)
+        self._sent = Matrices(
+            problem.cost.copy(),
+            problem.lower.copy(),
+            problem.upper.copy(),
+            problem.is_integer,
+            problem.rows,
+            problem.row_lower.copy(),
+            problem.row_upper.copy(),
+            problem.revision,
+        )
+
+    def _send_changes(self, new: Matrices, old: Matrices) -> None:
+        highs, known = self._highs, len(old.rows)
+        if len(at := np.flatnonzero(new.cost != old.cost)):
+            highs.changeColsCost(len(at), at, new.cost[at])
+        if len(at := np.flatnonzero((new.lower != old.lower) | (new.upper != old.upper))):
+            highs.changeColsBounds(len(at), at, new.lower[at], new.upper[at])
+        moved = (new.row_lower[:known] != old.row_lower) | (new.row_upper[:known] != old.row_upper)
+        if len(at := np.flatnonzero(moved)):
+            highs.changeRowsBounds(len(at), at, new.row_lower[at], new.row_upper[at])
+        if len(new.rows) > known:
+            rows, bounds = new.rows.after(known), (new.row_lower[known:], new.row_upper[known:])
+            entries = (len(rows.values), rows.starts[:-1], rows.columns, rows.values)
+            highs.addRows(len(rows), *bounds, *entries)
+
+
+def _new_instance() -> Any:
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", 1)
+    return highs
+
+
+def _pass_model(highs: Any, problem: Matrices, integers: bool) -> None:
+    rows = problem.rows
+    status = highs.passModel(
+        len(problem.cost),
+        len(rows),
+        len(rows.values),
+        int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMinimize),
+        0.0,
+        problem.cost,
+        problem.lower,
+        problem.upper,
+        problem.row_lower,
+        problem.row_upper,
+        rows.starts[:-1],
+        rows.columns,
+        rows.values,
+        (problem.is_integer & integers).astype(np.int32),
+    )
+    if status == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refused the model: a number in the input is far out of scale")

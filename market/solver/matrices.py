@@ -1,0 +1,101 @@
+"""What goes to a solver and what comes back, in terms that no solver owns."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from math import inf
+from typing import Protocol, Self
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from market.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class SolverSettings:
+    name: str = "highs"
+    time_limit_s: float = 600.0
+
+
+class Status(StrEnum):
+    OPTIMAL = "optimal"
+    TIME_LIMIT = "time_limit"
+    INFEASIBLE = "infeasible"
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Constraint coefficients, row by row. Lighter to build and join than a SciPy matrix."""
+
+    starts: Ints = field(default_factory=lambda: np.zeros(1, dtype=np.int64))
+    columns: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    values: Floats = field(default_factory=lambda: np.zeros(0))
+
+    @classmethod
+    def from_dense(cls, values: Floats, columns: Ints) -> Self:
+        """`columns` names the column of each entry of `values`, or of each of its columns."""
+        kept = np.abs(values) > 1e-9
+        starts = np.zeros(len(values) + 1, dtype=np.int64)
+        np.cumsum(kept.sum(axis=1), out=starts[1:])
+        return cls(starts, np.broadcast_to(columns, values.shape)[kept], values[kept])
+
+    def __len__(self) -> int:
+        return len(self.starts) - 1
+
+    def __add__(self, other: "Rows") -> "Rows":
+        return Rows(
+            np.concatenate([self.starts, other.starts[1:] + self.starts[-1]]),
+            np.concatenate([self.columns, other.columns]),
+            np.concatenate([self.values, other.values]),
+        )
+
+    def after(self, count: int) -> "Rows":
+        first = self.starts[count]
+        return Rows(self.starts[count:] - first, self.columns[first:], self.values[first:])
+
+    def as_matrix(self, column_count: int) -> csr_array:
+        return csr_array((self.values, self.columns, self.starts), (len(self), column_count))
+
+
+@dataclass
+class Matrices:
+    """Minimise cost·x, with lower ≤ x ≤ upper and row_lower ≤ rows·x ≤ row_upper."""
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    is_integer: Bools
+    rows: Rows
+    row_lower: Floats
+    row_upper: Floats
+    revision: int = 0
+    """Changes when rows are replaced, but not when they are only added."""
+
+
+@dataclass(frozen=True)
+class MipOptions:
+    gap: float
+    time_limit_s: float
+    start: Floats | None = None
+    cutoff: float = inf
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A row's dual is the rise in the objective for a unit rise in the row's bound."""
+
+    status: Status
+    objective: float = inf
+    bound: float = inf
+    x: Floats = field(default_factory=lambda: np.zeros(0))
+    duals: Floats = field(default_factory=lambda: np.zeros(0))
+
+    @property
+    def found(self) -> bool:
+        return self.objective < inf
+
+
+class Backend(Protocol):
+    def solve_lp(self, problem: Matrices) -> Solution: ...
+
+    def solve_mip(self, problem: Matrices, options: MipOptions) -> Solution: ...

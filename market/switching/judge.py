@@ -1,0 +1,148 @@
+"""What every method shares: which topologies are allowed, and which of two is better."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from market.arrays import Floats
+from market.clearing.commit import EXACT
+from market.clearing.engine import Engine
+from market.clearing.result import Clearing
+from market.grid.topology import Topology
+
+HALF_CENT = 0.005
+"""Money below this is rounding. So it is also the least that opening a line must save."""
+
+Method = Literal["search", "exact", "benders"]
+Schedule = tuple[frozenset[int], ...]
+"""The lines opened in each hour."""
+
+
+@dataclass(frozen=True)
+class SwitchingRules:
+    max_open: int = 0
+    method: Method = "search"
+    lines: frozenset[int] | None = None
+    cost_per_operation: float = 0.0
+    gap: float = 1e-7
+    time_limit_s: float = 600.0
+    benders_master: Literal["strengthened", "paper"] = "strengthened"
+
+
+@dataclass(frozen=True)
+class Adequacy:
+    """The test (16) of Hedman, Oren and O'Neill: rent must cover `delta` × the FTRs' target.
+
+    With a `surplus`, the hours share their rent and may spend it; without, each stands alone.
+    """
+
+    delta: float
+    target: Callable[[Clearing], Floats]
+    surplus: float | None = None
+
+    def shortfall(self, clearing: Clearing) -> float:
+        short = self.delta * self.target(clearing) - clearing.rent_for_ftrs
+        if self.surplus is not None:
+            short = short.sum() - self.surplus
+        return float(np.sum(short * (short > HALF_CENT)))
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`cost` is the clearing's objective plus the cost of operating breakers."""
+
+    clearing: Clearing
+    cost: float
+    shortfall: float
+
+    @property
+    def score(self) -> float:
+        return self.cost + HALF_CENT * sum(map(len, self.clearing.opened))
+
+    def beats(self, other: "Verdict") -> bool:
+        if abs(self.shortfall - other.shortfall) > HALF_CENT:
+            return self.shortfall < other.shortfall
+        return self.score < other.score
+
+
+class Judge:
+    """Clears the engine's posed problem on each schedule that it is shown, and keeps the best.
+
+    No topology may lean harder on slacks than the static grid does. Otherwise a saving could be
+    bought with an overload, or adequacy with the huge rent that shedding load brings.
+    """
+
+    def __init__(
+        self, engine: Engine, rules: SwitchingRules, adequacy: Adequacy | None, gap: float = EXACT
+    ) -> None:
+        self.engine, self.rules, self.adequacy, self.gap = engine, rules, adequacy, gap
+        self.previous = frozenset(
+            k for k in engine.problem.state.opened if engine.static[0].closed[k]
+        )
+        self.static = self._verdict(engine.clear_static(gap))
+        self.best = self.cheapest = self.static
+        self.verdicts: dict[Schedule, Verdict | None] = {self.static.clearing.opened: self.static}
+
+    @property
+    def score_to_beat(self) -> float:
+        """While nothing adequate is known, a dearer topology may still be the better one."""
+        return np.inf if self.best.shortfall else self.best.score
+
+    def assess(self, schedule: Schedule) -> Verdict | None:
+        """None if the schedule is not allowed, or has no dispatch."""
+        if schedule not in self.verdicts:
+            self.verdicts[schedule] = verdict = self._assess(schedule)
+            if verdict and verdict.beats(self.best):
+                self.best = verdict
+            if verdict and verdict.score < self.cheapest.score:
+                self.cheapest = verdict
+        return self.verdicts[schedule]
+
+    def switchable(self, topology: Topology) -> list[int]:
+        lines = topology.openable(keep_redundancy=self.engine.rules.security.n_minus_1)
+        return lines if self.rules.lines is None else [k for k in lines if k in self.rules.lines]
+
+    def topology(self, hour: int, opened: frozenset[int]) -> Topology | None:
+        """None if the budget, the list of lines or the grid's connectivity forbids it."""
+        topology = self.engine.static[hour]
+        for line in sorted(opened):
+            if len(opened) > self.rules.max_open or line not in self.switchable(topology):
+                return None
+            topology = topology.opening(line)
+        return topology
+
+    def every_topology(self, parent: Topology) -> Iterator[Topology]:
+        """All that are allowed and open further lines, each once."""
+        if len(parent.opened) < self.rules.max_open:
+            for line in self.switchable(parent):
+                if line > max(parent.opened, default=-1):
+                    yield (child := parent.opening(line))
+                    yield from self.every_topology(child)
+
+    def operation_cost(self, schedule: Schedule) -> float:
+        steps = zip((self.previous, *schedule), schedule, strict=False)
+        return self.rules.cost_per_operation * sum(len(before ^ after) for before, after in steps)
+
+    def charge(self, schedule: Schedule) -> float:
+        """What a schedule adds to the clearing's objective to make its score."""
+        return self.operation_cost(schedule) + HALF_CENT * sum(map(len, schedule))
+
+    def _assess(self, schedule: Schedule) -> Verdict | None:
+        topologies = [
+            t for hour, opened in enumerate(schedule) if (t := self.topology(hour, opened))
+        ]
+        if len(topologies) < len(schedule):
+            return None
+        start = self.best.clearing.columns if self.gap > EXACT else None
+        clearing = self.engine.clear(topologies, self.gap, start)
+        if clearing is None or clearing.penalty > self.static.clearing.penalty + HALF_CENT:
+            return None
+        return self._verdict(clearing)
+
+    def _verdict(self, clearing: Clearing) -> Verdict:
+        shortfall = self.adequacy.shortfall(clearing) if self.adequacy else 0.0
+        return Verdict(
+            clearing, clearing.objective + self.operation_cost(clearing.opened), shortfall
+        )

@@ -1,0 +1,111 @@
+"""The loop of `exact` and `benders`: propose, judge and cut, until the bounds meet."""
+
+from dataclasses import dataclass, field
+from itertools import product
+from math import comb, inf
+from time import monotonic
+
+import numpy as np
+
+from market.grid.topology import Topology
+from market.solver import Status
+from market.switching.judge import Judge, Schedule
+from market.switching.masters import BendersMaster, Master
+from market.switching.milp import SwitchedGrid
+
+FEWEST_ROUNDS = 8
+TOPOLOGIES_PER_ROUND = 500
+"""About as many topologies can be screened in the time of one MILP."""
+
+
+@dataclass(frozen=True)
+class Iteration:
+    lower_bound: float
+    upper_bound: float
+    cut: str
+    opened: Schedule
+
+
+@dataclass
+class Proof:
+    """`bound` is on the score of every schedule that the judge has not seen."""
+
+    is_complete: bool = False
+    bound: float = -inf
+    iterations: list[Iteration] = field(default_factory=list)
+
+    def log(self, judge: Judge, cut: str, opened: Schedule) -> None:
+        upper = judge.score_to_beat
+        self.iterations.append(Iteration(min(self.bound, upper), upper, cut, opened))
+
+
+def prove(judge: Judge) -> Proof:
+    """Show the judge every schedule that could beat its best.
+
+    When many topologies are cheap but inadequate, each costs a MILP of its own. So after as many
+    rounds as screening them all would take, the proof is finished that way. It is also the only
+    way where no big-M can be proved.
+    """
+    rules, proof = judge.rules, Proof()
+    deadline = monotonic() + rules.time_limit_s
+    grid = SwitchedGrid(judge)
+    rounds = inf
+    if judge.engine.hours == 1 and not _is_papers(judge):
+        count = sum(comb(len(grid.switchable[0]), size) for size in range(rules.max_open + 1))
+        rounds = max(FEWEST_ROUNDS, count // TOPOLOGIES_PER_ROUND)
+    if grid.has_valid_bounds:
+        _cut_and_propose(judge, grid, proof, rounds, deadline)
+    if not proof.is_complete and judge.engine.hours == 1 and monotonic() < deadline:
+        _screen_all(judge, proof, deadline)
+    return proof
+
+
+def _is_papers(judge: Judge) -> bool:
+    return judge.rules.method == "benders" and judge.rules.benders_master == "paper"
+
+
+def _cutoff(judge: Judge) -> float:
+    score = judge.score_to_beat
+    return score - max(judge.rules.gap, judge.gap) * abs(score) if score < inf else inf
+
+
+def _cut_and_propose(
+    judge: Judge, grid: SwitchedGrid, proof: Proof, rounds: float, deadline: float
+) -> None:
+    is_exact = judge.rules.method == "exact"
+    master = Master(grid) if is_exact else BendersMaster(grid, strengthened=not _is_papers(judge))
+    for schedule, verdict in judge.verdicts.items():
+        proof.log(judge, master.learn(schedule, verdict), schedule)
+    while rounds > 0 and (time_left := deadline - monotonic()) > 0:
+        rounds, cutoff = rounds - 1, _cutoff(judge)
+        solution, schedule = master.propose(max(judge.rules.gap, judge.gap), cutoff, time_left)
+        proof.bound = max(proof.bound, min(solution.bound, cutoff))
+        cut = "none"
+        if solution.objective < cutoff:
+            cut = master.learn(schedule, judge.assess(schedule))
+        timed_out = solution.status is Status.TIME_LIMIT
+        # The master's optimum may be the judge's new best, but for the solver's tolerances.
+        met = proof.bound >= _cutoff(judge) - 1e-6
+        proof.is_complete = met or (cut == "none" and not timed_out)
+        proof.log(judge, cut, schedule)
+        if proof.is_complete or timed_out:
+            return
+
+
+def _screen_all(judge: Judge, proof: Proof, deadline: float) -> None:
+    for topology in judge.every_topology(judge.engine.static[0]):
+        if monotonic() > deadline:
+            return
+        if _may_win(judge, topology):
+            judge.assess((topology.opened,))
+    proof.is_complete, proof.bound = True, inf
+    proof.log(judge, "enumeration", ())
+
+
+def _may_win(judge: Judge, topology: Topology) -> bool:
+    cutoff = judge.score_to_beat - judge.charge((topology.opened,))
+    ways = [(0,) if pfc.regulated else (1, -1) for pfc in judge.engine.system.case.pfcs]
+    return cutoff == inf or any(
+        judge.engine.relax([topology], np.array([directions], dtype=int), cutoff).objective < cutoff
+        for directions in product(*ways)
+    )

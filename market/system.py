@@ -1,0 +1,118 @@
+"""A case as arrays, indexed as its records are ordered."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from market.arrays import Bools, Floats, Ints
+from market.case import Case, Unit
+from market.grid.network import Network
+from market.grid.topology import Topology
+
+
+class Fleet:
+    """The units. Blocks and reserve offers are flat lists, each entry naming its unit."""
+
+    def __init__(self, case: Case, bus_at: dict[str, int]) -> None:
+        self.units = units = case.units
+
+        def each(value: Callable[[Unit], Any], dtype: type = float) -> Any:
+            return np.array([value(unit) for unit in units], dtype=dtype)
+
+        self.bus: Ints = each(lambda u: bus_at[u.bus], int)
+        self.min_mw: Floats = each(lambda u: u.min_mw)
+        self.max_mw: Floats = each(lambda u: u.max_mw)
+        self.ramp_up_mw: Floats = each(lambda u: min(u.ramp_up_mw_per_h, u.max_mw - u.min_mw))
+        self.ramp_down_mw: Floats = each(lambda u: min(u.ramp_down_mw_per_h, u.max_mw - u.min_mw))
+        self.first_hour_mw: Floats = each(lambda u: u.first_hour_limit_mw)
+        self.last_hour_mw: Floats = each(lambda u: u.last_hour_limit_mw)
+        self.min_up: Ints = each(lambda u: u.min_up_hours, int)
+        self.min_down: Ints = each(lambda u: u.min_down_hours, int)
+        self.shutdown_cost: Floats = each(lambda u: u.shutdown_cost)
+        self.reserve_price: Floats = each(lambda u: u.reserve_price_per_mwh)
+        self.has_commitment: Bools = each(lambda u: u.has_commitment, bool)
+        self.always_on: Bools = each(lambda u: u.always_on, bool)
+        self.is_fast: Bools = each(lambda u: u.fast_start and not u.always_on, bool)
+        self.committed: Ints = np.flatnonzero(self.has_commitment)
+
+        self.block_unit = _ints(g for g, unit in enumerate(units) for _ in unit.blocks)
+        self.block_mw = np.array([block.mw for unit in units for block in unit.blocks])
+        self.blocks_of = [np.flatnonzero(self.block_unit == g).tolist() for g in range(len(units))]
+        self.block_from_mw = np.zeros(len(self.block_mw))
+        for g, blocks in enumerate(self.blocks_of):
+            self.block_from_mw[blocks] = np.cumsum([self.min_mw[g], *self.block_mw[blocks]])[:-1]
+
+        starts = max((len(unit.start_costs) for unit in units), default=0) or 1
+        self._start_after = np.full((len(units), starts), np.inf)
+        self._start_cost = np.zeros((len(units), starts))
+        for g, unit in enumerate(units):
+            for s, start in enumerate(unit.start_costs):
+                self._start_after[g, s], self._start_cost[g, s] = start.hours_off, start.cost
+
+        offers = [
+            (g, r, min(_ramp(unit, product.direction) * product.response_minutes / 60, span))
+            for g, unit in enumerate(units)
+            for r, product in enumerate(case.reserves)
+            if product.id in unit.reserves and (span := unit.max_mw - unit.min_mw) > 0
+        ]
+        self.reserve_unit = _ints(g for g, _, _ in offers)
+        self.reserve_product = _ints(r for _, r, _ in offers)
+        self.reserve_mw = np.array([mw for _, _, mw in offers])
+
+    def __len__(self) -> int:
+        return len(self.units)
+
+    def start_cost(self, hours_off: Ints | int) -> Floats:
+        reached = (self._start_after <= np.reshape(hours_off, (-1, 1))).sum(axis=1)
+        return self._start_cost[np.arange(len(self)), np.maximum(reached - 1, 0)]
+
+    def fill_blocks(self, output_mw: Floats) -> Floats:
+        """Outputs by unit (the last axis) as MW in each block, cheapest first."""
+        return np.clip(output_mw[..., self.block_unit] - self.block_from_mw, 0, self.block_mw)
+
+
+class System:
+    def __init__(self, case: Case) -> None:
+        self.case = case
+        self.network = Network(case)
+        at = self.network.bus_at
+        self.fleet = Fleet(case, at)
+        self.storage_bus = _ints(at[store.bus] for store in case.storage)
+        self.link_from = _ints(at[link.from_bus] for link in case.links)
+        self.link_to = _ints(at[link.to_bus] for link in case.links)
+        self.reserve_offers: dict[str, dict[int, list[int]]] = {"up": {}, "down": {}}
+        """By direction and unit, its places among the fleet's reserve offers."""
+        standby = []
+        for k, g in enumerate(self.fleet.reserve_unit.tolist()):
+            product = case.reserves[self.fleet.reserve_product[k]]
+            self.reserve_offers[product.direction].setdefault(g, []).append(k)
+            if self.fleet.is_fast[g] and product.direction == "up" and not product.spinning:
+                standby.append(k)
+        self.standby_offers = _ints(standby)
+        """The reserve offers that a unit can meet while it is off."""
+        self.intact = Topology(self.network, self.network.in_service)
+        self._damaged = self.intact
+
+    def topology(self, available: Bools) -> Topology:
+        """The grid with every available line closed."""
+        for known in (self.intact, self._damaged):
+            if np.array_equal(known.closed, available):
+                return known
+        self._damaged = Topology(self.network, available)
+        return self._damaged
+
+
+def total_by(index: Ints, values: Floats, count: int) -> Floats:
+    """Sum the last axis of `values` into `count` groups."""
+    totals = np.zeros((*values.shape[:-1], count))
+    np.add.at(totals.T, index, values.T)
+    return totals
+
+
+def _ints(values: Iterable[int]) -> Ints:
+    return np.fromiter(values, dtype=np.int64)
+
+
+def _ramp(unit: Unit, direction: str) -> float:
+    return unit.ramp_up_mw_per_h if direction == "up" else unit.ramp_down_mw_per_h
