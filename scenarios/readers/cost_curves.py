@@ -9,13 +9,14 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from market.case import Block
+from scenarios.readers.limits import MAX_COST_POINTS
 
 Point = tuple[float, float]
 """An output in MW and its cost in $/h."""
 
 PRICE_STEP_PER_MWH = 0.05
 MAX_SECANT_BLOCKS = 60
-MAX_REPAIR_SHARE = 0.01
+MAX_REPAIR_SHARE = 0.05
 """A curve is slightly non-convex if mending it moves no cost by more than this share of the
 span between its lowest and highest cost."""
 
@@ -59,6 +60,13 @@ def from_polynomial(
     return CostCurve(curve.min_output_cost_per_h, curve.blocks, curve.repair_per_h, error_per_h)
 
 
+def from_blocks(blocks: Sequence[Block], min_mw: float, min_output_cost_per_h: float) -> CostCurve:
+    points = [(min_mw, min_output_cost_per_h)]
+    for block in blocks:
+        points.append((points[-1][0] + block.mw, points[-1][1] + block.mw * block.price_per_mwh))
+    return from_points(points, min_mw, points[-1][0])
+
+
 def from_points(points: Sequence[Point], min_mw: float, max_mw: float) -> CostCurve:
     """The maximum of the segments' lines, as MATPOWER takes it, between the two outputs.
 
@@ -70,8 +78,8 @@ def from_points(points: Sequence[Point], min_mw: float, max_mw: float) -> CostCu
     ]
     if len(points) == 1 and max_mw <= min_mw:
         return CostCurve(points[0][1], ())
-    if len(points) < 2:
-        raise ValueError("a piecewise-linear cost needs at least two points")
+    if not 2 <= len(points) <= MAX_COST_POINTS:
+        raise ValueError(f"a piecewise-linear cost needs from 2 to {MAX_COST_POINTS:,} points")
     if any(a[0] >= b[0] for a, b in pairwise(points)):
         raise ValueError("the outputs of the cost's points must rise")
     lines = _upper_envelope([_Line.through(a, b) for a, b in pairwise(points)])

@@ -8,5 +8,6 @@ MAX_RECORDS = 500_000
 """In any one table."""
 MAX_HOURS = 30 * 8784
 MAX_COST_POINTS = 1000
+MAX_MATLAB_STATEMENTS = 5000
 MAX_PROBLEMS = 50
 """Problems beyond this many are counted, not listed."""

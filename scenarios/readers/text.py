@@ -15,7 +15,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_CODE_PAGE = "cp1252"
+# Bytes that are not UTF-8, as `surrogateescape` leaves them, to their letters in Windows-1252.
+_CODE_PAGE = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)
+}
 
 
 @dataclass(frozen=True)
@@ -46,18 +49,19 @@ def read_bytes(path: Path) -> bytes:
 
 def read_text(path: Path) -> Text:
     content = read_bytes(path)
-    marked = _marked_encoding(content)
+    encoding = _marked_encoding(content) or "utf-8"
     try:
-        text = Text(content.decode(marked or "utf-8"), assumed_code_page=False)
+        text = Text(content.decode(encoding), assumed_code_page=False)
     except UnicodeDecodeError as error:
-        if marked:
-            raise _undecodable(path, error) from None
-        try:
-            text = Text(content.decode(_CODE_PAGE), assumed_code_page=True)
-        except UnicodeDecodeError:
-            raise _undecodable(path, error) from None
-    if "\0" in text.content:
-        raise InputError(f"{path}: this is not a text file")
+        if not encoding.startswith("utf-8"):
+            cause = f"not valid {error.encoding} text; save it as UTF-8"
+            raise InputError(f"{path}, byte {error.start + 1}: {cause}") from None
+        # Byte by byte, because a file that was edited twice can hold both encodings.
+        mended = content.decode(encoding, errors="surrogateescape").translate(_CODE_PAGE)
+        text = Text(mended, assumed_code_page=True)
+    if (at := text.content.find("\0")) >= 0:
+        line = text.content.count("\n", 0, at) + 1
+        raise InputError(f"{path}, line {line}: a zero byte, so this is not a plain text file")
     # A second byte-order mark comes from saving twice, and Ctrl-Z ends files from DOS.
     return Text(text.content.lstrip("\ufeff").rstrip("\x1a"), text.assumed_code_page)
 
@@ -72,8 +76,3 @@ def _marked_encoding(content: bytes) -> str | None:
         if high_bytes.count(0) > len(high_bytes) / 2:
             return encoding
     return None
-
-
-def _undecodable(path: Path, error: UnicodeDecodeError) -> InputError:
-    line = error.object[: error.start].count(b"\n") + 1
-    return InputError(f"{path}, line {line}: not valid {error.encoding} text; save it as UTF-8")

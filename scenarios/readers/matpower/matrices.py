@@ -96,6 +96,9 @@ class Row:
         column = self.layout.columns[field][1]
         return self.cells[column - 1] if column <= len(self.cells) else 0.0
 
+    def __setitem__(self, field: str, value: float) -> None:
+        self.cells[self.layout.columns[field][1] - 1] = value
+
     def label(self, field: str) -> str:
         number = self[field]
         return str(int(number)) if number.is_integer() else repr(number)

@@ -1,6 +1,6 @@
 """MATPOWER case files, version 2, read with the conventions of MATPOWER's DC model."""
 
-from math import inf
+from math import copysign, inf
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +12,7 @@ from scenarios.readers.draft import Draft, refuse, some
 from scenarios.readers.limits import MAX_COST_POINTS
 from scenarios.readers.matpower.matrices import LAYOUTS, Row, read_rows
 from scenarios.readers.matpower.script import Struct, read_struct
+from scenarios.readers.matpower.values import Opaque
 
 TINY_REACTANCE_PU = 1e-5
 _ISOLATED = 4
@@ -28,7 +29,10 @@ def read_matpower(path: Path) -> Case:
     # A second set of cost rows is for reactive power.
     if not draft.problems and costs not in (units, 2 * units):
         draft.problems.append(f"{path}: mpc.gencost has {costs} rows, but mpc.gen has {units}")
+    if isinstance(version := struct.fields.get("version"), Opaque) and version.text != "2":
+        draft.problems.append(f"{path}: mpc.version is {version.text!r}; only version 2 is read")
     refuse(draft.problems)
+    _bound_infinite_ranges(draft, rows)
     draft.notes.append("AC data (resistance, reactive power, voltage) is left out.")
     isolated = _add_buses(draft, rows["bus"])
     _add_lines(draft, rows["branch"], isolated)
@@ -44,6 +48,25 @@ def _base_mva(path: Path, struct: Struct, problems: list[str]) -> float:
         return float(value.item())
     problems.append(f"{path}: there is no number mpc.baseMVA")
     return 0.0
+
+
+def _bound_infinite_ranges(draft: Draft, rows: dict[str, list[Row]]) -> None:
+    """Inf becomes twice what the rest of the case can take or give, which never binds."""
+    fixed_mw = [-row[field] for row in rows["bus"] for field in ("load_mw", "shunt_mw")]
+    for field, sign, other_end in (("max_mw", 1, "min_mw"), ("min_mw", -1, "max_mw")):
+        opposite_mw = [-sign * mw for mw in (*fixed_mw, *(row[other_end] for row in rows["gen"]))]
+        bound_mw = 2 * sign * sum(mw for mw in opposite_mw if 0 < mw < inf)
+        if units := [row for row in rows["gen"] if row[field] == sign * inf]:
+            names = some(str(row.number) for row in units)
+            draft.notes.append(f"An infinite {field} is set to {bound_mw:g} for units {names}.")
+        for row in units:
+            row[field] = bound_mw
+    most_mw = sum(map(abs, fixed_mw)) + sum(abs(row["min_mw"]) for row in rows["gen"])
+    for row in rows["dcline"]:
+        for field in ("min_mw", "max_mw"):
+            if abs(row[field]) == inf:
+                row[field] = copysign(2 * most_mw, row[field])
+                draft.notes.append(f"Infinite limits of DC lines are set to {2 * most_mw:g} MW.")
 
 
 def _add_buses(draft: Draft, rows: list[Row]) -> set[str]:

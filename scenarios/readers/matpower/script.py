@@ -2,8 +2,8 @@
 
 `matpowercaseframes` is not used because it finds each table with one regular expression. It reads
 a file that goes on to convert its units as if those statements were absent, takes a commented-out
-table for the real one, and joins rows that share a line. Here every statement is either evaluated
-or refused.
+value for the real one, and fails on commas, continuation lines and rows that share a line. Here
+every statement is either evaluated or refused.
 """
 
 from dataclasses import dataclass, field
@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from market.errors import InputError
-from scenarios.readers.limits import MAX_CELLS
+from scenarios.readers.limits import MAX_CELLS, MAX_MATLAB_STATEMENTS
 from scenarios.readers.matpower import values
 from scenarios.readers.matpower.expressions import Expressions
 from scenarios.readers.matpower.tokens import ScriptError, Token, statements
@@ -63,6 +63,9 @@ def read_struct(path: Path) -> Struct:
                 script.result = _result_name(tokens)
             elif tokens[0].text in ("function", "return"):
                 break
+            elif number >= MAX_MATLAB_STATEMENTS:
+                cause = f"more statements than the limit of {MAX_MATLAB_STATEMENTS:,}"
+                raise ScriptError(tokens[0].line, cause)
             else:
                 _follow(script, tokens)
     except ScriptError as error:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Set
 from difflib import get_close_matches
 from functools import partial
+from itertools import pairwise
 from math import inf
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,8 @@ from pydantic import ValidationError
 
 from market.case import Case
 from market.errors import InputError
+from scenarios.readers import cost_curves
+from scenarios.readers.cost_curves import CostCurve
 from scenarios.readers.draft import RECORD_TYPES, Draft, explain, refuse, require_within_limit
 from scenarios.readers.native.columns import PART_TABLES, PROFILES, REQUIRED_TABLES, TABLES
 from scenarios.readers.native.short_forms import ShortFormError, expand
@@ -41,7 +44,9 @@ def is_case_folder(path: Path) -> bool:
 
 
 def read_case_folder(folder: Path) -> Case:
-    found = [(file.stem, file.name, partial(read_csv, file)) for file in _csv_files(folder)]
+    found: list[tuple[str, str, Opener]] = [
+        (file.stem, file.name, partial(read_csv, file)) for file in _csv_files(folder)
+    ]
     return _read(folder, folder.resolve().name, found, "there is no {}.csv")
 
 
@@ -54,7 +59,7 @@ def read_case_workbook(path: Path) -> Case:
     return _read(path, path.stem, found, "there is no sheet {}")
 
 
-def _read(source: Path, name: str, found: list[tuple[str, str, Any]], absent: str) -> Case:
+def _read(source: Path, name: str, found: list[tuple[str, str, Opener]], absent: str) -> Case:
     draft = Draft(source)
     openers = _openers(source, found, draft)
     draft.problems += [f"{source}: {absent.format(t)}" for t in REQUIRED_TABLES if t not in openers]
@@ -63,9 +68,11 @@ def _read(source: Path, name: str, found: list[tuple[str, str, Any]], absent: st
     settings = _settings(rows["settings"], draft)
     draft.notes[:0] = [row.values["note"] for row in rows["reader_notes"] if row.sound]
     parts = _parts(rows, draft)
+    repaired: dict[str, CostCurve] = {}
     for table in RECORD_TYPES:
         for row in rows[table]:
-            _add(draft, table, row, parts[table].get(row.values.get("id"), {}))
+            _add(draft, table, row, parts[table].get(row.values.get("id"), {}), repaired)
+    draft.notes += cost_curves.describe(repaired)
     profiles = None
     if PROFILES in openers:
         profiles = _profiles(openers[PROFILES], rows, settings.get("time_zone"), draft)
@@ -94,6 +101,8 @@ def _read_tables(openers: dict[str, Opener], draft: Draft, complete: bool) -> di
                 sheet = openers[table](headings_of(columns))
                 if sheet.rows or table in REQUIRED_TABLES:
                     rows[table] = read_records(sheet, columns, draft)
+                if table in ("buses", "units") and not rows[table]:
+                    raise InputError(f"{sheet.source}: there are no {table} under the header")
         except InputError as error:
             draft.problems += error.problems
             complete = False
@@ -139,19 +148,33 @@ def _parts(rows: dict[str, list[Row]], draft: Draft) -> dict[str, dict[object, d
     return found
 
 
-def _add(draft: Draft, table: str, row: Row, parts: dict[str, Any]) -> None:
+def _add(
+    draft: Draft, table: str, row: Row, parts: dict[str, Any], repaired: dict[str, CostCurve]
+) -> None:
     name, fields = row.values.get("id"), row.values | parts
     if not row.sound or any(None in listed for listed in parts.values()):
         draft.reject(table, name)
     elif table == "units":
         try:
-            draft.add(table, row.place, **expand(fields))
+            draft.add(table, row.place, **_made_convex(expand(fields), repaired))
         except ShortFormError as error:
             draft.reject(table, name, f"{row.place.of(error.column)}: {error}")
+        except ValueError as error:
+            draft.reject(table, name, f"{row.place.row}, its rows in blocks: {error}")
     elif not parts and (needed := [t for t, p in PART_TABLES.items() if p.parent == table]):
         draft.reject(table, name, f"{row.place.row}: {name!r} has no rows in {needed[0]}")
     else:
         draft.add(table, row.place, **fields)
+
+
+def _made_convex(unit: dict[str, Any], repaired: dict[str, CostCurve]) -> dict[str, Any]:
+    blocks = unit.get("blocks", ())
+    if all(a.price_per_mwh <= b.price_per_mwh for a, b in pairwise(blocks)):
+        return unit
+    curve = repaired[unit["id"]] = cost_curves.from_blocks(
+        blocks, unit.get("min_mw", 0.0), unit.get("min_output_cost_per_h", 0.0)
+    )
+    return unit | {"blocks": curve.blocks, "min_output_cost_per_h": curve.min_output_cost_per_h}
 
 
 def _profiles(

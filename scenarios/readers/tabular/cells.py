@@ -21,6 +21,8 @@ _WHOLE_NUMBER = re.compile(r"(-?\d+)(?:\.0+|,00?)")
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\u00ad"))
 _FORMULA_STARTS = ("=", "+", "-", "@")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_TOTALS = ("total", "totals", "grandtotal", "sum")
 _LIST_ITEM = re.compile(r"(?:\\.|[^|,;])+", re.DOTALL)
 _FLAGS = dict.fromkeys(
     ("true", "t", "yes", "y", "on", "1", "wahr", "vrai", "verdadero", "vero", "waar"), True
@@ -30,6 +32,15 @@ _FLAGS = dict.fromkeys(
 def key(heading: str) -> str:
     """What is left of a heading without case, spacing and punctuation."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", heading).casefold())
+
+
+def narrow(text: str) -> str:
+    """East Asian keyboards type full-width forms of ASCII."""
+    return text.translate(_FULL_WIDTH)
+
+
+def is_total(cell: str) -> bool:
+    return not cell.startswith("'") and key(cell) in _TOTALS
 
 
 def tidy(text: str) -> str:
@@ -42,11 +53,11 @@ def tidy(text: str) -> str:
 
 def _needs_apostrophe(text: str) -> bool:
     bare = text.lstrip("'")
-    return not bare or bare.startswith(_FORMULA_STARTS) or tidy(bare) != bare
+    return not bare or bare.startswith(_FORMULA_STARTS) or tidy(bare) != bare or is_total(bare)
 
 
 def write_name(text: str) -> str:
-    """An apostrophe goes before text that a spreadsheet would run, or `read_name` would tidy."""
+    """An apostrophe goes before text that a spreadsheet would run, or a reader would alter."""
     return f"'{text}" if _needs_apostrophe(text) else text
 
 

@@ -9,7 +9,7 @@ from math import inf
 import numpy as np
 from numpy.typing import NDArray
 
-from scenarios.readers.tabular.cells import NumberCell
+from scenarios.readers.tabular.cells import NumberCell, narrow
 
 _SIGN_AND_CURRENCY = re.compile(r"([-+]?)[$€£]? ?([-+]?)(.*?) ?[$€£]?", re.DOTALL)
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
@@ -109,7 +109,7 @@ def _readings(cell: str) -> dict[str, float]:
     text = cell.strip()
     if not text.isascii():
         spaced = "".join(" " if c.isspace() else c for c in text if unicodedata.category(c) != "Cf")
-        text = spaced.replace("\u2212", "-").replace("\u2013", "-")
+        text = narrow(spaced).replace("\u2212", "-").replace("\u2013", "-")
     if text.startswith("(") and text.endswith(")"):
         text = f"-{text[1:-1]}"
     match = _SIGN_AND_CURRENCY.fullmatch(text)

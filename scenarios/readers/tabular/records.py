@@ -67,6 +67,9 @@ def read_records(
     numeric = [table.columns[n] for column, n in positions.items() if column.kind in _NUMERIC]
     notation = Notation.of(numeric, sheet.separator)
     findings.notes += notation.notes(sheet.name, numeric)
+    if not foreign:
+        findings.notes += _no_value_notes(table, positions)
+        findings.problems += _total_row(table)
     return [_row(table, n, positions, notation, findings) for n in range(len(table.row_numbers))]
 
 
@@ -93,6 +96,32 @@ def _header_problems(
     return problems
 
 
+def _says_no_value(cell: str, column: Column) -> bool:
+    """R and pandas write NA for a blank. In a column of names it is a name."""
+    return column.kind in (*_NUMERIC, "flag") and cell.strip().casefold() in _NO_VALUE
+
+
+def _no_value_notes(table: Table, positions: Mapping[Column, int]) -> list[str]:
+    names = [
+        column.name
+        for column, position in positions.items()
+        if any(_says_no_value(cell, column) for cell in table.columns[position])
+    ]
+    note = f"In {table.sheet.name}, NA is read as a blank, and so as the default of: {some(names)}."
+    return [note] if names else []
+
+
+def _total_row(table: Table) -> list[str]:
+    """A sum under a table of buses would otherwise be one more bus, doubling the load."""
+    last = len(table.row_numbers) - 1
+    return [
+        f"{table.place(last, column)}: this looks like a row of totals; delete it. If {cell} is "
+        f"really an id, write it as '{cell}"
+        for column in table.positions("id")
+        if last > 0 and cells.is_total(cell := table.columns[column][last].strip())
+    ]
+
+
 def _row(
     table: Table, row: int, positions: Mapping[Column, int], notation: Notation, findings: Findings
 ) -> Row:
@@ -112,8 +141,7 @@ def _row(
 def _value(cell: str, column: Column, notation: Notation) -> object:
     if isinstance(cell, BrokenCell):
         raise ValueError(str(cell))
-    may_say_none = column.kind in (*_NUMERIC, "flag")
-    if not cell.strip() or (may_say_none and cell.strip().casefold() in _NO_VALUE):
+    if not cell.strip() or _says_no_value(cell, column):
         if column.required:
             raise ValueError("a value is needed")
         return None
@@ -123,7 +151,7 @@ def _value(cell: str, column: Column, notation: Notation) -> object:
         case "names":
             return cells.read_names(cell)
         case "choice":
-            return cells.read_name(cell).casefold()
+            return cells.narrow(cells.read_name(cell)).casefold()
         case "flag":
             return cells.read_flag(cell)
     number = notation.read(cell, percent=column.kind == "share")

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from market.errors import InputError
 from scenarios.readers.draft import Findings, refuse, some
 from scenarios.readers.limits import MAX_PROBLEMS
-from scenarios.readers.tabular.cells import BrokenCell, key, read_name
+from scenarios.readers.tabular.cells import BrokenCell, DateCell, key, read_name
 from scenarios.readers.tabular.numbers import Notation
 from scenarios.readers.tabular.table import Table
 from scenarios.readers.tabular.time_axis import Axis, build_axis
@@ -74,9 +74,9 @@ def _named_columns(
 ) -> dict[str, int]:
     """A heading that differs from a needed name only in case or spacing takes that name."""
     names = {
-        position: read_name(str(heading[:]))
+        position: read_name(heading)
         for position, heading in enumerate(table.header)
-        if position not in skipped and heading.strip()
+        if position not in skipped and heading.strip() and not isinstance(heading, DateCell)
     }
     unmatched = {key(name): name for name in sorted(set(needed) - set(names.values()))}
     positions: dict[str, int] = {}

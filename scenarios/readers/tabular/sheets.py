@@ -54,6 +54,9 @@ def read_csv(path: Path, headings: Set[str]) -> Sheet:
     number, last = rows.pop()
     if last != [_END]:
         raise InputError(f'{path}, row {number}: a quote (") is opened and never closed')
+    # A table that was copied from a Markdown page ends with its fence.
+    if len(rows) > 1 and rows[-1][1] == ["```"] and rows[0][1][0].startswith("```"):
+        rows.pop()
     notes = [_code_page_note(path, text.content)] if text.assumed_code_page else []
     return Sheet(str(path), path.name, rows, separator, tuple(notes))
 
@@ -82,8 +85,8 @@ def _fit(head: str, separator: str, headings: Set[str]) -> tuple[int, int]:
 def _code_page_note(path: Path, content: str) -> str:
     word = re.search(r"[A-Za-z]{0,20}[^\x00-\x7f]\w{0,20}", content)
     return (
-        f"{path.name} is not UTF-8 and was read as Windows-1252. If {word and word.group()!r} "
-        "looks wrong, save it as UTF-8."
+        f"{path.name} is not UTF-8 and was read as Windows-1252. If letters look wrong, as in "
+        f"{word and word.group()!r}, save it as UTF-8."
     )
 
 

@@ -133,13 +133,13 @@ def _on_one_clock(
 ) -> tuple[list[datetime], list[str]]:
     """The clock is the earliest that the series meets, which is standard time if it has both."""
     moments = [wall - offset for wall, offset in zip(walls, offsets, strict=True)]
-    if zone is None:
-        kept = min(offsets)
-    else:
-        kept = min(zone.fromutc(m.replace(tzinfo=zone)).utcoffset() or timedelta() for m in moments)
+    met = set(offsets)
+    if zone is not None:
+        met = {zone.fromutc(m.replace(tzinfo=zone)).utcoffset() or timedelta() for m in moments}
+    kept = min(met)
     starts = [moment + kept for moment in moments]
     note = f"All times in {table.sheet.name} are put on the clock UTC{kept / _HOUR:+g}."
-    return starts, [note] if starts != walls else []
+    return starts, [note] if starts != walls or len(met) > 1 else []
 
 
 def _irregularities(
@@ -160,7 +160,8 @@ def _irregularities(
         if edge.minute or edge.second:
             problems.append(
                 f"{table.place(row, column)}: the series covers only part of the hour around "
-                f"{edge:%Y-%m-%d %H:%M}. If its times are ends, name the column interval_ending"
+                f"{edge:%Y-%m-%d %H:%M}. If its times are ends, name the column interval_ending; "
+                "if they are in another zone than the market's, give the case a time_zone"
             )
     return problems
 

@@ -19,9 +19,9 @@ T = TypeVar("T")
 UNDATED_START = date(2020, 1, 1)
 """The first day of a series that counts its hours and has no dates."""
 
-_ENDING = ("hourending", "he", "hourend", "intervalending", "intervalend", "period")
+_ENDING = ("hourending", "he", "hourend", "intervalending", "intervalend")
 _BEGINNING = ("hourbeginning", "hb", "hourstart", "intervalbeginning", "intervalstart")
-_CLOCKS = ("time", "timestamp", "datetime", *_BEGINNING, *_ENDING, "hour")
+_CLOCKS = ("time", "timestamp", "datetime", *_BEGINNING, *_ENDING, "period", "hour")
 _DATES = ("date", "day")
 TIME_HEADINGS = frozenset({*_CLOCKS, *_DATES, "year", "month"})
 
@@ -41,11 +41,10 @@ class Times:
 def read_times(table: Table) -> Times:
     """One column of dates with times; or a date, or a year, month and day, beside an hour."""
     candidates = [n for heading in (*_CLOCKS, *_DATES) for n in table.positions(heading)]
-    # A data frame's index is often saved without a heading.
-    candidates += [] if table.header[0].strip() else [0]
     clock = _first(table, _CLOCKS)
-    for column in candidates:
-        if _holds_whole_stamps(table.columns[column]):
+    # A data frame's index comes first, under any heading or none.
+    for column in (*candidates, 0):
+        if _holds_whole_stamps(table.columns[column], alone=clock in (None, column)):
             return _from_stamps(table, column)
     if clock is None:
         raise InputError(
@@ -59,7 +58,7 @@ def _first(table: Table, headings: Sequence[str]) -> int | None:
     return next((n for heading in headings for n in table.positions(heading)), None)
 
 
-def _holds_whole_stamps(cells: Sequence[str]) -> bool:
+def _holds_whole_stamps(cells: Sequence[str], alone: bool) -> bool:
     """Midnight may be a bare date, and a workbook's bare dates come with a time of midnight."""
     stamps = []
     for cell in cells[:3]:
@@ -68,7 +67,7 @@ def _holds_whole_stamps(cells: Sequence[str]) -> bool:
         except ValueError:
             continue
     dated = [stamp for stamp in stamps if stamp.days]
-    is_single_hour = len(cells) == 1 and bool(dated) and dated[0].clock is not None
+    is_single_hour = alone and len(cells) == 1 and bool(dated) and dated[0].clock is not None
     return is_single_hour or any(stamp.clock for stamp in dated)
 
 
@@ -111,7 +110,12 @@ def _from_stamps(table: Table, column: int) -> Times:
     stamps = _each(table, column, table.columns[column], _dated)
     clocks = {stamp.clock for stamp in stamps}
     runs_to_24 = timedelta(hours=24) in clocks and timedelta() not in clocks
-    return Times((column,), stamps, key(table.header[column]) in _ENDING or runs_to_24)
+    heading = table.header[column]
+    words = set(re.findall(r"[a-z]+", heading.casefold()))
+    if words & {"utc", "gmt"}:
+        stamps = [replace(stamp, offset=stamp.offset or timedelta()) for stamp in stamps]
+    says_ending = bool(words & {"end", "ending"}) or key(heading) in _ENDING
+    return Times((column,), stamps, says_ending or runs_to_24)
 
 
 def _day_cells(table: Table) -> tuple[tuple[int, ...], Sequence[str]]:
@@ -144,7 +148,7 @@ def _from_days_and_clock(table: Table, column: int) -> Times:
 
 def _is_ending(table: Table, column: int, stamps: list[Stamp], counted: bool, dated: bool) -> bool:
     heading, clocks = key(table.header[column]), {stamp.clock for stamp in stamps}
-    if heading in _BEGINNING or (heading in _ENDING and heading != "period"):
+    if heading in (*_BEGINNING, *_ENDING):
         return heading in _ENDING
     if timedelta() in clocks:
         return False
