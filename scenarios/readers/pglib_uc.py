@@ -1,6 +1,7 @@
 """PGLib-UC instances: unit commitment on one bus, in JSON."""
 
 import json
+import re
 from collections import Counter
 from collections.abc import Iterator
 from math import inf
@@ -23,6 +24,8 @@ BUS = "1"
 RESERVE = "reserve"
 
 _Hours = Annotated[int, Field(ge=0, le=10**9)]
+# JSON can spell these, but no table could store them.
+_UNWRITABLE = re.compile(r"[\x00\ud800-\udfff]")
 _KEYS = {
     "min_mw": "power_output_minimum",
     "max_mw": "power_output_maximum",
@@ -99,18 +102,20 @@ def read_pglib_uc(path: Path) -> Case:
     return draft.finish(path.stem, profiles)
 
 
-def _without_duplicates(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _with_sound_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     found = dict(pairs)
     if len(found) < len(pairs):
         name = Counter(name for name, _ in pairs).most_common(1)[0][0]
         raise ValueError(f"the key {name!r} comes twice in one object")
+    if broken := [name for name in found if _UNWRITABLE.search(name)]:
+        raise ValueError(f"the key {broken[0]!r} is not valid text")
     return found
 
 
 def _parse(path: Path) -> _Instance:
     text = read_text(path).with_plain_line_ends
     try:
-        content = json.loads(text, object_pairs_hook=_without_duplicates)
+        content = json.loads(text, object_pairs_hook=_with_sound_keys)
     except json.JSONDecodeError as error:
         place = f"{path}, line {error.lineno}, column {error.colno}"
         raise InputError(f"{place}: not valid JSON ({error.msg})") from None

@@ -34,9 +34,10 @@ def test_a_tiny_instance_by_hand(tmp_path):
         ('"must_run": 0', '"must_run": 0, "must_run": 1', "'must_run' comes twice"),
         ('"ramp_up_limit": 10', '"ramp_up_limit": -1', "coal, ramp_up_limit: -1.0 should be"),
         ("[0, 5]", "[0, 25]", "the minimum of unit 'wind', is above its maximum"),
+        ("wind", "\\ud800", "is not valid text"),
         (TEXT, "[]", "not a PGLib-UC instance"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_fault_is_placed(tmp_path, old, new, words):
     (tmp_path / "uc.json").write_text(TEXT.replace(old, new))

@@ -40,6 +40,7 @@ SAVES = {
     "Windows code page": lambda t: t.encode("cp1252"),
     "decomposed accents": lambda t: t.replace("ü", "u\u0308"),
     "semicolons and decimal commas": lambda t: resaved(t, ";", european),
+    "full-width digits": lambda t: t.replace("2400", "２４００"),
     "tabs": lambda t: resaved(t, "\t"),
     "thousands by comma": lambda t: resaved(t, cell=grouped(",")),
     "thousands by narrow space": lambda t: resaved(t, cell=grouped("\u202f")),

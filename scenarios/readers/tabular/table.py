@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from market.errors import InputError
 from scenarios.readers.draft import Findings
+from scenarios.readers.limits import MAX_CELLS
 from scenarios.readers.tabular.cells import key
 from scenarios.readers.tabular.sheets import HEADER_SEARCH_ROWS, NumberedRow, Sheet, header_score
 
@@ -40,6 +41,8 @@ def find_table(sheet: Sheet, headings: Set[str], findings: Findings) -> Table:
     header = written[: _filled_width(written)]
     # Files that were joined end to end repeat their header.
     body = [row for row in sheet.rows[at + 1 :] if row[1] != written or len(header) == 1]
+    if len(body) * len(header) > MAX_CELLS:
+        raise InputError(f"{sheet.source}: more cells than the limit of {MAX_CELLS:,}")
     rows = [_fitted(sheet, row, len(header), findings) for row in body]
     findings.notes += sheet.notes
     columns: list[Sequence[str]] = list(zip(*rows, strict=True)) if rows else [()] * len(header)
