@@ -154,6 +154,9 @@ class Unit(Record):
         """Whether the unit runs, when it is available, without the ISO's say."""
         return self.must_run or self.min_mw < 0 or not (self._is_lumpy and self.has_commitment)
 
+    def offers_reserve(self, product: str) -> bool:
+        return product in self.reserves and self.max_mw > self.min_mw
+
     @property
     def _is_lumpy(self) -> bool:
         starts = any(start.cost for start in self.start_costs)
@@ -241,6 +244,19 @@ class Pfc(Record):
     module_cost: Amount = 0.0
     wear_per_adjustment: Amount = 0.0
     regulated: bool = False
+
+    @property
+    def is_dispatchable(self) -> bool:
+        """A regulated owner is paid all the same, and so leaves its set point alone."""
+        return not self.regulated and self.min_change < self.max_change
+
+    def with_modules(self, modules: int) -> Self:
+        scale = modules / self.modules
+        changes = {
+            "min_change": max(scale * self.min_change, -0.99),
+            "max_change": scale * self.max_change,
+        }
+        return self.model_copy(update={"modules": modules, **changes})
 
     @model_validator(mode="after")
     def _check(self) -> Self:

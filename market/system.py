@@ -51,10 +51,17 @@ class Fleet:
                 self._start_after[g, s], self._start_cost[g, s] = start.hours_off, start.cost
 
         offers = [
-            (g, r, min(_ramp(unit, product.direction) * product.response_minutes / 60, span))
+            (
+                g,
+                r,
+                min(
+                    _ramp(unit, product.direction) * product.response_minutes / 60,
+                    unit.max_mw - unit.min_mw,
+                ),
+            )
             for g, unit in enumerate(units)
             for r, product in enumerate(case.reserves)
-            if product.id in unit.reserves and (span := unit.max_mw - unit.min_mw) > 0
+            if unit.offers_reserve(product.id)
         ]
         self.reserve_unit = _ints(g for g, _, _ in offers)
         self.reserve_product = _ints(r for _, r, _ in offers)

@@ -11,7 +11,9 @@ from market.case import Case
 from market.problem import Conditions
 
 
-def expected_conditions(case: Case, times: pd.DatetimeIndex, load_shape: Floats | None = None) -> Conditions:
+def expected_conditions(
+    case: Case, times: pd.DatetimeIndex, load_shape: Floats | None = None
+) -> Conditions:
     """With nothing failed. `load_shape` multiplies the load of buses that have no profile."""
     hours = len(times)
     profiles = case.profiles.loc[times] if case.profiles is not None else pd.DataFrame(index=times)
@@ -23,11 +25,16 @@ def expected_conditions(case: Case, times: pd.DatetimeIndex, load_shape: Floats 
         return table
 
     buses, units, reserves = case.buses, case.units, case.reserves
-    shape = series([bus.load_profile for bus in buses], [1.0 if load_shape is None else load_shape] * len(buses))
+    shape = series(
+        [bus.load_profile for bus in buses],
+        [1.0 if load_shape is None else load_shape] * len(buses),
+    )
     demand = shape * [bus.load_mw for bus in buses] + [bus.shunt_mw for bus in buses]
     max_mw = [unit.max_mw for unit in units]
     most = np.minimum(series([unit.max_profile for unit in units], max_mw), max_mw)
-    least = np.minimum(series([unit.min_profile for unit in units], [unit.min_mw for unit in units]), most)
+    least = np.minimum(
+        series([unit.min_profile for unit in units], [unit.min_mw for unit in units]), most
+    )
     reserve = series([r.profile for r in reserves], [0.0] * len(reserves))
     reserve += [r.requirement_mw for r in reserves]
     reserve += np.outer(np.maximum(demand.sum(axis=1), 0), [r.load_share for r in reserves])
@@ -36,9 +43,13 @@ def expected_conditions(case: Case, times: pd.DatetimeIndex, load_shape: Floats 
         unit_min_mw=least,
         unit_max_mw=most,
         unit_available=np.tile([unit.in_service for unit in units], (hours, 1)),
-        line_available=np.tile(np.array([line.in_service for line in case.lines], bool), (hours, 1)),
+        line_available=np.tile(
+            np.array([line.in_service for line in case.lines], bool), (hours, 1)
+        ),
         reserve_mw=reserve,
-        inflow_mw=series([store.inflow_profile for store in case.storage], [0.0] * len(case.storage)),
+        inflow_mw=series(
+            [store.inflow_profile for store in case.storage], [0.0] * len(case.storage)
+        ),
     )
 
 

@@ -75,11 +75,18 @@ class Engine:
     def clear_static(self, gap: float = EXACT) -> Clearing:
         clearing = self.clear(self.static, gap)
         if clearing is None:
-            raise SolverError(
-                f"{self.system.case.name} has no dispatch, even with load shed and lines "
-                "overloaded: look for an HVDC minimum or a fixed consumer that nothing can supply"
-            )
+            raise self._no_dispatch()
         return clearing
+
+    def relaxed_prices(self) -> Floats:
+        """Prices on the static grid with commitment relaxed, so that they reflect starts too."""
+        with self.program.trial():
+            self._use(self.static)
+            set_pfc_directions(self.program, 0 * self._working_pfcs())
+            solution = self.grid.solve(self.program.solve_lp)
+        if not solution.found:
+            raise self._no_dispatch()
+        return solution.duals[self.program.rows_of("balance", self.hours, -1)]
 
     def relax(
         self, topologies: Topologies, directions: Ints | None, cutoff: float = inf
@@ -101,6 +108,12 @@ class Engine:
     def flow_directions(self, x: Floats) -> Ints:
         return np.where(x[self.grid.pfc_angle_flow] < 0, -1, 1) * self._working_pfcs()
 
+    def _no_dispatch(self) -> SolverError:
+        return SolverError(
+            f"{self.system.case.name} has no dispatch, even with load shed and lines overloaded: "
+            "look for an HVDC minimum or a fixed consumer that nothing can supply"
+        )
+
     def _use(self, topologies: Topologies) -> None:
         self.grid.use(topologies)
         network = self.system.network
@@ -111,7 +124,7 @@ class Engine:
 
     def _working_pfcs(self) -> Ints:
         network = self.system.network
-        merchant = np.array([not pfc.regulated for pfc in network.case.pfcs], dtype=np.int64)
+        merchant = np.array([pfc.is_dispatchable for pfc in network.case.pfcs], dtype=np.int64)
         return merchant * np.array([t.closed[network.pfc_line] for t in self.grid.topologies])
 
     def _directions(self, relaxed: bool) -> Ints:

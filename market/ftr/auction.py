@@ -6,7 +6,7 @@ from typing import Literal
 
 from market.case import Case, Ftr
 from market.errors import SolverError
-from market.ftr.sft import SFT_TOLERANCE_MW, Sft
+from market.ftr.sft import TRACE_MW, Sft
 from market.problem import Rules
 from market.system import System
 
@@ -26,6 +26,7 @@ class Award:
     right: Ftr
     price_per_mw: float = 0.0
     origin: Literal["auction", "portfolio", "pfc"] = "auction"
+    device: str | None = None
     directions: tuple[int, ...] | None = None
 
 
@@ -50,7 +51,7 @@ def run_auction(
     for bid, mw, price in zip(bids, solution.x[sft.mw].tolist(), prices.tolist(), strict=True):
         right = bid.right
         key = (right.holder, right.source, right.sink, right.kind)
-        if mw > SFT_TOLERANCE_MW / 1000:
+        if mw > TRACE_MW:
             so_far = awards[key].right.mw if key in awards else 0.0
             awards[key] = Award(right.model_copy(update={"mw": so_far + mw}), price + 0.0)
     return list(awards.values())

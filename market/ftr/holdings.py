@@ -34,6 +34,7 @@ class Holdings:
         self.system, self.rules, self.register = system, rules, register
         self._held = [award.right for award in register.awards if award.directions is None]
         self._portfolios: dict[tuple[int, ...], Portfolio] = {}
+        self._pfc_rights: dict[tuple[int, ...], dict[str, Ftr]] = {}
 
     def portfolio(self, directions: Ints) -> Portfolio:
         """The rights in force while the PFCs have these directions."""
@@ -42,7 +43,8 @@ class Holdings:
             paths, extra = self.register.pfc_paths, None
             if paths and directions.any():
                 extra = incremental_rights(self.system, self.rules, self._held, paths, directions)
-            self._portfolios[key] = Portfolio(self.system.network, [*self._held, *(extra or ())])
+            self._pfc_rights[key] = extra = extra or {}
+            self._portfolios[key] = Portfolio(self.system.network, [*self._held, *extra.values()])
         return self._portfolios[key]
 
     def target(self, clearing: Clearing) -> Floats:
@@ -56,6 +58,9 @@ class Holdings:
         key, register = tuple(directions.tolist()), self.register
         if key not in register.directions_paid:
             register.directions_paid.append(key)
-            extra = self.portfolio(directions).rights[len(self._held) :]
-            register.awards += [Award(right, origin="pfc", directions=key) for right in extra]
+            self.portfolio(directions)
+            register.awards += [
+                Award(right, origin="pfc", device=device, directions=key)
+                for device, right in self._pfc_rights[key].items()
+            ]
         return [i for i, award in enumerate(register.awards) if award.directions in (None, key)]

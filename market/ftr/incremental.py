@@ -6,14 +6,14 @@ import numpy as np
 
 from market.arrays import Ints
 from market.case import Ftr
-from market.ftr.sft import SFT_TOLERANCE_MW, Sft
+from market.ftr.sft import TRACE_MW, Sft
 from market.problem import Rules
 from market.system import System
 
 
 def incremental_rights(
     system: System, rules: Rules, held: Sequence[Ftr], paths: Sequence[Ftr], directions: Ints
-) -> list[Ftr] | None:
+) -> dict[str, Ftr] | None:
     """Each PFC's right on the path that its owner names, for one combination of directions.
 
     Devices take their turns in the case's order. Each gets the MW by which it extends the most
@@ -35,11 +35,11 @@ def incremental_rights(
     amounts = _nearest_that_fit(sft, own, directions)
     if amounts is None:
         return None
-    return [
-        _signed(path, mw)
-        for path, mw in zip(paths, amounts, strict=True)
-        if abs(mw) > SFT_TOLERANCE_MW / 1000
-    ]
+    return {
+        pfc.id: _signed(path, mw)
+        for pfc, path, mw in zip(system.case.pfcs, paths, amounts, strict=True)
+        if abs(mw) > TRACE_MW
+    }
 
 
 def _reach_mw(sft: Sft, column: Ints, directions: Ints) -> tuple[float, float] | None:

@@ -16,6 +16,8 @@ from market.solver import Program, Rows, Solution
 from market.system import System
 
 SFT_TOLERANCE_MW = 1e-4
+TRACE_MW = 1e-8
+"""An award this small is the solver's rounding."""
 
 
 class Sft:

@@ -7,8 +7,7 @@ import numpy as np
 
 from market.arrays import Floats, Ints
 from market.case import Bus, Case, Storage, Unit
-
-ISO = "iso"
+from market.consistency import ISO
 
 
 class Role(StrEnum):

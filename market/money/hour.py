@@ -1,5 +1,6 @@
 """Settles an hour: energy, reserves and transmission services, and what each truly cost."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,13 +8,14 @@ import numpy as np
 from market.arrays import Bools, Floats
 from market.clearing.result import Clearing
 from market.formulation.devices import block_gates, step_choices
-from market.grid.limits import TOLERANCE_MW
+from market.case import Pfc
 from market.grid.topology import Topology
 from market.money.accounts import Accounts
 from market.money.books import Books, post
 from market.problem import Offers, Problem, State
 from market.system import System, total_by
 
+SET_POINT_TOLERANCE = 1e-6
 TRACE_MWH = 1e-9
 """Every load counts as using this much, so that charges find a payer even in a blackout."""
 
@@ -25,6 +27,12 @@ class Settled:
     production_cost: float
     load_mwh: Floats
     unit_margin: Floats
+
+
+def pfc_wear(pfcs: Sequence[Pfc], state: State, clearing: Clearing) -> Floats:
+    adjusted = np.abs(clearing.pfc_change[0] - state.pfc_change) > SET_POINT_TOLERANCE
+    wear: Floats = adjusted * np.array([pfc.wear_per_adjustment for pfc in pfcs])
+    return wear
 
 
 class HourlySettlement:
@@ -129,8 +137,7 @@ class HourlySettlement:
             "service_uplift", accounts.total(accounts.of_device, uplift), load_mwh
         )
         wear = self._service_costs(self._true_costs, clearing) + charges
-        adjusted = np.abs(clearing.pfc_change[0] - state.pfc_change) > TOLERANCE_MW
-        wear[network.pfcs] = adjusted * [pfc.wear_per_adjustment for pfc in network.case.pfcs]
+        wear[network.pfcs] = pfc_wear(network.case.pfcs, state, clearing)
         return breakers + accounts.total(accounts.of_device, wear)
 
     def _service_costs(self, offers: Offers, clearing: Clearing) -> Floats:

@@ -63,7 +63,7 @@ class SwitchedGrid:
         engine = self.engine
         program = Program(model, engine.rules.solver)
         recipe.pose(program, self.system, engine.rules.penalties, engine.problem)
-        merchant = [not pfc.regulated for pfc in self.system.case.pfcs]
+        merchant = [pfc.is_dispatchable for pfc in self.system.case.pfcs]
         set_pfc_directions(
             program, EITHER_WAY * np.tile(np.array(merchant, int), (engine.hours, 1))
         )

@@ -104,7 +104,7 @@ def _screen_all(judge: Judge, proof: Proof, deadline: float) -> None:
 
 def _may_win(judge: Judge, topology: Topology) -> bool:
     cutoff = judge.score_to_beat - judge.charge((topology.opened,))
-    ways = [(0,) if pfc.regulated else (1, -1) for pfc in judge.engine.system.case.pfcs]
+    ways = [(1, -1) if pfc.is_dispatchable else (0,) for pfc in judge.engine.system.case.pfcs]
     return cutoff == inf or any(
         judge.engine.relax([topology], np.array([directions], dtype=int), cutoff).objective < cutoff
         for directions in product(*ways)

@@ -1,0 +1,160 @@
+"""The ISO's physical side: it plans, and clears each hour in the market and in the benchmark."""
+
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+from market.arrays import Bools, Floats
+from market.clearing.engine import Engine
+from market.clearing.hourly import Plan, advance, follow_plan, keep_stoppable
+from market.outcome import Outcome, PlanReport
+from market.problem import Conditions, Offers, Problem, Rules, State
+from market.switching.choose import choose
+from market.switching.judge import Adequacy, SwitchingRules
+from market.system import System
+
+
+@dataclass(frozen=True)
+class DispatchRules:
+    clearing: Rules = field(default_factory=Rules)
+    switching: SwitchingRules = field(default_factory=SwitchingRules)
+    plan_switching: Literal["static", "alternate", "exact"] = "static"
+    plan_gap: float = 0.01
+    capacity_margin: float = 0.0
+
+
+@dataclass(frozen=True)
+class Plans:
+    """The two are one and the same, unless the market's is optimised together with topology."""
+
+    first_hour: int
+    actual: Plan
+    benchmark: Plan
+    offers: Offers
+    unit_available: Bools
+    line_available: Bools
+
+
+@dataclass
+class Operation:
+    """All that the dispatcher carries from one hour to the next."""
+
+    actual: State
+    benchmark: State
+    plans: Plans | None = None
+
+
+class Dispatcher:
+    def __init__(self, system: System, rules: DispatchRules) -> None:
+        self.rules = rules
+        self.operation = Operation(State.initial(system.case), State.initial(system.case))
+        self.use(system)
+
+    def use(self, system: System) -> None:
+        """Go on with a system that has other devices."""
+        self.system = system
+        self._hourly = Engine(system, self.rules.clearing, hours=1)
+        # An engine of its own keeps the benchmark what a run without switching would give.
+        self._benchmark = Engine(system, self.rules.clearing, hours=1)
+        self._planner: Engine | None = None
+
+    def forget(self) -> None:
+        """From here on, results depend on `operation` alone, so a run can resume from it."""
+        self._hourly.forget()
+        self._benchmark.forget()
+
+    def forecast_prices(self, conditions: Conditions) -> Floats:
+        """Prices of the relaxed plan on the static grid, at cost."""
+        problem = Problem(conditions, Offers.at_cost(self.system.case), self.operation.benchmark)
+        return self._posed_planner(problem).relaxed_prices()
+
+    def is_surprised(self, hour: int, now: Conditions) -> bool:
+        """Whether something has failed that the plan counts on."""
+        if (plans := self.operation.plans) is None:
+            return True
+        t = hour - plans.first_hour
+        needed = (plans.actual.on[t:] | plans.benchmark.on[t:]).any(axis=0)
+        lost_units = plans.unit_available[t] & ~now.unit_available[0] & needed
+        return bool(lost_units.any() or (plans.line_available[t] & ~now.line_available[0]).any())
+
+    def plan(
+        self, hour: int, conditions: Conditions, offers: Offers, adequacy: Adequacy | None
+    ) -> list[PlanReport]:
+        rules, now = self.rules, self.operation
+        is_shared = rules.plan_switching == "static" or not rules.switching.max_open
+
+        def solve(
+            world: str, states: list[State], switching: SwitchingRules
+        ) -> tuple[Plan, PlanReport]:
+            steering = keep_stoppable(self.system.fleet, states, len(conditions))
+            problem = Problem(conditions, offers, states[0], steering, rules.capacity_margin)
+            wanted = adequacy if switching.max_open else None
+            choice = choose(self._posed_planner(problem), switching, wanted, rules.plan_gap)
+            return Plan.of(choice.clearing), PlanReport(
+                hour,
+                world,
+                len(conditions),
+                choice.cost,
+                choice.clearing.gap if choice.gap is None else choice.gap,
+                choice.status,
+            )
+
+        if is_shared:
+            solved = [solve("both", [now.benchmark, now.actual], SwitchingRules())]
+        else:
+            method = "search" if rules.plan_switching == "alternate" else "exact"
+            solved = [
+                solve("actual", [now.actual], replace(rules.switching, method=method)),
+                solve("benchmark", [now.benchmark], SwitchingRules()),
+            ]
+        now.plans = Plans(
+            hour,
+            solved[0][0],
+            solved[-1][0],
+            offers,
+            conditions.unit_available,
+            conditions.line_available,
+        )
+        return [report for _, report in solved]
+
+    def clear(
+        self, hour: int, now: Conditions, adequacy: Adequacy | None
+    ) -> tuple[Outcome, Outcome]:
+        """The hour in the market, and in the benchmark without switching."""
+        operation, plans = self.operation, self.operation.plans
+        assert plans is not None, "an hour needs a plan"
+        t = hour - plans.first_hour
+
+        def in_world(
+            engine: Engine,
+            plan: Plan,
+            state: State,
+            switching: SwitchingRules,
+            wanted: Adequacy | None,
+        ) -> Outcome:
+            problem = Problem(
+                now, plans.offers, state, follow_plan(self.system.fleet, plan, t, state)
+            )
+            engine.pose(problem)
+            return Outcome(problem, choose(engine, switching, wanted, hint=(plan.opened[t],)))
+
+        switching = self.rules.switching
+        if switching.max_open:
+            benchmark = in_world(
+                self._benchmark, plans.benchmark, operation.benchmark, SwitchingRules(), None
+            )
+            actual = in_world(self._hourly, plans.actual, operation.actual, switching, adequacy)
+        else:
+            actual = benchmark = in_world(
+                self._benchmark, plans.benchmark, operation.benchmark, switching, adequacy
+            )
+        operation.actual = advance(self.system, operation.actual, actual.clearing)
+        operation.benchmark = advance(self.system, operation.benchmark, benchmark.clearing)
+        return actual, benchmark
+
+    def _posed_planner(self, problem: Problem) -> Engine:
+        hours = len(problem.conditions)
+        if self._planner is None or self._planner.hours != hours:
+            self._planner = Engine(self.system, self.rules.clearing, hours)
+        self._planner.forget()
+        self._planner.pose(problem)
+        return self._planner

@@ -1,0 +1,132 @@
+"""The market's participants. Each knows what it owns, and leaves its decisions to a strategy."""
+
+from typing import Generic, TypeVar
+
+import mesa
+import numpy as np
+from numpy.random import Generator as RandomGenerator
+
+from agents.strategies.base import (
+    FtrStrategy,
+    Holder,
+    LoadStrategy,
+    OfferStrategy,
+    Outlook,
+    PfcStrategy,
+    Strategy,
+)
+from market.arrays import Floats, Ints
+from market.case import Case, Ftr, Pfc
+from market.errors import InputError
+from market.formulation.devices import block_gates
+from market.ftr.auction import FtrBid
+from market.money.accounts import generator_id
+from market.problem import Offers
+from market.randomness import stream
+from market.system import System
+
+S = TypeVar("S", bound=Strategy)
+
+ANY_MW = 1e9
+
+
+class Participant(mesa.Agent, Generic[S]):  # type: ignore[misc]
+    def __init__(self, model: mesa.Model, name: str, strategy: S, seed: int) -> None:
+        super().__init__(model)
+        self.name, self.strategy, self._seed = name, strategy, seed
+
+    def draws(self, hour: int) -> RandomGenerator:
+        return stream(self._seed, type(self).__name__, self.name, hour)
+
+
+class Seller(Participant[OfferStrategy]):
+    """Its `offer` writes the agent's own prices into offers that come at cost."""
+
+    def _priced(self, cost_per_mwh: Floats, asset: Ints, hour: int, cap: float) -> Floats:
+        prices = np.asarray(self.strategy.offer(cost_per_mwh.copy(), self.draws(hour)), dtype=float)
+        if prices.shape != cost_per_mwh.shape or not np.isfinite(prices).all():
+            raise InputError(f"the strategy of {self.name} must offer one finite price a block")
+        # The cap limits mark-ups, and never forces an offer below cost.
+        prices = np.minimum(prices, np.maximum(cap, cost_per_mwh))
+        if np.any((np.diff(prices) < -1e-9) & (np.diff(asset) == 0)):
+            raise InputError(
+                f"the strategy of {self.name} offered prices that fall within an asset"
+            )
+        return prices
+
+
+class Generator(Seller):
+    def __init__(
+        self, model: mesa.Model, name: str, strategy: OfferStrategy, seed: int, system: System
+    ) -> None:
+        super().__init__(model, name, strategy, seed)
+        unit = system.fleet.block_unit
+        self._blocks = np.array([generator_id(plant) == name for plant in system.case.units])[unit]
+        self._unit = unit[self._blocks]
+
+    def offer(self, offers: Offers, hour: int, cap: float) -> None:
+        costs = offers.block_price[self._blocks]
+        offers.block_price[self._blocks] = self._priced(costs, self._unit, hour, cap)
+
+
+class TransmissionOwner(Seller):
+    def __init__(
+        self, model: mesa.Model, name: str, strategy: OfferStrategy, seed: int, case: Case
+    ) -> None:
+        super().__init__(model, name, strategy, seed)
+        lines, gate = (
+            {line.id for line in case.lines if line.owner == name},
+            block_gates(case.flowgates),
+        )
+        self._blocks = np.array([case.flowgates[f].line in lines for f in gate], dtype=bool)
+        self._steps = np.array(
+            [s.line in lines for s in case.shifters for _ in s.steps], dtype=bool
+        )
+        # Each step is an offer by itself, so steps may have their prices in any order.
+        self._asset = np.concatenate([gate[self._blocks], -1 - np.flatnonzero(self._steps)])
+
+    def offer(self, offers: Offers, hour: int, cap: float) -> None:
+        blocks, steps = self._blocks, self._steps
+        costs = np.concatenate([offers.flowgate_price[blocks], offers.step_price[steps]])
+        prices = np.maximum(self._priced(costs, self._asset, hour, cap), 0)
+        offers.flowgate_price[blocks], offers.step_price[steps] = np.split(prices, [blocks.sum()])
+
+
+class Load(Participant[LoadStrategy]):
+    def __init__(
+        self, model: mesa.Model, name: str, strategy: LoadStrategy, seed: int, bus: int
+    ) -> None:
+        super().__init__(model, name, strategy, seed)
+        self.bus = bus
+
+    def demand(self, demand_mw: Floats) -> None:
+        """Turn this bus's column from what is needed into what is taken."""
+        demand_mw[:, self.bus] = self.strategy.demand(demand_mw[:, self.bus].copy())
+
+
+class FtrHolder(Participant[FtrStrategy]):
+    def __init__(self, model: mesa.Model, holder: Holder, strategy: FtrStrategy, seed: int) -> None:
+        super().__init__(model, holder.id, strategy, seed)
+        self.holder = holder
+
+    def bid(self, outlook: Outlook, hour: int) -> list[FtrBid]:
+        bids = self.strategy.bid(self.holder, outlook, self.draws(hour))
+        for bid in bids:
+            right, buses = bid.right, outlook.prices.buses
+            if right.holder != self.name or right.source not in buses or right.sink not in buses:
+                raise InputError(
+                    f"the strategy of {self.name} bid for another holder or an unknown bus"
+                )
+            if not np.isfinite(bid.price_per_mw):
+                raise InputError(f"the strategy of {self.name} bid a price that is not finite")
+        return bids
+
+
+class PfcOwner(Participant[PfcStrategy]):
+    def nominate(self, case: Case, pfc: Pfc, outlook: Outlook) -> Ftr:
+        """The path on which it asks for as many MW as its device makes feasible."""
+        line = next(line for line in case.lines if line.id == pfc.line)
+        source, sink = self.strategy.nominate(line.from_bus, line.to_bus, outlook)
+        if source not in outlook.prices.buses or sink not in outlook.prices.buses:
+            raise InputError(f"the strategy of {self.name} nominated an unknown bus")
+        return Ftr(holder=self.name, source=source, sink=sink, mw=ANY_MW)

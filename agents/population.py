@@ -1,0 +1,92 @@
+"""The participants that a case implies."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any, Protocol
+
+import mesa
+
+from agents.participants import (
+    FtrHolder,
+    Generator,
+    Load,
+    Participant,
+    PfcOwner,
+    S,
+    TransmissionOwner,
+)
+from agents.strategies.base import FtrStrategy, Holder, LoadStrategy, OfferStrategy, PfcStrategy
+from market.case import Case
+from market.money.accounts import generator_id, has_load, load_id
+from market.system import System
+
+
+class StrategyMaker(Protocol):
+    def __call__(self, group: str, name: str, kind: type[S]) -> S:
+        """A new strategy for the agent of this name, in a group such as `generators`."""
+
+
+class Population:
+    def __init__(
+        self,
+        model: mesa.Model,
+        system: System,
+        holders: Sequence[Holder],
+        make: StrategyMaker,
+        seed: int,
+    ) -> None:
+        case = system.case
+        self.generators = [
+            Generator(model, name, make("generators", name, OfferStrategy), seed, system)
+            for name in dict.fromkeys(map(generator_id, (*case.units, *case.storage)))
+        ]
+        self.transmission_owners = [
+            TransmissionOwner(
+                model, name, make("transmission_owners", name, OfferStrategy), seed, case
+            )
+            for name in dict.fromkeys(line.owner for line in case.lines)
+        ]
+        self.loads = [
+            Load(model, load_id(bus), make("loads", load_id(bus), LoadStrategy), seed, b)
+            for b, bus in enumerate(case.buses)
+            if has_load(bus)
+        ]
+        self.pfc_owners = {
+            name: PfcOwner(model, name, make("pfc_owners", name, PfcStrategy), seed)
+            for name in dict.fromkeys(pfc.owner for pfc in case.pfcs)
+        }
+        self.holders = [
+            FtrHolder(model, holder, make(f"{holder.kind}s", holder.id, FtrStrategy), seed)
+            for holder in holders
+        ]
+
+    @property
+    def sellers(self) -> list[Generator | TransmissionOwner]:
+        return [*self.generators, *self.transmission_owners]
+
+    def __iter__(self) -> Iterator[Participant[Any]]:
+        yield from (*self.sellers, *self.loads, *self.pfc_owners.values(), *self.holders)
+
+
+def ftr_holders(
+    case: Case, load_hedgers: int, generator_hedgers: int, speculators: int
+) -> list[Holder]:
+    """The largest loads and generators each have a hedger, with an account of its own."""
+    loads = sorted(
+        (bus for bus in case.buses if bus.load_mw > 0), key=lambda bus: (-bus.load_mw, bus.id)
+    )
+    holders = [
+        Holder(f"hedger:{load_id(bus)}", "load_hedger", load_id(bus), bus.id)
+        for bus in loads[:load_hedgers]
+    ]
+    capacity_mw: dict[tuple[str, str], float] = defaultdict(float)
+    for unit in case.units:
+        capacity_mw[generator_id(unit), unit.bus] += unit.max_mw * unit.in_service
+    largest_site: dict[str, Holder] = {}
+    for (owner, bus), mw in sorted(capacity_mw.items(), key=lambda site: (-site[1], site[0])):
+        if mw > 0:
+            largest_site.setdefault(
+                owner, Holder(f"hedger:{owner}", "generator_hedger", owner, bus, mw)
+            )
+    holders += list(largest_site.values())[:generator_hedgers]
+    return holders + [Holder(f"speculator:{n + 1}", "speculator") for n in range(speculators)]

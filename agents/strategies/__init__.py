@@ -1,0 +1,22 @@
+"""How agents decide. A new built-in strategy is one file and one line here."""
+
+from agents.strategies.base import (
+    FtrStrategy,
+    LoadStrategy,
+    OfferStrategy,
+    PfcStrategy,
+    Strategy,
+)
+from agents.strategies.hedger import Hedger
+from agents.strategies.markups import FixedMarkup
+from agents.strategies.speculator import Speculator
+
+STRATEGIES: dict[str, type[Strategy]] = {
+    "at_cost": OfferStrategy,
+    "fixed_markup": FixedMarkup,
+    "inelastic": LoadStrategy,
+    "keep": PfcStrategy,
+    "abstain": FtrStrategy,
+    "hedger": Hedger,
+    "speculator": Speculator,
+}

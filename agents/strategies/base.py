@@ -1,0 +1,102 @@
+"""The four kinds of strategy. Each base class is also the simplest strategy of its kind."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from numpy.random import Generator
+from pydantic import BaseModel, ConfigDict
+
+from market.arrays import Floats
+from market.case import Pfc
+from market.ftr.auction import FtrBid
+
+
+class Strategy(BaseModel):
+    """Its fields are its settings and its memory: the scenario sets them, and a checkpoint saves them.
+
+    All chance must come from the generator that a decision is handed.
+    """
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+@dataclass(frozen=True)
+class Prices:
+    """Hourly prices that everyone has seen: last month's, or before that the ISO's forecast."""
+
+    buses: Mapping[str, int]
+    lmp: Floats
+
+    def at(self, bus: str) -> Floats:
+        return self.lmp[:, self.buses[bus]]
+
+    def spread(self, source: str, sink: str) -> Floats:
+        return self.at(sink) - self.at(source)
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """What is known as a month begins. `payout_ratio` is last month's, and None in the first."""
+
+    hours: int
+    prices: Prices
+    payout_ratio: float | None
+    capacity_mw: Mapping[str, float]
+    """By bus, its generators' capacity."""
+    load_mw: Mapping[str, float]
+    """By bus, its mean load over the hours of `prices`."""
+
+
+@dataclass(frozen=True)
+class Holder:
+    """An FTR holder's business. A hedger has load, or `capacity_mw` of generation, at `bus`."""
+
+    id: str
+    kind: str
+    hedges: str | None = None
+    bus: str | None = None
+    capacity_mw: float = 0.0
+
+
+class OfferStrategy(Strategy):
+    """For generators and transmission owners. This one offers at cost."""
+
+    def offer(self, cost_per_mwh: Floats, rng: Generator) -> Floats:
+        """Prices for all of the agent's blocks. Within an asset they must not fall."""
+        return cost_per_mwh
+
+    def learn(self, profit: float) -> None:
+        """Called as each day ends, with that day's profit at true cost."""
+
+
+class LoadStrategy(Strategy):
+    """This one takes what it needs, at any price."""
+
+    def demand(self, needed_mw: Floats) -> Floats:
+        return needed_mw
+
+
+class FtrStrategy(Strategy):
+    """This one stays out of the auction."""
+
+    def bid(self, holder: Holder, outlook: Outlook, rng: Generator) -> list[FtrBid]:
+        return []
+
+    def learn(self, profit: float) -> None:
+        """Called as each month ends, with that month's profit after the funding rule."""
+
+
+class PfcStrategy(Strategy):
+    """This one keeps the device as it is, and asks for FTRs along its line."""
+
+    def modules(self, pfc: Pfc, installed: int, cost_per_module: float, outlook: Outlook) -> int:
+        """How many modules to have in the coming month, when each costs this much for it."""
+        return installed
+
+    def nominate(self, from_bus: str, to_bus: str, outlook: Outlook) -> tuple[str, str]:
+        """The source and sink of the incremental FTRs for a device on a line between these buses."""
+        is_forward = outlook.prices.spread(from_bus, to_bus).mean() >= 0
+        return (from_bus, to_bus) if is_forward else (to_bus, from_bus)
+
+    def learn(self, pfc: Pfc, installed: int, income: float, hours: int) -> None:
+        """Called as each month ends, with what the device's FTRs were paid, less its wear."""

@@ -1,0 +1,40 @@
+"""What the ISO reports of its plans and its hours."""
+
+from dataclasses import dataclass
+
+from market.clearing.result import Clearing
+from market.problem import Problem
+from market.switching.choose import Choice
+
+
+@dataclass(frozen=True)
+class PlanReport:
+    """`world` is `actual`, `benchmark`, or `both` for a plan that they share."""
+
+    hour: int
+    world: str
+    hours: int
+    cost: float
+    gap: float
+    status: str
+
+
+@dataclass(frozen=True)
+class Outcome:
+    problem: Problem
+    choice: Choice
+
+    @property
+    def clearing(self) -> Clearing:
+        return self.choice.clearing
+
+
+@dataclass(frozen=True)
+class SettledHour:
+    """One hour in one world. `deficits` is what its rent lacked of its FTR target, by cause."""
+
+    hour: int
+    outcome: Outcome
+    production_cost: float
+    ftr_target: float
+    deficits: dict[str, float]

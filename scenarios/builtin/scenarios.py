@@ -1,0 +1,27 @@
+"""The scenarios that have a name. Each built-in case has one, of the same name."""
+
+from datetime import date
+
+from scenarios.builtin import BUILTIN_CASES
+from scenarios.settings import Settings
+
+DEFAULT_SCENARIO = "rts24"
+
+_AS_IN_THE_PAPER: Settings = {
+    "days": 1,
+    "market": {"security": "none"},
+    "switching": {"max_open": 0},
+    "load": {"shape": "flat", "noise": 0.0},
+    "outages": {"enabled": False},
+}
+
+_OWN_SETTINGS: dict[str, Settings] = {
+    # Month and seed are chosen so that rent falls short, and the funding rule matters.
+    "rts24": {"start": date(2021, 12, 1), "days": 31, "seed": 1},
+    "hedman-3bus": _AS_IN_THE_PAPER | {"switching": {"max_open": 1}},
+    "dts-6bus": {key: value for key, value in _AS_IN_THE_PAPER.items() if key != "days"},
+}
+
+BUILTIN_SCENARIOS: dict[str, Settings] = {
+    name: {"case": name} | _OWN_SETTINGS.get(name, _AS_IN_THE_PAPER) for name in BUILTIN_CASES
+}

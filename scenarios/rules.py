@@ -1,0 +1,43 @@
+"""A scenario's keys as the market's own rule objects."""
+
+from market.case import Case
+from market.funding.rule import FundingOptions
+from market.grid.limits import Security
+from market.problem import Penalties, Rules
+from market.solver import SolverSettings
+from market.switching.judge import SwitchingRules
+from scenarios.schema import Scenario
+
+
+def clearing_rules(scenario: Scenario) -> Rules:
+    return Rules(
+        Security(scenario.market.security == "n-1", scenario.switching.max_open_angle_deg),
+        Penalties(**scenario.penalties.model_dump()),
+        SolverSettings(scenario.solver.name, scenario.solver.time_limit_s),
+        scenario.devices.pfc_directions,
+    )
+
+
+def switching_rules(scenario: Scenario, case: Case) -> SwitchingRules:
+    keys, listed = scenario.switching, None
+    if keys.lines is not None:
+        listed = frozenset(k for k, line in enumerate(case.lines) if line.id in keys.lines)
+    return SwitchingRules(
+        max_open=keys.max_open,
+        method=keys.method,
+        lines=listed,
+        cost_per_operation=keys.cost_per_operation,
+        gap=keys.gap,
+        time_limit_s=keys.time_limit_s,
+        benders_master=keys.benders_master,
+    )
+
+
+def funding_options(scenario: Scenario) -> FundingOptions:
+    return FundingOptions(scenario.ftr.funding, scenario.ftr.netting, scenario.ftr.carry_over)
+
+
+def capital_recovery(scenario: Scenario) -> float:
+    """The yearly annuity that repays one dollar, with its return, over a PFC's life."""
+    rate, years = scenario.devices.pfc_return, scenario.devices.pfc_life_years
+    return float(rate / (1 - (1 + rate) ** -years)) if rate else 1 / years

@@ -1,0 +1,152 @@
+"""Every key of a scenario, with its default. `docs/scenarios.md` explains them."""
+
+from datetime import date
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from market.case import Flowgate, Pfc, Shifter
+from market.funding import FUNDING_RULES
+from market.problem import Penalties
+from market.switching.judge import Method
+
+MOST_DAYS = 3660
+MOST_PLAN_HOURS = 168
+
+
+def _unset(value: Any) -> Any:
+    """TOML has no null, so a key that may be empty takes the word `none`."""
+    return None if isinstance(value, str) and value.lower() in ("none", "off") else value
+
+
+def _known_rule(name: str) -> str:
+    if name not in FUNDING_RULES:
+        raise ValueError(f"should be one of {', '.join(FUNDING_RULES)}")
+    return name
+
+
+def _no_truth_value(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("should be a number")
+    return value
+
+
+Unsettable = BeforeValidator(_unset)
+Count = Annotated[int, Field(ge=0), BeforeValidator(_no_truth_value)]
+Amount = Annotated[float, Field(ge=0), BeforeValidator(_no_truth_value)]
+Positive = Annotated[Amount, Field(gt=0)]
+Share = Annotated[Amount, Field(le=1)]
+Noise = Annotated[Amount, Field(le=0.3)]
+Penalty = Annotated[Positive, Field(le=1e7)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+
+class Market(Section):
+    security: Literal["none", "n-1"] = "n-1"
+    plan_every_hours: Annotated[Count, Field(ge=1, le=MOST_PLAN_HOURS)] = 24
+    lookahead_hours: Annotated[Count, Field(le=MOST_PLAN_HOURS)] = 12
+    capacity_margin: Annotated[Share | None, Unsettable] = None
+    offer_cap: Positive = 1000.0
+
+
+class Switching(Section):
+    max_open: Count = 3
+    method: Method = "search"
+    lines: Annotated[tuple[str, ...] | None, Unsettable] = None
+    cost_per_operation: Amount = 0.0
+    max_open_angle_deg: Annotated[Positive | None, Unsettable] = None
+    adequacy: Annotated[Amount | None, Unsettable] = None
+    adequacy_window: Literal["hour", "month"] = "hour"
+    plan: Literal["static", "alternate", "exact"] = "static"
+    benders_master: Literal["strengthened", "paper"] = "strengthened"
+    gap: Share = 1e-7
+    time_limit_s: Positive = 600.0
+
+
+class Load(Section):
+    shape: Literal["rts", "flat"] = "rts"
+    scale: Positive = 1.0
+    noise: Annotated[Noise | None, Unsettable] = None
+
+
+class Renewables(Section):
+    noise: Noise = 0.0
+
+
+class Outages(Section):
+    enabled: bool = True
+
+
+class Ftrs(Section):
+    funding: Annotated[str, AfterValidator(_known_rule)] = "derate"
+    netting: bool = False
+    carry_over: bool = False
+    portfolio: Annotated[str | None, Unsettable] = None
+    capacity_share: Annotated[Positive, Field(le=1)] = 1.0
+    load_hedgers: Count = 20
+    generator_hedgers: Count = 10
+    speculators: Annotated[Count, Field(le=1000)] = 3
+
+
+class Devices(Section):
+    from_case: bool = True
+    pfc_directions: Literal["fixed", "exact"] = "fixed"
+    pfc_return: Amount = 0.1
+    pfc_life_years: Positive = 20.0
+    pfcs: tuple[Pfc, ...] = ()
+    flowgates: tuple[Flowgate, ...] = ()
+    shifters: tuple[Shifter, ...] = ()
+
+
+class StrategyChoice(Section):
+    """Every key but `strategy` is handed to the strategy, whose class checks it."""
+
+    model_config = ConfigDict(extra="allow")
+    strategy: Annotated[str | None, Unsettable] = None
+
+
+class Agents(Section):
+    generators: StrategyChoice = StrategyChoice()
+    loads: StrategyChoice = StrategyChoice()
+    transmission_owners: StrategyChoice = StrategyChoice()
+    pfc_owners: StrategyChoice = StrategyChoice()
+    load_hedgers: StrategyChoice = StrategyChoice()
+    generator_hedgers: StrategyChoice = StrategyChoice()
+    speculators: StrategyChoice = StrategyChoice()
+    by_id: dict[str, StrategyChoice] = {}
+
+
+class PenaltyPrices(Section):
+    lost_load: Penalty = Penalties.lost_load
+    over_generation: Penalty = Penalties.over_generation
+    overload: Penalty = Penalties.overload
+    emergency_overload: Penalty = Penalties.emergency_overload
+    reserve_shortage: Penalty = Penalties.reserve_shortage
+
+
+class Solver(Section):
+    name: str = "highs"
+    gap: Share = 0.01
+    time_limit_s: Positive = 600.0
+
+
+class Scenario(Section):
+    case: Annotated[str, Field(min_length=1)]
+    start: Annotated[date | None, Unsettable] = None
+    days: Annotated[Annotated[Count, Field(ge=1, le=MOST_DAYS)] | None, Unsettable] = None
+    seed: Count = 0
+    market: Market = Market()
+    switching: Switching = Switching()
+    load: Load = Load()
+    renewables: Renewables = Renewables()
+    outages: Outages = Outages()
+    ftr: Ftrs = Ftrs()
+    devices: Devices = Devices()
+    agents: Agents = Agents()
+    penalties: PenaltyPrices = PenaltyPrices()
+    solver: Solver = Solver()

@@ -1,0 +1,108 @@
+"""TOML files and `KEY=VALUE` overrides, checked against a schema with all problems at once."""
+
+import codecs
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping
+from copy import deepcopy
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from market.errors import InputError
+
+Settings = dict[str, Any]
+Schema = TypeVar("Schema", bound=BaseModel)
+
+MOST_BYTES = 5_000_000
+
+
+def read_toml(path: Path) -> Settings:
+    try:
+        if path.stat().st_size > MOST_BYTES:
+            raise InputError(f"{path}: a settings file may have at most {MOST_BYTES:,} bytes")
+        raw = path.read_bytes()
+        is_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        text = raw.decode("utf-16" if is_utf16 else "utf-8-sig")
+        return tomllib.loads("\n".join(text.splitlines()))
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
+    except UnicodeDecodeError as error:
+        line = error.object[: error.start].count(b"\n") + 1
+        raise InputError(f"{path}, line {line}: this is not UTF-8 text. Save it as UTF-8") from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = ". Write a Windows path with / or in 'single quotes'" if "\\" in text else ""
+        raise InputError(f"{path}: this is not valid TOML: {error}{hint}") from None
+
+
+def parse_overrides(assignments: Iterable[str]) -> Settings:
+    """A value is read as TOML where it is that, and else as text."""
+    overrides = {}
+    for assignment in assignments:
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not (key and equals):
+            raise InputError(f"--set {assignment}: write it as KEY=VALUE")
+        try:
+            overrides[key] = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            overrides[key] = text
+    return overrides
+
+
+def with_overrides(settings: Mapping[str, Any], overrides: Mapping[str, Any]) -> Settings:
+    """Keys of `overrides` are dotted paths. A table is merged into the one that it meets."""
+    merged = deepcopy(dict(settings))
+    for key, value in overrides.items():
+        for part in reversed(key.split(".")):
+            value = {part: value}
+        _merge(merged, value)
+    return merged
+
+
+def _merge(into: Settings, other: Mapping[str, Any]) -> None:
+    for key, value in other.items():
+        if isinstance(value, Mapping) and isinstance(into.get(key), dict):
+            _merge(into[key], value)
+        else:
+            into[key] = str(value) if isinstance(value, Path) else deepcopy(value)
+
+
+def validate(
+    schema: type[Schema], settings: Mapping[str, Any], origin: str, overridden: Iterable[str] = ()
+) -> Schema:
+    try:
+        return schema.model_validate(settings)
+    except ValidationError as error:
+        problems = []
+        for detail in error.errors():
+            key = ".".join(
+                str(part + 1 if isinstance(part, int) else part) for part in detail["loc"]
+            )
+            is_override = any(f"{own}.".startswith(f"{key}.") for own in overridden)
+            place = f"--set {key}" if is_override else f"{origin}, key {key}" if key else origin
+            problems.append(f"{place}: {_cause(schema, key, detail)}")
+        raise InputError(*dict.fromkeys(problems)) from None
+
+
+def keys_of(schema: type[BaseModel], prefix: str = "") -> Iterator[str]:
+    for name, field in schema.model_fields.items():
+        yield prefix + name
+        for kind in (field.annotation, *get_args(field.annotation)):
+            if isinstance(kind, type) and issubclass(kind, BaseModel):
+                yield from keys_of(kind, f"{prefix}{name}.")
+
+
+def _cause(schema: type[BaseModel], key: str, detail: ErrorDetails) -> str:
+    if detail["type"] == "extra_forbidden":
+        known = list(keys_of(schema))
+        misplaced = [other for other in known if other.endswith(f".{detail['loc'][-1]}")]
+        nearest = misplaced or get_close_matches(key.lower(), known, n=1, cutoff=0.5)
+        return "there is no such key" + (f". Did you mean {nearest[0]}?" if nearest else "")
+    if detail["type"] == "missing":
+        return "this key is required"
+    if detail["type"] == "model_type":
+        return f"should be a table of keys, not {detail['input']!r}"
+    message = detail["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    return message if isinstance(detail["input"], dict) else f"{message}, not {detail['input']!r}"

@@ -1,0 +1,180 @@
+"""From a scenario's name or file to everything that a run needs, checked."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+from difflib import get_close_matches
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from market.case import Case, Ftr
+from market.consistency import require_consistent
+from market.errors import InputError
+from market.money.accounts import has_load
+from scenarios.builtin import BUILTIN_CASES
+from scenarios.builtin.scenarios import BUILTIN_SCENARIOS
+from scenarios.cases import load_case
+from scenarios.readers import read_ftrs
+from scenarios.schema import Scenario
+from scenarios.settings import Settings, read_toml, validate, with_overrides
+
+DEFAULT_START = date(2021, 1, 1)
+DEFAULT_LOAD_NOISE = 0.01
+MARGIN_PER_NOISE = 2.5
+
+ScenarioSource = str | Path | Mapping[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """`scenario` has its defaults filled in, and `case` the scenario's devices and load scale.
+
+    `base` is the folder from which the scenario's paths start.
+    """
+
+    scenario: Scenario
+    case: Case
+    portfolio: tuple[Ftr, ...] | None
+    hours: int
+    base: Path = Path()
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def times(self) -> pd.DatetimeIndex:
+        """The run's hours, and those that its last plan looks ahead to."""
+        market = self.scenario.market
+        count = self.hours + market.plan_every_hours + market.lookahead_hours
+        times = pd.date_range(self.scenario.start, periods=count, freq="h")
+        return times if self.case.profiles is None else times[times.isin(self.case.profiles.index)]
+
+
+def load_setup(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> Setup:
+    """A path in a file starts from that file's folder, and one in an override from here."""
+    settings, origin, base = read_settings(source)
+    overrides = {key: _absolute(key, value) for key, value in (overrides or {}).items()}
+    scenario = validate(Scenario, with_overrides(settings, overrides), origin, overrides)
+    return make_setup(scenario, load_case(scenario.case, base), origin, base)
+
+
+def read_settings(source: ScenarioSource) -> tuple[Settings, str, Path]:
+    """The settings, how messages name them, and the folder that their paths start from."""
+    if isinstance(source, Mapping):
+        return with_overrides({}, source), "the scenario", Path()
+    if isinstance(source, str) and source in BUILTIN_SCENARIOS:
+        return BUILTIN_SCENARIOS[source], f"scenario {source}", Path()
+    path = Path(source).expanduser()
+    if (path / "scenario.toml").is_file():
+        path /= "scenario.toml"
+    if not path.exists():
+        nearest = get_close_matches(str(source), BUILTIN_SCENARIOS, n=1)
+        hint = f"Did you mean {nearest[0]}?" if nearest else "`ftrsim list` names the built-in ones"
+        raise InputError(f"{source}: there is no such file or built-in scenario. {hint}")
+    if path.is_dir() or path.suffix.lower() in (".m", ".json", ".xlsx"):
+        return {"case": str(path)}, str(path), Path()
+    return read_toml(path), str(path), path.parent
+
+
+def make_setup(scenario: Scenario, case: Case, origin: str, base: Path = Path()) -> Setup:
+    problems: list[str] = []
+    case, portfolio, hours = adapt_case(case, scenario), None, 0
+    problems += (f"{origin}, key {problem}" for problem in _unknown_lines(scenario, case))
+    try:
+        require_consistent(case)
+    except InputError as error:
+        problems += (f"{origin}, with its devices: {problem}" for problem in error.problems)
+    try:
+        scenario, hours = _with_period(scenario, case)
+    except InputError as error:
+        problems.append(f"{origin}, key {error}")
+    try:
+        portfolio = (
+            read_ftrs(base / scenario.ftr.portfolio, case) if scenario.ftr.portfolio else None
+        )
+    except InputError as error:
+        problems += error.problems
+    ftr = scenario.ftr
+    bidders = ftr.load_hedgers + ftr.generator_hedgers + ftr.speculators
+    if scenario.switching.adequacy is not None and not (portfolio if ftr.portfolio else bidders):
+        problems.append(f"{origin}, key switching.adequacy: there are no FTRs to keep adequate")
+    if not any(map(has_load, case.buses)):
+        problems.append(f"{origin}, key case: {case.name} has no load, so nobody pays for anything")
+    if problems:
+        raise InputError(*problems)
+    scenario = _with_noise(scenario, case)
+    return Setup(
+        scenario, case, portfolio, hours, base, (*case.notes, *_assumptions(scenario, case))
+    )
+
+
+def adapt_case(case: Case, scenario: Scenario) -> Case:
+    devices, scale = scenario.devices, scenario.load.scale
+    own = case if devices.from_case else replace(case, pfcs=(), flowgates=(), shifters=())
+    return replace(
+        case,
+        buses=tuple(bus.model_copy(update={"load_mw": scale * bus.load_mw}) for bus in case.buses),
+        pfcs=own.pfcs + devices.pfcs,
+        flowgates=own.flowgates + devices.flowgates,
+        shifters=own.shifters + devices.shifters,
+    )
+
+
+def _absolute(key: str, value: Any) -> Any:
+    is_path = key == "ftr.portfolio" and value not in (None, "none")
+    is_path |= key == "case" and str(value) not in BUILTIN_CASES and Path(str(value)).exists()
+    return str(Path(str(value)).expanduser().absolute()) if is_path else value
+
+
+def _unknown_lines(scenario: Scenario, case: Case) -> Iterator[str]:
+    known = {line.id for line in case.lines}
+    for line in scenario.switching.lines or ():
+        if line not in known:
+            yield f"switching.lines: {case.name} has no line {line!r}"
+
+
+def _with_period(scenario: Scenario, case: Case) -> tuple[Scenario, int]:
+    """Without `days`, a run goes to the end of its first month, or of the data."""
+    index = None if case.profiles is None else pd.DatetimeIndex(case.profiles.index)
+    start = scenario.start or (DEFAULT_START if index is None else index[0].ceil("D").date())
+    if not 1700 <= start.year <= 2200:
+        raise InputError(f"start: should be between the years 1700 and 2200, not {start}")
+    first = pd.Timestamp(start)
+    hours = 24 * (scenario.days or first.days_in_month - first.day + 1)
+    if index is not None:
+        covered = f"the series of {case.name} run from {index[0]} to {index[-1]}"
+        if first not in index:
+            raise InputError(f"start: there is no data for the start of {start}: {covered}")
+        available = int((index >= first).sum())
+        if scenario.days and hours - 24 >= available:
+            raise InputError(f"days: {scenario.days} days from {start} go past the data: {covered}")
+        hours = min(hours, available)
+    return scenario.model_copy(update={"start": start, "days": -(-hours // 24)}), hours
+
+
+def _with_noise(scenario: Scenario, case: Case) -> Scenario:
+    """A case's own load series are taken as they are, unless the scenario asks for noise."""
+    noise, margin = scenario.load.noise, scenario.market.capacity_margin
+    if noise is None:
+        noise = DEFAULT_LOAD_NOISE if case.profiles is None else 0.0
+    market = {"capacity_margin": MARGIN_PER_NOISE * noise if margin is None else margin}
+    return scenario.model_copy(
+        update={
+            "load": scenario.load.model_copy(update={"noise": noise}),
+            "market": scenario.market.model_copy(update=market),
+        }
+    )
+
+
+def _assumptions(scenario: Scenario, case: Case) -> Iterator[str]:
+    if scenario.case in BUILTIN_CASES:
+        return
+    if case.profiles is None and scenario.load.shape == "rts":
+        yield (
+            f"{case.name} has no time series: its loads are taken as the year's peak, and follow "
+            'the IEEE RTS shape. Set load.shape = "flat" to hold them constant.'
+        )
+    can_fail = any(part.repair_hours for part in (*case.units, *case.lines))
+    if scenario.outages.enabled and not can_fail:
+        yield f"{case.name} has no failure rates, so there are no forced outages."

@@ -1,0 +1,125 @@
+"""What happens to the system in a run, and what of it can be known beforehand."""
+
+from dataclasses import replace
+from math import ceil, inf
+
+import numpy as np
+
+from market.arrays import Bools, Floats
+from market.problem import Conditions
+from market.randomness import stream
+from scenarios.conditions import expected_conditions
+from scenarios.load_shape import rts_load_shape
+from scenarios.setup import Setup
+
+HOURS_PER_YEAR = 8760
+NOISE_LIMIT = 2.5
+"""Errors are cut off at this many standard deviations."""
+PERSISTENCE = 0.8
+"""The correlation of an error with that of the hour before."""
+COMMON_SHARE = 0.75
+"""The share of an error's variance that all buses, or all plants, have in common."""
+
+
+class Outages:
+    """When each component is out. Times to failure and to repair are exponential."""
+
+    def __init__(
+        self, seed: int, kind: str, components: list[tuple[str, float, float, bool]], hours: int
+    ) -> None:
+        """A component is its id, mean hours to failure and to repair, and whether it may start failed."""
+        spells = []
+        for i, (name, to_failure, to_repair, may_start_failed) in enumerate(components):
+            if to_failure == inf or not to_repair:
+                continue
+            draws = stream(seed, "outages", kind, name)
+            starts_failed = (
+                draws.random() < to_repair / (to_failure + to_repair) and may_start_failed
+            )
+            fails = 0 if starts_failed else ceil(draws.exponential(to_failure))
+            while fails <= hours:
+                repaired = fails + max(round(draws.exponential(to_repair)), 1)
+                spells.append((i, fails, repaired))
+                fails = repaired + ceil(draws.exponential(to_failure))
+        self._count = len(components)
+        self._which, self._fails, self._repaired = np.array(spells, dtype=np.int64).reshape(-1, 3).T
+
+    def known_at(self, hour: int, hours: int) -> Bools:
+        """What is out over the coming hours. A repair's time is known; the next failure's is not."""
+        out = np.zeros((hours, self._count), dtype=bool)
+        now = (self._fails <= hour) & (hour < self._repaired)
+        out[:, self._which[now]] = hour + np.arange(hours)[:, None] < self._repaired[now]
+        return out
+
+
+class Weather:
+    def __init__(self, setup: Setup) -> None:
+        self._setup, scenario, case = setup, setup.scenario, setup.case
+        units = [
+            (u.id, u.hours_to_failure, u.repair_hours, u.initial_on is None) for u in case.units
+        ]
+        lines = [
+            (
+                k.id,
+                HOURS_PER_YEAR / k.failures_per_year if k.failures_per_year else inf,
+                k.repair_hours,
+                True,
+            )
+            for k in case.lines
+        ]
+        hours = setup.hours if scenario.outages.enabled else -1
+        self._units = Outages(scenario.seed, "unit", units, hours)
+        self._lines = Outages(scenario.seed, "line", lines, hours)
+        self._today: tuple[int, Conditions] | None = None
+
+    def forecast(self, hour: int, hours: int) -> Conditions:
+        """The coming hours as the ISO expects them, as far as the data goes."""
+        return self._with_outages(self._expected(hour, hours), hour)
+
+    def actual(self, hour: int) -> Conditions:
+        day, hour_of_day = divmod(hour, 24)
+        if self._today is None or self._today[0] != day:
+            self._today = day, self._with_errors(self._expected(24 * day, 24), day)
+        return self._with_outages(self._today[1][hour_of_day : hour_of_day + 1], hour)
+
+    def lines_failing_after(self, hour: int) -> Bools:
+        failing: Bools = self._lines.known_at(hour + 1, 1)[0] & ~self._lines.known_at(hour, 1)[0]
+        return failing
+
+    def _expected(self, hour: int, hours: int) -> Conditions:
+        case, times = self._setup.case, self._setup.times[hour : hour + hours]
+        is_shaped = case.profiles is None and self._setup.scenario.load.shape == "rts"
+        return expected_conditions(case, times, rts_load_shape(times) if is_shaped else None)
+
+    def _with_outages(self, conditions: Conditions, hour: int) -> Conditions:
+        return replace(
+            conditions,
+            unit_available=conditions.unit_available & ~self._units.known_at(hour, len(conditions)),
+            line_available=conditions.line_available & ~self._lines.known_at(hour, len(conditions)),
+        )
+
+    def _with_errors(self, day_ahead: Conditions, day: int) -> Conditions:
+        scenario, case, hours = self._setup.scenario, self._setup.case, len(day_ahead)
+        load = self._factors("load", [bus.id for bus in case.buses], day, scenario.load.noise or 0)
+        wind = self._factors(
+            "renewables", [u.id for u in case.units], day, scenario.renewables.noise
+        )
+        wind = np.where([bool(unit.max_profile) for unit in case.units], wind[:hours], 1.0)
+        most = np.minimum(day_ahead.unit_max_mw * wind, [unit.max_mw for unit in case.units])
+        return replace(
+            day_ahead,
+            demand_mw=day_ahead.demand_mw * load[:hours],
+            unit_min_mw=np.minimum(day_ahead.unit_min_mw * wind, most),
+            unit_max_mw=most,
+        )
+
+    def _factors(self, kind: str, ids: list[str], day: int, noise: float) -> Floats:
+        if not noise:
+            return np.ones((24, len(ids)))
+        draws = stream(self._setup.scenario.seed, kind, day).standard_normal((24, 1 + len(ids)))
+        for hour in range(1, 24):
+            draws[hour] = PERSISTENCE * draws[hour - 1] + np.sqrt(1 - PERSISTENCE**2) * draws[hour]
+        own = draws[:, 1 + np.argsort(np.argsort(ids))]  # By id, so that order does not matter.
+        errors = np.sqrt(COMMON_SHARE) * draws[:, :1] + np.sqrt(1 - COMMON_SHARE) * own
+        factors: Floats = 1 + noise * np.clip(errors, -NOISE_LIMIT, NOISE_LIMIT)
+        return factors

@@ -1,0 +1,106 @@
+"""A model's state between two days, as JSON and plain arrays. Loading it runs no code."""
+
+import json
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
+
+import numpy as np
+from pydantic import BaseModel
+
+from agents.iso.dispatcher import Operation, Plans
+from agents.iso.operator import Bulletin
+from agents.iso.treasurer import Month, World
+from analysis.runs.files import replacing
+from market.case import Ftr
+from market.clearing.hourly import Plan
+from market.errors import InputError
+from market.ftr.auction import Award
+from market.ftr.holdings import Register
+from market.funding.rule import Carry
+from market.money.books import Books
+from market.money.closing import Carried
+from market.problem import Offers, State
+from sim.model import MarketModel
+
+_KINDS = {
+    kind.__name__: kind
+    for kind in (
+        *(Award, Books, Bulletin, Carried, Carry, Ftr, Month, Offers, Operation),
+        *(Plan, Plans, Register, State, World, dict, tuple, frozenset),
+    )
+}
+
+
+def save_checkpoint(model: MarketModel, path: Path) -> None:
+    iso, arrays = model.iso, dict[str, Any]()
+    state = {
+        "hour": model.hour,
+        "operation": iso.dispatcher.operation,
+        "month": iso.treasurer.month,
+        "carried": iso.treasurer.carried,
+        "bulletin": iso.bulletin,
+        "strategies": [agent.strategy.model_dump_json() for agent in model.population],
+    }
+    encoded = json.dumps(_encode(state, arrays)).encode()
+    with replacing(path) as file:
+        np.savez(file, state=np.frombuffer(encoded, dtype=np.uint8), **arrays)
+
+
+def load_checkpoint(model: MarketModel, path: Path) -> None:
+    """Random state needs no saving: every draw comes from a stream named by its hour or day."""
+    try:
+        with np.load(path, allow_pickle=False) as arrays:
+            state = _decode(json.loads(arrays["state"].tobytes()), arrays)
+    except (OSError, ValueError, KeyError, TypeError, EOFError, BadZipFile) as error:
+        raise InputError(
+            f"{path}: this checkpoint is damaged ({error}). Delete it to start over"
+        ) from None
+    iso = model.iso
+    model.hour = model.steps = state["hour"]
+    model.running = model.hour < model.setup.hours
+    iso.bulletin = state["bulletin"]
+    iso.install(iso.bulletin.modules)
+    iso.dispatcher.operation, iso.treasurer.carried = state["operation"], state["carried"]
+    iso.treasurer.resume(state["month"])
+    for agent, memory in zip(model.population, state["strategies"], strict=True):
+        agent.strategy = type(agent.strategy).model_validate_json(memory)
+
+
+def _encode(value: Any, arrays: dict[str, Any]) -> Any:
+    if isinstance(value, np.ndarray):
+        arrays[name := f"array{len(arrays)}"] = value
+        return {"array": name}
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, list):
+        if len(value) > 1 and all(isinstance(item, np.ndarray) for item in value):
+            return {"rows": _encode(np.array(value), arrays)}
+        return [_encode(item, arrays) for item in value]
+    if isinstance(value, tuple | frozenset):
+        return {"kind": type(value).__name__, "items": _encode(list(value), arrays)}
+    if is_dataclass(value):
+        named = {field.name: getattr(value, field.name) for field in fields(value)}
+    elif isinstance(value, dict | BaseModel):
+        named = dict(value)
+    else:
+        return value
+    return {
+        "kind": type(value).__name__,
+        "fields": {k: _encode(v, arrays) for k, v in named.items()},
+    }
+
+
+def _decode(value: Any, arrays: Any) -> Any:
+    if isinstance(value, list):
+        return [_decode(item, arrays) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if "array" in value:
+        return arrays[value["array"]]
+    if "rows" in value:
+        return list(_decode(value["rows"], arrays))
+    if "items" in value:
+        return _KINDS[value["kind"]](_decode(value["items"], arrays))
+    return _KINDS[value["kind"]](**{k: _decode(v, arrays) for k, v in value["fields"].items()})

@@ -1,0 +1,119 @@
+"""Runs a model into a folder, day by day, so that a broken run can go on."""
+
+import shutil
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+
+from analysis.runs import writer
+from analysis.runs.files import LOCK, is_unused, owning, require_unused, write_json
+from analysis.runs.folder import Run
+from analysis.runs.recording import journal_tables
+from market.errors import InputError
+from scenarios.export import write_inputs
+from scenarios.rules import funding_options
+from scenarios.schema import Scenario
+from scenarios.settings import validate, with_overrides
+from scenarios.setup import Setup
+from sim.checkpoint import load_checkpoint, save_checkpoint
+from sim.model import MarketModel
+
+CHECKPOINT = "checkpoint.npz"
+
+Progress = Callable[[int, int], None]
+"""Told how much is done, and of how much."""
+
+
+def default_folder(name: str, resume: bool) -> Path:
+    """The first free one of runs/NAME, runs/NAME-2 and so on or, to resume, the last in use."""
+    stem = "".join(c if c.isalnum() or c in "-_" else "_" for c in name)[:80] or "run"
+    latest = Path("runs", stem)
+    for number in count(1):
+        folder = Path("runs", stem if number == 1 else f"{stem}-{number}")
+        if is_unused(folder):
+            break
+        latest = folder
+    return latest if resume else folder
+
+
+def run_into(folder: Path, setup: Setup, resume: bool, progress: Progress | None) -> Run:
+    model = MarketModel(setup)
+    if not resume:
+        require_unused(folder, ", or add --resume to go on with an unfinished run")
+    elif not is_unused(folder):
+        _require_same_inputs(folder, setup)
+    with owning(folder):
+        if is_unused(folder):
+            write_json(folder / "manifest.json", writer.new_manifest(setup))
+        elif not resume:  # Another run has come and gone since the check above.
+            require_unused(folder)
+        manifest = Run(folder, allow_unfinished=True).manifest
+        if not manifest["complete"]:
+            _simulate(folder, model, progress)
+            writer.write_settlement(folder, funding_options(setup.scenario))
+            write_json(folder / "manifest.json", manifest | {"complete": True})
+        (folder / CHECKPOINT).unlink(missing_ok=True)
+    return Run(folder)
+
+
+def settle_into(folder: Path, run: Run, overrides: dict[str, object]) -> Run:
+    """A copy of a run under another funding rule. Nothing is solved, so behaviour is held fixed."""
+    settings = with_overrides(run.setup.scenario.model_dump(), overrides)
+    setup = replace(run.setup, scenario=validate(Scenario, settings, "settle"))
+    require_unused(folder)
+    if run.folder.resolve() in folder.resolve().parents:
+        raise InputError(f"{folder}: the new folder must not lie within the run's own")
+    manifest = run.manifest | {
+        "scenario": with_overrides(run.manifest["scenario"], overrides),
+        "inputs_sha256": writer.fingerprint(setup),
+        "behaviour_from_rule": run.manifest.get(
+            "behaviour_from_rule", run.setup.scenario.ftr.funding
+        ),
+    }
+    with owning(folder):
+        write_json(folder / "manifest.json", manifest | {"complete": False})
+        remade = shutil.ignore_patterns(
+            LOCK, "manifest.json", "inputs", "report.html", "figures", "*.xlsx"
+        )
+        shutil.copytree(
+            run.folder, folder, ignore=remade, dirs_exist_ok=True, copy_function=shutil.copyfile
+        )
+        write_inputs(setup, folder / "inputs")
+        writer.write_settlement(folder, funding_options(setup.scenario))
+        write_json(folder / "manifest.json", manifest)
+    return Run(folder)
+
+
+def _require_same_inputs(folder: Path, setup: Setup) -> None:
+    stored, now = Run(folder, allow_unfinished=True).manifest, writer.new_manifest(setup)
+    if stored["inputs_sha256"] != now["inputs_sha256"]:
+        keys = [
+            key for key, value in now["scenario"].items() if stored["scenario"].get(key) != value
+        ]
+        changed = f"the scenario's {', '.join(keys)}" if keys else "the case or the portfolio"
+        raise InputError(f"{folder}: cannot resume, as the inputs have changed ({changed})")
+    if not stored["complete"] and stored["versions"]["ftrsim"] != now["versions"]["ftrsim"]:
+        raise InputError(
+            f"{folder}: only ftrsim {stored['versions']['ftrsim']} can resume this run"
+        )
+
+
+def _simulate(folder: Path, model: MarketModel, progress: Progress | None) -> None:
+    setup, roster = model.setup, model.roster()
+    if (folder / CHECKPOINT).exists():
+        load_checkpoint(model, folder / CHECKPOINT)
+    else:
+        writer.start_folder(folder, setup, roster)
+    while model.running:
+        if progress:
+            progress(model.hour, setup.hours)
+        model.step()
+        if model.is_between_days:
+            tables = journal_tables(
+                model.journal.take(), setup.case, setup.times, roster["agent"].tolist()
+            )
+            writer.write_day(folder, (model.hour - 1) // 24, tables)
+            save_checkpoint(model, folder / CHECKPOINT)
+    if progress:
+        progress(setup.hours, setup.hours)

@@ -1,0 +1,82 @@
+"""From the names in a scenario to strategy objects."""
+
+import sys
+from difflib import get_close_matches
+from hashlib import sha256
+from importlib import import_module
+from importlib.util import module_from_spec, spec_from_file_location
+from pathlib import Path
+from types import ModuleType
+
+from agents.participants import S
+from agents.strategies import STRATEGIES
+from market.errors import InputError
+from scenarios.schema import Agents, StrategyChoice
+from scenarios.settings import validate
+
+DEFAULTS = {
+    "generators": "at_cost",
+    "loads": "inelastic",
+    "transmission_owners": "at_cost",
+    "pfc_owners": "keep",
+    "load_hedgers": "hedger",
+    "generator_hedgers": "hedger",
+    "speculators": "speculator",
+}
+
+
+class ScenarioStrategies:
+    """A strategy is a built-in's name, `module:Class` or `file.py:Class`."""
+
+    def __init__(self, agents: Agents, base: Path) -> None:
+        self._agents, self._base = agents, base
+        self.chosen: dict[str, str] = {}
+
+    def __call__(self, group: str, name: str, kind: type[S]) -> S:
+        own = self._agents.by_id.get(name)
+        choice: StrategyChoice = own or getattr(self._agents, group)
+        key = f'agents.by_id."{name}"' if own else f"agents.{group}"
+        label = choice.strategy or DEFAULTS[group]
+        self.chosen.setdefault(name, label)
+        found = self._find(label, key)
+        if not (isinstance(found, type) and issubclass(found, kind)):
+            fitting = ", ".join(n for n, known in STRATEGIES.items() if issubclass(known, kind))
+            raise InputError(
+                f"key {key}.strategy: {label} is no {kind.__name__}. Built in: {fitting}"
+            )
+        return validate(found, choice.model_extra or {}, f"strategy {label} in [{key}]")
+
+    def require_all_used(self) -> None:
+        for name in self._agents.by_id.keys() - self.chosen.keys():
+            nearest = get_close_matches(name, self.chosen, n=1)
+            hint = f". Did you mean {nearest[0]}?" if nearest else ""
+            raise InputError(f"key agents.by_id: there is no agent {name!r} with a strategy{hint}")
+
+    def _find(self, label: str, key: str) -> object:
+        source, colon, class_name = label.rpartition(":")
+        if not colon:
+            return STRATEGIES.get(label)
+        try:
+            module = (
+                _import_file(self._base / source)
+                if source.endswith(".py")
+                else import_module(source)
+            )
+        except Exception as error:  # The user's own code may raise anything.
+            raise InputError(f"key {key}.strategy: {source} cannot be loaded: {error!r}") from error
+        return getattr(module, class_name, None)
+
+
+def _import_file(path: Path) -> ModuleType:
+    name = f"ftrsim_strategy_{sha256(path.read_bytes()).hexdigest()[:16]}"
+    if name not in sys.modules:
+        spec = spec_from_file_location(name, path)
+        assert spec is not None
+        assert spec.loader is not None
+        sys.modules[name] = module = module_from_spec(spec)
+        try:
+            spec.loader.exec_module(module)
+        except BaseException:
+            del sys.modules[name]
+            raise
+    return sys.modules[name]
