@@ -20,14 +20,13 @@ from market.case import Case, Ftr, Pfc
 from market.errors import InputError
 from market.formulation.devices import block_gates
 from market.ftr.auction import FtrBid
+from market.ftr.incremental import ANY_MW
 from market.money.accounts import generator_id
 from market.problem import Offers
 from market.randomness import stream
 from market.system import System
 
 S = TypeVar("S", bound=Strategy)
-
-ANY_MW = 1e9
 
 
 class Participant(mesa.Agent, Generic[S]):  # type: ignore[misc]

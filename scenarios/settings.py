@@ -70,8 +70,12 @@ def _merge(into: Settings, other: Mapping[str, Any]) -> None:
 
 
 def validate(
-    schema: type[Schema], settings: Mapping[str, Any], origin: str, overridden: Iterable[str] = ()
+    schema: type[Schema],
+    settings: Mapping[str, Any],
+    origin: str,
+    labels: Mapping[str, str] | None = None,
 ) -> Schema:
+    """`labels` say how messages name the keys that did not come from `origin`."""
     try:
         return schema.model_validate(settings)
     except ValidationError as error:
@@ -80,8 +84,10 @@ def validate(
             key = ".".join(
                 str(part + 1 if isinstance(part, int) else part) for part in detail["loc"]
             )
-            is_override = any(f"{own}.".startswith(f"{key}.") for own in overridden)
-            place = f"--set {key}" if is_override else f"{origin}, key {key}" if key else origin
+            given = [
+                label for own, label in (labels or {}).items() if f"{own}.".startswith(f"{key}.")
+            ]
+            place = given[-1] if given else f"{origin}, key {key}" if key else origin
             problems.append(f"{place}: {_cause(schema, key, detail)}")
         raise InputError(*dict.fromkeys(problems)) from None
 

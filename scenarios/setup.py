@@ -55,7 +55,12 @@ def load_setup(source: ScenarioSource, overrides: Mapping[str, Any] | None = Non
     """A path in a file starts from that file's folder, and one in an override from here."""
     settings, origin, base = read_settings(source)
     overrides = {key: _absolute(key, value) for key, value in (overrides or {}).items()}
-    scenario = validate(Scenario, with_overrides(settings, overrides), origin, overrides)
+    scenario = validate(
+        Scenario,
+        with_overrides(settings, overrides),
+        origin,
+        {key: f"--set {key}" for key in overrides},
+    )
     return make_setup(scenario, load_case(scenario.case, base), origin, base)
 
 
@@ -72,15 +77,23 @@ def read_settings(source: ScenarioSource) -> tuple[Settings, str, Path]:
         nearest = get_close_matches(str(source), BUILTIN_SCENARIOS, n=1)
         hint = f"Did you mean {nearest[0]}?" if nearest else "`ftrsim list` names the built-in ones"
         raise InputError(f"{source}: there is no such file or built-in scenario. {hint}")
-    if path.is_dir() or path.suffix.lower() in (".m", ".json", ".xlsx"):
+    if is_case_path(path):
         return {"case": str(path)}, str(path), Path()
     return read_toml(path), str(path), path.parent
+
+
+def is_case_path(source: str | Path) -> bool:
+    """A case may stand where a scenario is asked for, as the scenario of only that case."""
+    path = Path(source).expanduser()
+    if str(source) in BUILTIN_SCENARIOS or (path / "scenario.toml").is_file():
+        return False
+    return path.is_dir() or path.suffix.lower() in (".m", ".json", ".xlsx")
 
 
 def make_setup(scenario: Scenario, case: Case, origin: str, base: Path = Path()) -> Setup:
     problems: list[str] = []
     case, portfolio, hours = adapt_case(case, scenario), None, 0
-    problems += (f"{origin}, key {problem}" for problem in _unknown_lines(scenario, case))
+    problems += (f"{origin}, key {problem}" for problem in unknown_lines(scenario, case))
     try:
         require_consistent(case)
     except InputError as error:
@@ -127,7 +140,7 @@ def _absolute(key: str, value: Any) -> Any:
     return str(Path(str(value)).expanduser().absolute()) if is_path else value
 
 
-def _unknown_lines(scenario: Scenario, case: Case) -> Iterator[str]:
+def unknown_lines(scenario: Scenario, case: Case) -> Iterator[str]:
     known = {line.id for line in case.lines}
     for line in scenario.switching.lines or ():
         if line not in known:

@@ -1,1 +1,44 @@
-"""The Mesa model, the command line and the public Python API."""
+"""ftrsim's public Python API: the names in `__all__`. `docs/python.md` describes them.
+
+Everything else, in this package and the other four, is internal and may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from agents.strategies.base import FtrStrategy as FtrStrategy
+    from agents.strategies.base import LoadStrategy as LoadStrategy
+    from agents.strategies.base import OfferStrategy as OfferStrategy
+    from agents.strategies.base import PfcStrategy as PfcStrategy
+    from analysis.runs.folder import Run as Run
+    from market.case import Ftr as Ftr
+    from market.errors import InputError as InputError
+    from market.errors import InputWarning as InputWarning
+    from market.errors import SolverError as SolverError
+    from market.ftr.auction import FtrBid as FtrBid
+    from sim.api import *  # noqa: F403
+    from sim.snapshot import Cleared as Cleared
+
+# Names load on first use, so that `ftrsim --help` need not wait for Pyomo and pandas.
+_HOMES = {
+    "sim.api": ("audit", "check", "clear", "init", "list_builtins", "report", "run", "settle"),
+    "sim.snapshot": ("Cleared",),
+    "analysis.runs.folder": ("Run",),
+    "agents.strategies.base": ("FtrStrategy", "LoadStrategy", "OfferStrategy", "PfcStrategy"),
+    "market.case": ("Ftr",),
+    "market.ftr.auction": ("FtrBid",),
+    "market.errors": ("InputError", "InputWarning", "SolverError"),
+}
+__all__ = sorted(name for names in _HOMES.values() for name in names)
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(module), name)
+    raise AttributeError(f"module 'sim' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

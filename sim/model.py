@@ -8,6 +8,7 @@ from agents.iso.operator import Iso, Terms
 from agents.iso.treasurer import MoneyRules, Treasurer
 from agents.population import Population, ftr_holders
 from analysis.runs.journal import Journal, MonthEntry
+from market.ftr.sft import Sft, sft_verdict
 from market.money.accounts import Accounts
 from market.solver import require_solver
 from market.system import System
@@ -50,6 +51,16 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
                 _money_rules(setup),
             ),
             Terms(scenario.market.offer_cap, rules.capital_recovery(scenario)),
+        )
+
+    def notes(self) -> tuple[str, ...]:
+        """What the user should know of the inputs, with the SFT's verdict on a portfolio."""
+        setup, treasurer = self.setup, self.iso.treasurer
+        if setup.portfolio is None:
+            return setup.notes
+        return (
+            *setup.notes,
+            sft_verdict(Sft(treasurer.system, treasurer.rules, setup.portfolio).excess_mw()),
         )
 
     def step(self) -> None:

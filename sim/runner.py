@@ -37,15 +37,17 @@ def default_folder(name: str, resume: bool) -> Path:
     return latest if resume else folder
 
 
-def run_into(folder: Path, setup: Setup, resume: bool, progress: Progress | None) -> Run:
-    model = MarketModel(setup)
+def run_into(folder: Path, model: MarketModel, resume: bool, progress: Progress | None) -> Run:
+    setup = model.setup
     if not resume:
         require_unused(folder, ", or add --resume to go on with an unfinished run")
     elif not is_unused(folder):
         _require_same_inputs(folder, setup)
     with owning(folder):
         if is_unused(folder):
-            write_json(folder / "manifest.json", writer.new_manifest(setup))
+            write_json(
+                folder / "manifest.json", writer.new_manifest(setup) | {"notes": model.notes()}
+            )
         elif not resume:  # Another run has come and gone since the check above.
             require_unused(folder)
         manifest = Run(folder, allow_unfinished=True).manifest
@@ -60,7 +62,9 @@ def run_into(folder: Path, setup: Setup, resume: bool, progress: Progress | None
 def settle_into(folder: Path, run: Run, overrides: dict[str, object]) -> Run:
     """A copy of a run under another funding rule. Nothing is solved, so behaviour is held fixed."""
     settings = with_overrides(run.setup.scenario.model_dump(), overrides)
-    setup = replace(run.setup, scenario=validate(Scenario, settings, "settle"))
+    setup = replace(
+        run.setup, scenario=validate(Scenario, settings, "settle", {"ftr.funding": "--funding"})
+    )
     require_unused(folder)
     if run.folder.resolve() in folder.resolve().parents:
         raise InputError(f"{folder}: the new folder must not lie within the run's own")

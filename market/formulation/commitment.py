@@ -42,11 +42,11 @@ def add_minimum_times(m: Any, fleet: Fleet) -> None:
 
     @m.Constraint(m.hours, m.committed)
     def minimum_up(m: Any, t: int, g: int) -> Any:
-        return sum(m.switch_on[s, g] for s in last(fleet.min_up[g], t)) <= m.is_on[t, g]
+        return sum(m.switch_on[s, g] for s in last(fleet.min_up[g], t)) - m.is_on[t, g] <= 0
 
     @m.Constraint(m.hours, m.committed)
     def minimum_down(m: Any, t: int, g: int) -> Any:
-        return sum(m.switch_off[s, g] for s in last(fleet.min_down[g], t)) <= 1 - m.is_on[t, g]
+        return sum(m.switch_off[s, g] for s in last(fleet.min_down[g], t)) + m.is_on[t, g] <= 1
 
 
 def warm_starts(fleet: Fleet) -> list[WarmStart]:
@@ -90,7 +90,11 @@ def pose_commitment(program: Program, fleet: Fleet, problem: Problem) -> None:
     in_state = state.hours_in_state + np.arange(hours)[:, None]
     held_off = state.is_known & ~state.on & (in_state < fleet.min_down)
     may_be_on = problem.conditions.unit_available & ~held_off
-    must_be_on = fleet.always_on | (state.on & (in_state < fleet.min_up))
+    held_on = state.on & (in_state < fleet.min_up)
+    must_be_on = fleet.always_on | held_on
+    # The bounds below say the same of one unit. In the rows it also holds for a sum of units.
+    program.row_upper[program.rows_of("minimum_up", *is_on.shape)] = -1.0 * held_on[:, units]
+    program.row_upper[program.rows_of("minimum_down", *is_on.shape)] = ~held_off[:, units]
     cost_of_being_on = np.tile(problem.offers.min_output_cost, (hours, 1))
     if steering:
         # A unit's own minimum times come before any plan.

@@ -29,6 +29,16 @@ def add_reserves(m: Any, system: System) -> None:
         waiting = sum(m.standby_mw[t, k] for k in standby if fleet.reserve_product[k] == r)
         return running + waiting + m.reserve_shortage[t, r] >= 0
 
+    # Whole solutions meet this anyway. It stops a tenth of a unit from giving a whole one's reserve.
+    span, unit = fleet.max_mw - fleet.min_mw, fleet.reserve_unit.tolist()
+    slow = [
+        k for k in offers if not fleet.always_on[unit[k]] and fleet.reserve_mw[k] < span[unit[k]]
+    ]
+
+    @m.Constraint(m.hours, slow if len(m.hours) > 1 else [])
+    def reserve_limit(m: Any, t: int, k: int) -> Any:
+        return m.reserve_mw[t, k] <= fleet.reserve_mw[k] * m.is_on[t, unit[k]]
+
     @m.Constraint(m.hours, sorted(set(fleet.reserve_unit[standby].tolist())))
     def standby_limit(m: Any, t: int, g: int) -> Any:
         waiting = sum(m.standby_mw[t, k] for k in standby if fleet.reserve_unit[k] == g)

@@ -10,6 +10,9 @@ from market.ftr.sft import TRACE_MW, Sft
 from market.problem import Rules
 from market.system import System
 
+ANY_MW = 1e9
+"""As a path's MW: all that the device makes feasible."""
+
 
 def incremental_rights(
     system: System, rules: Rules, held: Sequence[Ftr], paths: Sequence[Ftr], directions: Ints

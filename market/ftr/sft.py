@@ -68,6 +68,17 @@ class Sft:
             return self.solve()
 
 
+def sft_verdict(excess_mw: dict[str, float] | None) -> str:
+    """`Sft.excess_mw` in words."""
+    if excess_mw is None:
+        return "The FTR portfolio fails the SFT: it has rights between islands."
+    if not excess_mw:
+        return "The FTR portfolio passes the SFT."
+    worst = sorted(excess_mw, key=lambda line: -excess_mw[line])[:5]
+    listed = ", ".join(f"{line} by {excess_mw[line]:,.2f} MW" for line in worst)
+    return f"The FTR portfolio fails the SFT: it overloads {len(excess_mw)} line(s), most of all {listed}."
+
+
 def _model(system: System, portfolio: Portfolio) -> Any:
     network, m = system.network, pyo.ConcreteModel("sft")
     m.hours = pyo.RangeSet(0, 0)

@@ -1,0 +1,61 @@
+"""The `ftrsim` command. Commands import what they need when they run, to keep `--help` quick."""
+
+import sys
+import warnings
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from market.errors import InputError, InputWarning, SolverError
+from sim.cli import cases, runs
+from sim.cli.terminal import complain, show_warning
+
+app = typer.Typer(
+    help="Simulate an electricity market with a flexible grid: who wins, who loses, and who funds the FTRs.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for command in (
+    runs.run,
+    cases.clear,
+    runs.settle,
+    runs.audit,
+    runs.report,
+    cases.check,
+    cases.init,
+):
+    app.command()(command)
+app.command("list")(cases.list_builtins)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"ftrsim {version('ftrsim')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    """Exit status: 0 done; 1 failed, or a check found a fault; 2 bad input."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = show_warning
+        try:
+            app()
+        except InputError as error:
+            complain(error.problems)
+            sys.exit(2)
+        except (SolverError, OSError, MemoryError) as error:
+            complain([str(error) or "there is not enough memory"])
+            sys.exit(1)

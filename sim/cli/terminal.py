@@ -1,0 +1,86 @@
+"""Results go to standard output; progress, warnings and errors go to standard error."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from time import monotonic
+from typing import Annotated, Any
+
+import typer
+
+MOST_PROBLEMS = 50
+LOG_EVERY_S = 10
+
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a key. May be given many times."),
+]
+JsonOption = Annotated[
+    bool, typer.Option("--json", help="Print one JSON object, and nothing else.")
+]
+
+
+def say(text: str = "") -> None:
+    """Names from users' files may hold characters that the console's code page lacks."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "replace").decode(encoding))
+
+
+def say_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> None:
+    """The first columns are text, and the rest are numbers."""
+    lines = [header, *rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        cells = enumerate(zip(line, widths, strict=True))
+        say(
+            "  "
+            + "  ".join(
+                c.ljust(w) if i < text_columns else c.rjust(w) for i, (c, w) in cells
+            ).rstrip()
+        )
+
+
+def dollars(amount: float) -> str:
+    return f"{'-' if round(amount, 2) < 0 else ''}${abs(amount):,.2f}"
+
+
+def complain(problems: Sequence[str]) -> None:
+    for problem in problems[:MOST_PROBLEMS]:
+        print(f"error: {problem}", file=sys.stderr)
+    if len(problems) > MOST_PROBLEMS:
+        print(f"and {len(problems) - MOST_PROBLEMS} more problems", file=sys.stderr)
+
+
+def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+@contextmanager
+def progress_bar(unit: str) -> Iterator[Callable[[int, int], None]]:
+    """A bar with the time left on a terminal, and elsewhere a line now and then."""
+    if not sys.stderr.isatty():
+        yield _ProgressLog(unit)
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+    columns = (BarColumn(), MofNCompleteColumn(), unit, TimeRemainingColumn(), "left")
+    with Progress(
+        *columns, console=Console(stderr=True), transient=True, speed_estimate_period=600
+    ) as bar:
+        task = bar.add_task("", total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+class _ProgressLog:
+    def __init__(self, unit: str) -> None:
+        self._unit, self._first, self._last_line_at = unit, (monotonic(), -1), monotonic()
+
+    def __call__(self, done: int, total: int) -> None:
+        now, (began, done_before) = monotonic(), self._first
+        if done_before < 0:
+            self._first = now, done
+        elif done > done_before and (now - self._last_line_at >= LOG_EVERY_S or done == total):
+            left = round((now - began) / (done - done_before) * (total - done))
+            print(f"{done}/{total} {self._unit}, {left // 60}:{left % 60:02} left", file=sys.stderr)
+            self._last_line_at = now
