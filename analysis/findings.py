@@ -1,0 +1,196 @@
+"""What a run found, and what qualifies it, in plain sentences."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from analysis.runs.folder import Run
+from analysis.wording import counted, listed, money, percent, words
+from market.money.accrual import CAUSES
+from market.switching.judge import HALF_CENT
+
+_CAUSES = {
+    "outage": "line outages",
+    "portfolio": "FTRs that fail the feasibility test",
+}
+_SLACKS = {
+    "shed_mw": "load shed",
+    "spill_mw": "over-generation",
+    "overload_mw": "line overload",
+    "reserve_shortage_mw": "reserve shortage",
+}
+
+
+def findings(run: Run) -> list[str]:
+    """What was simulated, what switching saved, and how far FTRs were funded."""
+    parts = (_scope, _saving, _plans, _adequacy, _funding, _rule, _behaviour)
+    return [sentence for part in parts for sentence in part(run)]
+
+
+def caveats(run: Run) -> list[str]:
+    """Every slack used, and every answer that is less than was asked for."""
+    return [*_slacks(run), *_shortcomings(run)]
+
+
+def _scope(run: Run) -> Iterator[str]:
+    times, scenario = run.table("hours")["time"], run.manifest["scenario"]
+    days = dict.fromkeys(f"{time.day} {time:%B %Y}" for time in times.iloc[[0, -1]])
+    security = "with" if scenario["market"]["security"] == "n-1" else "without"
+    yield (
+        f"Simulated {counted(len(times), 'hour')} of {run.manifest['name']} "
+        f"({' to '.join(days)}), {security} N-1 security."
+    )
+
+
+def _saving(run: Run) -> Iterator[str]:
+    summary, most_open = run.summary, run.manifest["scenario"]["switching"]["max_open"]
+    saving, benchmark = summary["saving"], summary["benchmark_cost"]
+    cost = money(summary["production_cost"])
+    if not summary["switched_hours"] and abs(saving) < HALF_CENT:
+        reason = "No line was opened" if most_open else "Switching was off"
+        yield f"{reason}, so production cost was that of the benchmark: {cost}."
+    else:
+        effect = "saved" if saving >= 0 else "raised production cost by"
+        share = f", or {percent(abs(saving / benchmark))} of" if benchmark else " against"
+        yield (
+            f"Switching {effect} {money(abs(saving))}{share} the {money(benchmark)} that the same "
+            f"hours cost without it. Lines were open in {_hours(run, 'switched_hours')}, at most "
+            f"{run.table('hours')['lines_opened'].max()} at a time."
+        )
+    if summary["heuristic_hours"]:
+        yield "Lines were chosen by the heuristic search, so a better choice may exist."
+
+
+def _plans(run: Run) -> Iterator[str]:
+    if run.manifest["scenario"]["switching"]["plan"] != "static":
+        gaps = (run.summary[name] for name in ("plan_gap", "benchmark_plan_gap"))
+        yield (
+            "The market and the benchmark planned commitment apart, with gaps of up to "
+            f"{listed([percent(gap) for gap in gaps])}: an effect within those may be solver noise."
+        )
+
+
+def _adequacy(run: Run) -> Iterator[str]:
+    delta = run.manifest["scenario"]["switching"]["adequacy"]
+    if delta is not None:
+        left = run.summary["left_on_table"]
+        yield (
+            f"Requiring rent of at least {percent(delta)} of the FTR target left "
+            f"{money(left) if left >= HALF_CENT else 'no money'} on the table."
+        )
+
+
+def _funding(run: Run) -> Iterator[str]:
+    summary = run.summary
+    rent = summary["congestion_rent"] - summary["service_payments"]
+    if run.table("ftrs").empty:
+        yield f"No FTRs were held. Congestion rent was {money(summary['congestion_rent'])}."
+        return
+    if run.table("months")["positive_target"].sum() < HALF_CENT:
+        yield "No FTR was owed anything, so none was underfunded."
+        return
+    after = " after transmission services" if summary["service_payments"] >= HALF_CENT else ""
+    sums = (
+        f"congestion rent{after} was {money(rent)} against a net target of "
+        f"{money(summary['ftr_target'])}"
+    )
+    hours = _hours(run, "underfunded_hours")
+    if summary["shortfall"] < HALF_CENT:
+        lapses = f"Rent fell short in {hours}, and other hours made that up."
+        yield f"FTRs were fully funded: {sums}. " + (
+            lapses if summary["underfunded_hours"] else "No hour was underfunded."
+        )
+        return
+    causes = [
+        f"{money(amount)} from {_CAUSES.get(cause, cause)}"
+        for cause in CAUSES
+        if (amount := summary[f"shortfall_{cause}"]) >= HALF_CENT
+    ]
+    months = run.table("months")["shortfall"] >= HALF_CENT
+    when = f", in {months.sum()} of {len(months)} months," if len(months) > 1 else ""
+    yield (
+        f"FTRs were {percent(summary['funded_ratio'])} funded: {sums}, and fell short in {hours}. "
+        f"The shortfall{when} was {money(summary['shortfall'])}"
+        + (f": {listed(causes)}." if causes else ".")
+    )
+
+
+def _rule(run: Run) -> Iterator[str]:
+    if run.summary["shortfall"] >= HALF_CENT:
+        rule, paying = run.manifest["scenario"]["ftr"]["funding"], run.table("who_pays")
+        borne = paying[paying["rule"] == rule].groupby("role")["shortfall_borne"].sum()
+        shares = [
+            f"{words(str(role))}s bore {money(amount)}"
+            for role, amount in borne.sort_values(ascending=False).items()
+            if amount >= HALF_CENT
+        ]
+        yield (
+            f"Under the rule {rule}, holders were paid {percent(run.summary['payout_ratio'])} of "
+            f"their positive targets; {listed(shares) or 'surplus of other months met the rest'}."
+        )
+    if run.summary["carried_balance"] >= HALF_CENT:
+        yield f"The ISO still carries a surplus of {money(run.summary['carried_balance'])}."
+
+
+def _behaviour(run: Run) -> Iterator[str]:
+    if rule := run.manifest.get("behaviour_from_rule"):
+        yield (
+            "This run was settled anew with behaviour held fixed: offers, bids and dispatch are "
+            f"those made under {rule}, so the change of rule is a pure transfer."
+        )
+
+
+def _slacks(run: Run) -> Iterator[str]:
+    summary = run.summary
+    if used := _slacks_used(run.table("hours")):
+        yield (
+            f"Not every limit could be met: {used}. Penalties set prices in "
+            f"{_hours(run, 'slack_hours')}, which gave "
+            f"{percent(summary['target_share_with_slack'])} of the FTR target and "
+            f"{percent(summary['deficit_share_with_slack'])} of the hourly deficits."
+        )
+    if used := _slacks_used(run.table("hours", benchmark=True)):
+        yield (
+            f"In the benchmark without switching, not every limit could be met: {used}. Penalties "
+            f"set its prices in {_hours(run, 'benchmark_slack_hours')}, and so shape who wins and "
+            "who loses."
+        )
+
+
+def _slacks_used(hours: pd.DataFrame) -> str:
+    return listed(
+        [
+            f"{f'{mwh:,.1f}' if mwh >= 1 else f'{mwh:.2g}'} MWh of {name}"
+            for column, name in _SLACKS.items()
+            if (mwh := hours[column].sum()) > 0
+        ]
+    )
+
+
+def _shortcomings(run: Run) -> Iterator[str]:
+    summary = run.summary
+    if solves := int(summary["time_limited_solves"]):
+        yield (
+            f"A time limit cut off {counted(solves, 'solve')}. The best answer found was used: it "
+            "is not proven, and may differ when the run is repeated."
+        )
+    if summary["inadequate_hours"]:
+        lacking = run.table("hours")["adequacy_shortfall"].sum()
+        yield (
+            f"No revenue-adequate topology was found in {_hours(run, 'inadequate_hours')}. "
+            f"The closest ones lacked {money(lacking)} in all."
+        )
+    if summary["solver_price_hours"]:
+        yield (
+            f"The price rule has no bounded answer in {_hours(run, 'solver_price_hours')}. "
+            "Those prices are the solver's own, and another solver may give others."
+        )
+    if summary["uncompensated"] >= HALF_CENT:
+        yield (
+            f"The winners' gains did not reach: {money(summary['uncompensated'])} of losses "
+            "were left uncompensated."
+        )
+
+
+def _hours(run: Run, count: str) -> str:
+    return f"{int(run.summary[count]):,} of {counted(int(run.summary['hours']), 'hour')}"

@@ -1,0 +1,41 @@
+"""Amounts and names as a reader would write them."""
+
+from collections.abc import Sequence
+
+_SCALES = ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "k"))
+_ACRONYMS = {"ftr", "pfc", "iso", "atc"}
+
+
+def money(amount: float, digits: int = 3) -> str:
+    """Such as $1.23M, -$45.6k or $0.25: `digits` significant figures, and never below a cent."""
+    size = float(f"{round(abs(amount), 2):.{digits}g}")
+    scale, suffix = next((pair for pair in _SCALES if size >= pair[0]), (1.0, ""))
+    number = f"{size:.2f}" if size < 100 and size % 1 else f"{size / scale:,.{digits + 3}g}"
+    return f"{'-' if amount < 0 and size else ''}${number}{suffix}"
+
+
+def percent(share: float) -> str:
+    """With as many decimals as keep a share that is not 0 or 1 from reading as 0% or 100%."""
+    distance = min(abs(share), abs(1 - share))
+    if distance < 1e-9:
+        return f"{abs(share):.0%}"
+    decimals = next((n for n in (1, 2, 3) if distance >= 10.0 ** -(n + 2)), 4)
+    return f"{share:.{decimals}%}"
+
+
+def counted(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def listed(parts: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def words(key: str) -> str:
+    """One of our own keys, such as `ftr_holder`, in words. Not for names from users' files."""
+    return " ".join(word.upper() if word in _ACRONYMS else word for word in key.split("_"))
+
+
+def heading(key: str) -> str:
+    text = words(key)
+    return text[:1].upper() + text[1:]
