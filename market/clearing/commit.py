@@ -1,10 +1,12 @@
 """The mixed-integer solve, with the grid's limits added as they are needed."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from market.arrays import Floats
+from market.clearing.twins import Twins
 from market.errors import SolverError
 from market.grid.limits import GridLimits
 from market.solver import Program, Solution, Status
@@ -15,35 +17,75 @@ EXACT = 1e-9
 NEAR_LIMIT = 0.02
 
 
-def commit(program: Program, grid: GridLimits, gap: float, start: Floats | None = None) -> Solution:
-    """A whole solution that meets every limit, with the duals of its fixed-integer LP."""
-    relaxed = grid.solve(program.solve_lp)
-    if not relaxed.found or program.is_whole(relaxed.x):
+def commit(
+    program: Program, grid: GridLimits, gap: float, start: Floats | None = None, twins: Twins | None = None
+) -> Solution:
+    """A whole solution that meets every limit, with the duals of its fixed-integer LP.
+
+    With `twins`, like units are first counted rather than named. That relaxes the problem, so its
+    bound holds, and most often a dive through it is already within the gap.
+    """
+    relaxed = grid.solve(twins.pool.screen if twins else program.solve_lp)
+    if not relaxed.found or (not twins and program.is_whole(relaxed.x)):
         return relaxed
     grid.add_broken(relaxed.x, near=NEAR_LIMIT)
-    best, bound = Solution(Status.INFEASIBLE), relaxed.objective
+    search = _Incumbent(program, grid, gap, relaxed.objective)
     if start is not None:
-        best = _dispatch(program, grid, start)
-    while not (best.found and best.objective - bound <= gap * abs(best.objective)):
-        limits_known = len(grid.limits)
-        whole = program.solve_mip(gap, best.x if best.found else None)
-        if whole.found:
-            best = min(best, _dispatch(program, grid, whole.x), key=lambda s: s.objective)
-            bound = max(bound, whole.bound)
-        if whole.status is Status.TIME_LIMIT:
-            if not best.found:
-                raise SolverError(
-                    f"{program.settings.name} found no commitment within its time limit of "
-                    f"{program.settings.time_limit_s:g} s: raise solver.time_limit_s"
-                )
-            return replace(best, status=Status.TIME_LIMIT, bound=bound)
-        if len(grid.limits) == limits_known:
-            break
-    return replace(best, bound=min(bound, best.objective))
+        search.offer(start)
+    if twins:
+        pool = twins.pool
+        if not search.is_done and (dived := pool.dive(grid.add_broken)).found:
+            search.offer(twins.named(dived.x))
+        # The dive is HiGHS's, and another solver must have its own say.
+        search.branch(pool.solve_mip, twins.named, at_least_once=program.settings.name != "highs")
+    search.branch(program.solve_mip, lambda x: x)
+    return search.result()
 
 
-def _dispatch(program: Program, grid: GridLimits, x: Floats) -> Solution:
-    with program.trial():
-        whole = np.flatnonzero(program.is_integer)
-        program.fix(whole, np.clip(np.round(x[whole]), program.lower[whole], program.upper[whole]))
-        return grid.solve(program.solve_lp)
+class _Incumbent:
+    def __init__(self, program: Program, grid: GridLimits, gap: float, bound: float) -> None:
+        self._program, self._grid, self._gap, self._bound = program, grid, gap, bound
+        self._best, self._timed_out = Solution(Status.INFEASIBLE), False
+
+    @property
+    def is_done(self) -> bool:
+        cost = self._best.objective
+        return self._timed_out or (self._best.found and cost - self._bound <= self._gap * abs(cost) + 1e-6)
+
+    def offer(self, x: Floats) -> None:
+        """Dispatch with the integers of `x`, and keep the result if it is the best so far."""
+        program = self._program
+        with program.trial():
+            at = np.flatnonzero(program.is_integer)
+            program.fix(at, np.clip(np.round(x[at]), program.lower[at], program.upper[at]))
+            dispatched = self._grid.solve(program.solve_lp)
+        if dispatched.objective < self._best.objective:
+            self._best = dispatched
+
+    def branch(
+        self,
+        solve_mip: Callable[[float, Floats | None], Solution],
+        integers: Callable[[Floats], Floats],
+        at_least_once: bool = False,
+    ) -> None:
+        """Solve again for as long as the answer breaks limits that the program lacked."""
+        while at_least_once or not self.is_done:
+            at_least_once, limits_known = False, len(self._grid.limits)
+            whole = solve_mip(self._gap, self._best.x if self._best.found else None)
+            self._timed_out = whole.status is Status.TIME_LIMIT
+            if whole.status is not Status.INFEASIBLE:
+                self._bound = max(self._bound, whole.bound)
+            if whole.found:
+                self.offer(integers(whole.x))
+            if len(self._grid.limits) == limits_known:
+                return
+
+    def result(self) -> Solution:
+        settings = self._program.settings
+        if self._timed_out and not self._best.found:
+            raise SolverError(
+                f"{settings.name} found no commitment within its time limit of "
+                f"{settings.time_limit_s:g} s: raise solver.time_limit_s"
+            )
+        status = Status.TIME_LIMIT if self._timed_out else self._best.status
+        return replace(self._best, status=status, bound=min(self._bound, self._best.objective))

@@ -1,6 +1,6 @@
 """Clears the market, for a fixed number of hours, again and again on one compiled model."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from math import inf
 
@@ -11,6 +11,7 @@ from market.clearing.commit import EXACT, commit
 from market.clearing.prices import price
 from market.clearing.result import Clearing, read_clearing
 from market.clearing.sharing import share_pro_rata
+from market.clearing.twins import Twins
 from market.errors import SolverError
 from market.formulation import recipe
 from market.formulation.devices import EITHER_WAY, set_pfc_directions
@@ -53,9 +54,13 @@ class Engine:
         """Commit, dispatch and price. None if the limits that have no slack cannot be met."""
         with self.program.trial():
             self._use(topologies)
-            directions = self._directions(relaxed=gap > EXACT and self.hours > 1)
+            twins = Twins(self.program, self.system.fleet, self.problem) if self.hours > 1 else None
+            if twins and gap > EXACT:
+                directions = self._directions(lambda: self.grid.solve(twins.pool.screen))
+            else:
+                directions = self._directions(lambda: commit(self.program, self.grid, EXACT, None, twins))
             set_pfc_directions(self.program, directions)
-            solution = commit(self.program, self.grid, gap, start)
+            solution = commit(self.program, self.grid, gap, start, twins)
             if not solution.found:
                 return None
             directions = self._taken(directions, solution.x)
@@ -98,7 +103,7 @@ class Engine:
         with self.program.trial():
             self._use(topologies)
             if directions is None:
-                directions = self._directions(relaxed=True)
+                directions = self._directions(lambda: self.grid.solve(self.program.screen))
             set_pfc_directions(self.program, directions)
             solution = self.grid.solve(self.program.screen, cutoff)
         if solution.found:
@@ -127,16 +132,13 @@ class Engine:
         merchant = np.array([pfc.is_dispatchable for pfc in network.case.pfcs], dtype=np.int64)
         return merchant * np.array([t.closed[network.pfc_line] for t in self.grid.topologies])
 
-    def _directions(self, relaxed: bool) -> Ints:
+    def _directions(self, solve: Callable[[], Solution]) -> Ints:
         """Sahraei-Ardakani's shortcut: each PFC keeps the direction of a solve without PFCs."""
         working = self._working_pfcs()
         if self.rules.pfc_directions == "exact" or not working.any():
             return EITHER_WAY * working
         set_pfc_directions(self.program, 0 * working)
-        if relaxed:
-            idle = self.grid.solve(self.program.screen)
-        else:
-            idle = commit(self.program, self.grid, EXACT)
+        idle = solve()
         if not idle.found:
             return EITHER_WAY * working
         flow = idle.x[self.grid.pfc_angle_flow]

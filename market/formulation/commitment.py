@@ -90,11 +90,7 @@ def pose_commitment(program: Program, fleet: Fleet, problem: Problem) -> None:
     in_state = state.hours_in_state + np.arange(hours)[:, None]
     held_off = state.is_known & ~state.on & (in_state < fleet.min_down)
     may_be_on = problem.conditions.unit_available & ~held_off
-    held_on = state.on & (in_state < fleet.min_up)
-    must_be_on = fleet.always_on | held_on
-    # The bounds below say the same of one unit. In the rows it also holds for a sum of units.
-    program.row_upper[program.rows_of("minimum_up", *is_on.shape)] = -1.0 * held_on[:, units]
-    program.row_upper[program.rows_of("minimum_down", *is_on.shape)] = ~held_off[:, units]
+    must_be_on = fleet.always_on | (state.on & (in_state < fleet.min_up))
     cost_of_being_on = np.tile(problem.offers.min_output_cost, (hours, 1))
     if steering:
         # A unit's own minimum times come before any plan.
@@ -104,6 +100,11 @@ def pose_commitment(program: Program, fleet: Fleet, problem: Problem) -> None:
             cost_of_being_on += steering.cost_of_being_on
     program.lower[is_on] = (must_be_on & may_be_on)[:, units]
     program.upper[is_on] = may_be_on[:, units]
+    # For one unit these repeat the bounds. In the rows they also hold for a pool of units.
+    still_on = state.on & np.logical_and.accumulate(must_be_on & may_be_on)
+    still_off = ~state.on & np.logical_and.accumulate(~may_be_on)
+    program.row_upper[program.rows_of("minimum_up", *is_on.shape)] = -1.0 * still_on[:, units]
+    program.row_upper[program.rows_of("minimum_down", *is_on.shape)] = ~still_off[:, units]
     program.cost[is_on] = cost_of_being_on[:, units]
     program.cost[switch_on] = fleet.start_cost(LONG_AGO)[units]
     program.cost[switch_off] = fleet.shutdown_cost[units]

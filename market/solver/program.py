@@ -37,6 +37,10 @@ def require_solver(name: str) -> None:
             raise InputError(f"solver {name}: Pyomo finds no such solver. Try highs or cbc")
 
 
+def new_backend(name: str) -> Backend:
+    return Highs() if name == "highs" else Cbc() if name == "cbc" else ThroughPyomo(name)
+
+
 class Program(Matrices):
     """Callers write to the arrays, at the places that `columns_of` and `rows_of` give."""
 
@@ -69,11 +73,8 @@ class Program(Matrices):
 
     def forget(self) -> None:
         """Drop the warm start, so that what follows does not depend on what came before."""
-        name = self.settings.name
-        self._screen = Highs()
-        self._backend: Backend = (
-            self._screen if name == "highs" else Cbc() if name == "cbc" else ThroughPyomo(name)
-        )
+        self._backend = new_backend(self.settings.name)
+        self._screen = self._backend if isinstance(self._backend, Highs) else Highs()
 
     def fix(self, columns: Ints, values: Any) -> None:
         self.lower[columns] = self.upper[columns] = values

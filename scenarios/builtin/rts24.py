@@ -11,6 +11,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from market.case import Bus, Case, Line, Pfc, Reserve, StartCost, Unit
+from scenarios.builtin.offers import flowgate_on
 from scenarios.readers.cost_curves import from_polynomial
 
 RADIAL_LINE = "7-8"
@@ -19,13 +20,17 @@ RADIAL_LINE = "7-8"
 _RATING_PERCENT = 70
 _COST_BLOCKS = 3
 _LAST_138KV_BUS = 10
+_FLOWGATES = ("8-9", "8-10", "14-16", "16-17")
+"""The lines whose emergency ratings bind."""
 _RESERVE = Reserve(id="spin", load_share=0.03, response_minutes=10)
 
 
 def build() -> Case:
     """The grid with the devices of the default scenario."""
     pfc = Pfc(id="pfc-14-16", line="14-16", owner="merchant", min_change=-0.3, max_change=0.3)
-    return replace(without_devices(), pfcs=(pfc,))
+    grid = without_devices()
+    gates = tuple(flowgate_on(line, "contingency") for line in grid.lines if line.id in _FLOWGATES)
+    return replace(grid, pfcs=(pfc,), flowgates=gates)
 
 
 def without_devices() -> Case:
@@ -141,7 +146,7 @@ def _units() -> Iterator[Unit]:
                 min_up_hours=kind.min_up_hours,
                 min_down_hours=kind.min_down_hours,
                 fast_start=max_mw == 20,
-                reserves=() if kind.fuel in ("nuclear", "hydro") else (_RESERVE.id,),
+                reserves=() if kind.fuel == "nuclear" else (_RESERVE.id,),
                 fuel=kind.fuel,
                 hours_to_failure=kind.hours_to_failure,
                 repair_hours=kind.repair_hours,

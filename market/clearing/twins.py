@@ -1,0 +1,47 @@
+"""Like units at one bus: counted while a plan is sought, and then named."""
+
+import numpy as np
+
+from market.arrays import Floats
+from market.problem import LONG_AGO, Problem
+from market.solver import Program
+from market.solver.pooling import Pool
+from market.system import Fleet
+
+_BY_HOUR = ("is_on", "switch_on", "switch_off", "warm_start", "block_mw", "reserve_mw", "standby_mw")
+_BEFORE = ("was_on", "was_above_minimum")
+
+
+class Twins:
+    def __init__(self, program: Program, fleet: Fleet, problem: Problem) -> None:
+        self._program, self._fleet, hours = program, fleet, len(problem.conditions)
+        self._state = problem.state.after_trips(problem.conditions.unit_available[0])
+        self._is_on = program.columns_of("is_on", hours, len(fleet.committed))
+        labels = np.arange(len(program.cost))
+        for name in (*_BY_HOUR, *_BEFORE):
+            columns = program.columns_of(name)
+            if len(columns):
+                columns = columns.reshape(hours if name in _BY_HOUR else 1, -1)
+                labels[columns] = columns[:, :1]
+        self.pool = Pool(program, labels)
+
+    def named(self, x: Floats) -> Floats:
+        """Say which units run, given how many of each kind do, within their minimum times."""
+        units, state, program = self._fleet.committed, self._state, self._program
+        min_up, min_down = self._fleet.min_up[units], self._fleet.min_down[units]
+        on = state.on[units]
+        hours = np.where(state.is_known, state.hours_in_state, LONG_AGO)[units]
+        counts, x = np.round(self.pool.totals(x)), x.copy()
+        for t, columns in enumerate(self._is_on):
+            must = (program.lower[columns] > 0.5) | (on & (hours < min_up))
+            barred = (program.upper[columns] < 0.5) | (~on & (hours < min_down))
+            # Who must run, then who is running, then who stopped last and so is warmest.
+            kind = self.pool.of_column[columns]
+            order = np.lexsort((hours, ~on, ~must, barred, kind))
+            rank = np.empty_like(order)
+            rank[order] = np.arange(len(order)) - np.searchsorted(kind[order], kind[order])
+            now = rank < counts[kind]
+            is_free = ~state.is_known[units] & (t == 0)
+            on, hours = now, np.where((now == on) | is_free, hours + 1, 1)
+            x[columns] = on
+        return x

@@ -1,0 +1,145 @@
+"""A smaller program in which interchangeable columns are one.
+
+Columns are interchangeable when their costs and coefficients are, whatever their bounds. Summing
+them, and the rows that go with them, gives a relaxation without the symmetry that makes branching
+slow: it asks how many of three like units run, not which.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from market.arrays import Floats, Ints
+from market.solver.highs import Highs
+from market.solver.matrices import Matrices, MipOptions, Rows, Solution
+from market.solver.program import Program, new_backend
+
+WHOLE = 1e-6
+SURELY_UP = 0.8
+LIKELY_UP = 0.7
+STEPS_BETWEEN_CHECKS = 10
+
+
+class Pool:
+    """Follows the program's bounds and added rows, but not its costs.
+
+    Only columns with the same label are pooled, and added rows must touch none of those. In a
+    solution each column gets an equal part of its pool's value.
+    """
+
+    def __init__(self, program: Program, labels: Ints) -> None:
+        self._program = program
+        matrix = program.rows.as_matrix(len(program.cost))[: program.model_row_count]
+        self.of_column, self._of_row = _coarsest_partition(matrix, labels, program.cost)
+        self._first = np.unique(self.of_column, return_index=True)[1]
+        self._size = np.bincount(self.of_column)
+        rows = np.arange(len(self._of_row))
+        summed = csr_array((np.ones(len(rows)), (self._of_row, rows))) @ matrix[:, self._first]
+        self._rows = Rows(summed.indptr.astype(np.int64), summed.indices.astype(np.int64), summed.data)
+        self._model_rows = len(self._rows)
+        self._floor, self._ceiling = np.full(len(self._size), -np.inf), np.full(len(self._size), np.inf)
+        self._screen = Highs()
+
+    def totals(self, x: Floats) -> Floats:
+        return np.bincount(self.of_column, x).astype(float)
+
+    def screen(self) -> Solution:
+        return self._spread(self._screen.solve_lp(self._matrices()))
+
+    def solve_mip(self, gap: float, start: Floats | None) -> Solution:
+        settings = self._program.settings
+        options = MipOptions(gap, settings.time_limit_s, None if start is None else self.totals(start))
+        return self._spread(new_backend(settings.name).solve_mip(self._matrices(), options))
+
+    def dive(self, add_broken_rows: Callable[[Floats], bool]) -> Solution:
+        """A whole solution, by rounding a few columns at a time, that breaks no lazy row."""
+        solution, steps = self.screen(), 0
+        while solution.found:
+            is_whole = self._fractions(solution.x).max(initial=0) <= WHOLE
+            steps += 1
+            if (is_whole or steps % STEPS_BETWEEN_CHECKS == 0) and add_broken_rows(solution.x):
+                solution = self.screen()
+            elif is_whole:
+                break
+            else:
+                solution = self._round(solution.x)
+        self._floor[:], self._ceiling[:] = -np.inf, np.inf
+        return solution
+
+    def _fractions(self, x: Floats) -> Floats:
+        totals = self.totals(x)
+        fractions: Floats = (totals - np.floor(totals + WHOLE)) * self._program.is_integer[self._first]
+        return fractions
+
+    def _round(self, x: Floats) -> Solution:
+        """Raise the columns that are nearest to their next whole number. In doubt, try both ways."""
+        totals, fractions = self.totals(x), self._fractions(x)
+        at = fractions >= max(min(fractions.max() - 1e-9, SURELY_UP), WHOLE)
+        floor = self._floor.copy()
+        self._floor[at] = np.ceil(totals[at])
+        raised = self.screen()
+        if raised.found and fractions.max() > LIKELY_UP:
+            return raised
+        if_raised = self._floor, self._ceiling.copy()
+        self._floor, self._ceiling[at] = floor, np.floor(totals[at])
+        if (lowered := self.screen()).objective < raised.objective:
+            return lowered
+        self._floor, self._ceiling = if_raised
+        return raised
+
+    def _matrices(self) -> Matrices:
+        program, model_rows = self._program, self._program.model_row_count
+        seen = model_rows + len(self._rows) - self._model_rows
+        if len(program.rows) > seen:
+            new = program.rows.after(seen)
+            self._rows += replace(new, columns=self.of_column[new.columns])
+
+        def row_totals(bounds: Floats) -> Floats:
+            return np.concatenate([np.bincount(self._of_row, bounds[:model_rows]), bounds[model_rows:]])
+
+        return Matrices(
+            cost=program.cost[self._first],
+            lower=np.maximum(self.totals(program.lower), self._floor),
+            upper=np.minimum(self.totals(program.upper), self._ceiling),
+            is_integer=program.is_integer[self._first],
+            rows=self._rows,
+            row_lower=row_totals(program.row_lower),
+            row_upper=row_totals(program.row_upper),
+        )
+
+    def _spread(self, solution: Solution) -> Solution:
+        if not solution.found:
+            return solution
+        duals = solution.duals
+        if len(duals):
+            duals = np.concatenate([duals[self._of_row], duals[self._model_rows :]])
+        return replace(solution, x=(solution.x / self._size)[self.of_column], duals=duals)
+
+
+def _coarsest_partition(matrix: csr_array, labels: Ints, cost: Floats) -> tuple[Ints, Ints]:
+    """Colour refinement: split classes of rows and columns until members cannot be told apart.
+
+    What a row or column touches is compared by a 64-bit hash, which wraps round on purpose.
+    """
+    rng = np.random.default_rng(0)
+
+    def hashed(classes: Ints) -> Ints:
+        return rng.integers(1, 2**62, classes.max(initial=0) + 1)[classes]
+
+    weights = csr_array((hashed(_classes(matrix.data)), matrix.indices, matrix.indptr), matrix.shape)
+    columns = _classes(hashed(labels) + hashed(_classes(cost)))
+    count = 0
+    while True:
+        rows = _classes(weights @ hashed(columns))
+        columns = _classes(weights.T @ hashed(rows) + hashed(columns))
+        if count == (count := int(columns.max()) + 1):
+            return columns, rows
+
+
+def _classes(keys: Floats | Ints) -> Ints:
+    """Numbered in order of first appearance."""
+    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    classes: Ints = np.argsort(np.argsort(first))[inverse]
+    return classes
