@@ -1,0 +1,254 @@
+"""One world's money and true costs, worked out again from its physical tables and prices."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from analysis.audit.gaps import Array
+from analysis.audit.inputs import each, owner_of, total_at
+from analysis.audit.powerflow import Grid
+from analysis.audit.rights import targets
+from analysis.audit.units import History
+from analysis.audit.world import World, hour_before
+from market.case import Block
+
+Sheet = dict[str, Array]
+"""By item, an array with a row a month and a column an agent."""
+
+HOURS_PER_YEAR = 8760
+ADJUSTMENT = 1e-6
+"""The least change of a PFC's set point that wears it."""
+BLACKOUT_MWH = 1e-9
+"""When no load is served, all share a charge equally."""
+
+
+def shares(weights: Array) -> Array:
+    total = weights.sum(axis=-1, keepdims=True)
+    return weights / np.where(total > 0, total, np.inf)
+
+
+def _block_cost(blocks: Sequence[Block], prices: Array | None, mw: Array) -> Array:
+    """By hour, for MW taken from blocks in their order. Without `prices`, at true cost."""
+    sizes = each(blocks, "mw")
+    taken = np.clip(mw[:, None] - (np.cumsum(sizes) - sizes), 0, sizes)
+    cost: Array = (taken * (each(blocks, "price_per_mwh") if prices is None else prices)).sum(
+        axis=1
+    )
+    return cost
+
+
+class Books:
+    def __init__(self, world: World) -> None:
+        self.world, self.given = world, world.given
+        case = world.given.case
+        self._generators = [owner_of(unit) for unit in case.units]
+        self._line_owners = [line.owner for line in case.lines]
+        self._pfc_owners = [pfc.owner for pfc in case.pfcs]
+        services = self.given.device_line[len(case.pfcs) :]
+        self._device_owners = self._pfc_owners + [self._line_owners[k] for k in services]
+        self._has_load = np.array([bool(bus.load_mw or bus.shunt_mw) for bus in case.buses])
+        self._loads = [f"load:{bus}" for bus in self.given.buses.ids[self._has_load]]
+
+    @cached_property
+    def cash(self) -> Sheet:
+        """What each agent receives before the funding rule, with FTRs at their full target."""
+        world, given, load = self.world, self.given, self._served_mwh
+        owners = [owner_of(plant) for plant in given.all_plants]
+        sales = world.price_at([plant.bus for plant in given.all_plants]) * world.plants["mw"]
+        bills = (world.buses["lmp"] * world.served_mw)[:, self._has_load]
+        reserve = (world.awards_mw * world.reserves["price"][:, None]).sum(axis=2)
+        margin = sales[:, : len(given.units)] + reserve - self._running(offered=True) - self._starts
+        uplift = np.maximum(self._services(offered=True) - self.service_payments, 0) + self._charges
+        regulated = self._capital * each(given.case.pfcs, "regulated")
+        bought = self.by_holder((given.rights["mw"] * given.rights["price"]).to_numpy())
+        return {
+            "energy": self._monthly(owners, sales) - self._monthly(self._loads, bills),
+            "reserve": self._from_load(self._generators, reserve, load),
+            "make_whole": self._make_whole(margin),
+            "transmission_service": self._monthly(self._device_owners, self.service_payments),
+            "service_uplift": self._from_load(self._device_owners, uplift, load)
+            + self._from_load(self._line_owners, self._breakers, load),
+            "regulated_return": total_at(given.agents, self._pfc_owners, regulated)
+            - regulated.sum(axis=1, keepdims=True) * shares(self.load_mwh),
+            "ftr_auction": -bought,
+            "auction_refund": bought.sum(axis=1, keepdims=True) * shares(self.load_mwh),
+            "ftr_target": self.by_holder(self.target_by_right),
+        }
+
+    @cached_property
+    def costs(self) -> Sheet:
+        sheet = {item: np.zeros_like(self.load_mwh) for item, _, _ in self._hourly_costs}
+        for item, owners, amounts in self._hourly_costs:
+            sheet[item] += self._monthly(owners, amounts)
+        return sheet | {"capital": total_at(self.given.agents, self._pfc_owners, self._capital)}
+
+    @property
+    def profit(self) -> Array:
+        """Before the funding rule."""
+        profit: Array = np.sum([*self.cash.values()], 0) - np.sum([*self.costs.values()], 0)
+        return profit
+
+    @property
+    def production_cost(self) -> Array:
+        cost: Array = np.sum([amounts.sum(axis=1) for _, _, amounts in self._hourly_costs], axis=0)
+        return cost
+
+    @cached_property
+    def congestion_rent(self) -> Array:
+        world = self.world
+        earned = world.price_at([plant.bus for plant in self.given.all_plants]) * world.plants["mw"]
+        rent: Array = (world.buses["lmp"] * world.served_mw).sum(axis=1) - earned.sum(axis=1)
+        return rent
+
+    @cached_property
+    def service_payments(self) -> Array:
+        value = np.maximum(self.world.devices["mw"] * self.world.devices["price"], 0)
+        return np.where(self.given.device_form == "pfc", 0.0, value)
+
+    @property
+    def rent_for_ftrs(self) -> Array:
+        left: Array = self.congestion_rent - self.service_payments.sum(axis=1)
+        return left
+
+    @cached_property
+    def _targets(self) -> tuple[Array, Array]:
+        return targets(self.world)
+
+    @property
+    def target_by_hour(self) -> Array:
+        return self._targets[0]
+
+    @property
+    def target_by_right(self) -> Array:
+        return self._targets[1]
+
+    @cached_property
+    def load_mwh(self) -> Array:
+        return self._monthly(self._loads, self._served_mwh)
+
+    def by_holder(self, amounts: Array) -> Array:
+        given, totals = self.given, np.zeros((len(self.given.months), len(self.given.agents)))
+        cells = given.months.find(given.rights["month"]), given.agents.find(given.rights["holder"])
+        np.add.at(totals, cells, amounts)
+        return totals
+
+    def by_outage_owner(self) -> Array:
+        """The hours' outage deficits, shared equally among the lines that were out."""
+        is_out = each(self.given.case.lines, "in_service", bool) & ~self.world.of_lines("available")
+        by_line = self.world.totals["deficit_outage"][:, None] * shares(is_out)
+        return self._monthly(self._line_owners, by_line)
+
+    @property
+    def _served_mwh(self) -> Array:
+        return np.maximum(self.world.served_mw[:, self._has_load], BLACKOUT_MWH)
+
+    def _monthly(self, owners: list[str], hourly: Array) -> Array:
+        return total_at(self.given.agents, owners, self.given.by_month(hourly))
+
+    def _from_load(self, owners: list[str], hourly: Array, load_mwh: Array) -> Array:
+        charged = hourly.sum(axis=1, keepdims=True) * shares(load_mwh)
+        net: Array = self._monthly(owners, hourly) - self._monthly(self._loads, charged)
+        return net
+
+    def _make_whole(self, margin: Array) -> Array:
+        """Each day's losses and load are booked in its first hour."""
+        dawns = np.arange(0, len(margin), 24)
+        loss, load = np.zeros_like(margin), np.zeros_like(self._served_mwh)
+        loss[dawns] = np.maximum(-np.add.reduceat(margin, dawns), 0)
+        load[dawns] = np.add.reduceat(self._served_mwh, dawns)
+        is_committed = ~each(self.given.case.units, "always_on", bool)
+        return self._from_load(self._generators, loss * is_committed, load)
+
+    @cached_property
+    def _hourly_costs(self) -> list[tuple[str, list[str], Array]]:
+        world, change = self.world, self.world.pfc_change
+        is_adjusted = np.abs(change - hour_before(change)) > ADJUSTMENT
+        shed = world.buses["shed_mw"][:, self._has_load]
+        return [
+            ("fuel", self._generators, self._running(offered=False)),
+            ("starts", self._generators, self._starts),
+            ("wear", self._device_owners, self._services(offered=False) + self._charges),
+            (
+                "wear",
+                self._pfc_owners,
+                is_adjusted * each(self.given.case.pfcs, "wear_per_adjustment"),
+            ),
+            ("wear", self._line_owners, self._breakers),
+            ("lost_load", self._loads, shed * self.given.scenario.penalties.lost_load),
+        ]
+
+    def _running(self, offered: bool) -> Array:
+        world, units = self.world, self.given.case.units
+        cost: Array = world.awards_mw.sum(axis=2) * each(units, "reserve_price_per_mwh")
+        for g, unit in enumerate(units):
+            prices = self.given.offers["unit", unit.id] if offered else None
+            blocks = _block_cost(unit.blocks, prices, world.of_units("mw")[:, g] - unit.min_mw)
+            cost[:, g] += world.of_units("on")[:, g] * (unit.min_output_cost_per_h + blocks)
+        return cost
+
+    @cached_property
+    def _starts(self) -> Array:
+        past, units = History(self.world), self.given.case.units
+        cost: Array = past.stops * each(units, "shutdown_cost")
+        for hour, g in np.argwhere(past.starts):
+            kinds = units[g].start_costs
+            reached = [kind.cost for kind in kinds if kind.hours_off <= past.hours_so[hour, g]]
+            cost[hour, g] += max(reached, default=kinds[0].cost if kinds else 0)
+        return cost
+
+    @cached_property
+    def _breakers(self) -> Array:
+        opened = self.world.opened
+        operated = (opened != hour_before(opened)) & self.world.of_lines("available")
+        cost: Array = operated * self.given.scenario.switching.cost_per_operation
+        return cost
+
+    def _services(self, offered: bool) -> Array:
+        """By hour and device, the cost of shifter steps and flowgate blocks."""
+        given, devices = self.given, self.world.devices
+        cost = np.zeros_like(devices["mw"])
+        for d, shifter in enumerate(given.case.shifters, len(given.pfcs)):
+            true = np.tile(each(shifter.steps, "price_per_mwh"), (len(cost), 1))
+            prices = given.offers["shifter", shifter.id] if offered else true
+            step = np.abs(devices["step"][:, d]).astype(int)
+            cost[:, d] = np.abs(devices["mw"][:, d]) * prices[np.arange(len(cost)), step - 1]
+        for d, gate in enumerate(given.case.flowgates, len(given.pfcs) + len(given.case.shifters)):
+            offer = given.offers["flowgate", gate.id] if offered else None
+            cost[:, d] = _block_cost(gate.blocks, offer, devices["mw"][:, d])
+        return cost
+
+    @cached_property
+    def _charges(self) -> Array:
+        """By hour and device, for changing step, and for reserved blocks that an outage used."""
+        world, given, case = self.world, self.given, self.given.case
+        step, available = world.devices["step"], world.of_lines("available")
+        per_change, per_use = np.zeros((2, len(given.devices)))
+        per_change[given.devices.find([s.id for s in case.shifters])] = each(
+            case.shifters, "change_cost"
+        )
+        per_use[given.devices.find([g.id for g in case.flowgates])] = each(
+            case.flowgates, "use_price_per_mwh"
+        )
+        reserved = world.devices["mw"] * (given.device_form == "contingency")
+        used = np.zeros_like(reserved)
+        fails = available[:-1] & ~available[1:] & reserved[:-1].any(axis=1, keepdims=True)
+        for hour, lost in np.argwhere(fails):
+            grid = Grid(given.wiring, world.of_lines("closed")[hour])
+            rest = grid.without(lost) or grid
+            flows = rest.flows(world.injection_mw[[hour]], world.pushed_mw[[hour]])[0]
+            over = (np.abs(flows) - given.emergency_mw)[given.device_line]
+            used[hour] = np.clip(over, used[hour], reserved[hour])
+        charges: Array = (step != hour_before(step)) * per_change + used * per_use
+        return charges
+
+    @cached_property
+    def _capital(self) -> Array:
+        """By month and PFC: the annuity on its modules."""
+        given, terms = self.given, self.given.scenario.devices
+        rate, years = terms.pfc_return, terms.pfc_life_years
+        annuity = rate + rate / ((1 + rate) ** years - 1) if rate else 1 / years
+        years_passed = np.bincount(given.month_of)[:, None] / HOURS_PER_YEAR
+        cost: Array = given.built["modules"] * each(given.case.pfcs, "module_cost") * annuity
+        cost *= years_passed
+        return cost

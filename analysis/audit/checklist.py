@@ -1,0 +1,87 @@
+"""Every check, in the order in which one fault would lead to the next."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from analysis.audit import (
+    conditions,
+    congestion,
+    devices,
+    money,
+    network,
+    offers,
+    results,
+    rights,
+    units,
+)
+from analysis.audit.books import Books
+from analysis.audit.gaps import Findings, verdict
+from analysis.audit.inputs import Inputs
+from analysis.audit.world import World, check_tables
+from market.errors import InputError
+
+Check = Callable[[], Findings]
+
+OF_EACH_WORLD: dict[str, Callable[[World], Findings]] = {
+    "tables": check_tables,
+    "load": conditions.check_load,
+    "availability": conditions.check_availability,
+    "plans": conditions.check_plans,
+    "bus balance": network.check_balance,
+    "power flow": network.check_flows,
+    "line limits": network.check_limits,
+    "post-outage limits": network.check_outages,
+    "switching": network.check_switching,
+    "devices": devices.check_devices,
+    "unit limits": units.check_output,
+    "ramps": units.check_ramps,
+    "up and down times": units.check_minimum_times,
+    "reserves": units.check_reserves,
+    "storage": units.check_storage,
+    "prices and units": offers.check_unit_prices,
+    "prices, slacks and devices": offers.check_other_prices,
+    "prices and congestion": congestion.check_congestion,
+}
+OF_EACH_BOOK: dict[str, Callable[[Books], Findings]] = {
+    "production cost": money.check_production_cost,
+    "FTR targets": money.check_targets,
+    "hourly totals": money.check_hours,
+    "ledger": money.check_ledger,
+    "accruals": money.check_accruals,
+}
+OF_BOTH_BOOKS: dict[str, Callable[[Books, Books], Findings]] = {
+    "causes of deficits": money.check_causes,
+    "winners and losers": results.check_winners,
+    "who pays": results.check_who_pays,
+    "months": results.check_months,
+    "summary": results.check_summary,
+}
+
+
+def checklist(given: Inputs) -> Iterator[tuple[str, Check]]:
+    worlds = World(given, is_benchmark=False), World(given, is_benchmark=True)
+    books = Books(worlds[0]), Books(worlds[1])
+    yield "inputs", partial(conditions.check_inputs, given)
+    yield "offers", partial(conditions.check_offers, given)
+    for prefix, world, own in zip(("", "benchmark: "), worlds, books, strict=True):
+        for name, of_world in OF_EACH_WORLD.items():
+            yield prefix + name, partial(of_world, world)
+        for name, of_book in OF_EACH_BOOK.items():
+            yield prefix + name, partial(of_book, own)
+        yield prefix + "funding", partial(money.check_funding, *books, world.is_benchmark)
+    yield "same hours in both worlds", partial(conditions.check_same_hours, *worlds)
+    yield "FTR awards", partial(rights.check_awards, given)
+    yield "PFC rights", partial(rights.check_pfc_rights, *worlds)
+    yield "adequacy", partial(money.check_adequacy, books[0])
+    for name, of_both in OF_BOTH_BOOKS.items():
+        yield name, partial(of_both, *books)
+
+
+def outcome(check: Check) -> tuple[bool, str]:
+    """A check that cannot be made has failed."""
+    try:
+        return verdict(check())
+    except InputError as error:
+        return False, str(error)
+    except (ArithmeticError, LookupError, RuntimeError, TypeError, ValueError) as error:
+        return False, f"the tables make no sense to this check: {error!r}"

@@ -1,0 +1,141 @@
+"""Whether the hours that were cleared are those that the stored inputs describe."""
+
+import numpy as np
+
+from analysis.audit.gaps import PRICE, Array, Axis, Findings, excess, never, outside, unequal
+from analysis.audit.inputs import Inputs, each, owner_of
+from analysis.audit.world import World, hour_before
+
+NOISE_CUT_OFF = 2.5
+"""Standard deviations."""
+
+
+def check_inputs(given: Inputs) -> Findings:
+    stored, stated = given.scenario.model_dump(mode="json"), given.run.manifest["scenario"]
+    for settings in (stored, stated := dict(stated)):
+        settings["ftr"] = settings["ftr"] | {"portfolio": None}
+    # The stored case has the scenario's paths, devices and load scale worked into it.
+    keys = [key for key in stated if key not in ("case", "devices", "load", "agents")]
+    differs = [_differs(stated[key], stored.get(key)) for key in keys]
+    yield never("the manifest and the stored scenario differ", differs, Axis("key", keys))
+    given.agents.find([owner_of(plant) for plant in given.all_plants])
+    yield f"{len(given.hours)} hours, {len(given.buses)} buses, {len(given.rights)} FTRs"
+
+
+def _differs(stated: object, stored: object) -> bool:
+    """A key that is newer than the run is not in its manifest."""
+    if isinstance(stated, dict) and isinstance(stored, dict):
+        return any(stored.get(key) != value for key, value in stated.items())
+    return stated != stored
+
+
+def check_offers(given: Inputs) -> Findings:
+    case, cap = given.case, given.scenario.market.offer_cap
+    grid_owner = {line.id: line.owner for line in case.lines}
+    assets = [("unit", u.id, u.blocks, owner_of(u)) for u in case.units]
+    assets += [("flowgate", g.id, g.blocks, grid_owner[g.line]) for g in case.flowgates]
+    assets += [("shifter", s.id, s.steps, grid_owner[s.line]) for s in case.shifters]
+    for kind, name, blocks, owner in assets:
+        prices, cost = given.offers[kind, name], each(blocks, "price_per_mwh")
+        at, what = (given.hours, Axis("block", range(1, len(blocks) + 1))), f"{kind} {name}'s offer"
+        group = "generators" if kind == "unit" else "transmission_owners"
+        if given.uses_default(group, owner, "at_cost"):
+            yield unequal(f"{what} at cost", prices, cost, *at, measure=PRICE)
+            continue
+        yield excess(f"{what} passes the cap", prices - np.maximum(cap, cost), *at, measure=PRICE)
+        if kind != "shifter":
+            yield excess(f"{what} falls", -np.diff(prices), *at, measure=PRICE)
+
+
+def check_load(world: World) -> Findings:
+    given, buses = world.given, world.given.case.buses
+    at, load = (given.hours, given.buses), world.buses["load_mw"]
+    is_plain = np.array([given.uses_default("loads", f"load:{b.id}", "inelastic") for b in buses])
+    shape, doubt = _common_shape(world, is_plain)
+    expected = given.profiles([bus.load_profile for bus in buses], shape[:, None])
+    expected = expected * each(buses, "load_mw") + each(buses, "shunt_mw")
+    allowed = NOISE_CUT_OFF * (given.scenario.load.noise or 0) * np.abs(expected)
+    yield excess("load is off its input", (np.abs(load - expected) - allowed) * is_plain, *at)
+    yield outside("shed load", world.buses["shed_mw"], 0, np.maximum(load, 0), *at)
+    yield outside("over-generation", world.buses["spill_mw"], 0, np.inf, *at)
+
+    products = given.case.reserves
+    shares = each(products, "load_share")
+    needed = given.profiles([p.profile for p in products], 0) + each(products, "requirement_mw")
+    needed += np.outer(np.maximum(expected.sum(axis=1), 0), shares)
+    off = np.abs(world.reserves["requirement_mw"] - needed)
+    off -= np.outer(doubt * np.abs(each(buses, "load_mw")).sum(), shares)
+    yield excess("a reserve requirement is off its input", off, given.hours, given.products)
+    if not is_plain.all():
+        yield f"{(~is_plain).sum()} loads set their own demand, which is taken as reported"
+
+
+def _common_shape(world: World, is_plain: Array) -> tuple[Array, Array]:
+    """Each hour's share of peak load, and how far it may be from the true one.
+
+    The RTS shape is not among the stored inputs. So one share, of at most 1, must fit all buses.
+    """
+    given, ones = world.given, np.ones(len(world.given.hours))
+    if given.case.profiles is not None or given.scenario.load.shape == "flat":
+        return ones, 0 * ones
+    peak, shunt = each(given.case.buses, "load_mw"), each(given.case.buses, "shunt_mw")
+    if not (telling := is_plain & (peak != 0)).any():
+        return ones, ones
+    noise = NOISE_CUT_OFF * (given.scenario.load.noise or 0)
+    ends = world.buses["load_mw"][:, telling] / np.reshape([1 - noise, 1 + noise], (2, 1, 1))
+    ends = (ends - shunt[telling]) / peak[telling]
+    low, high = ends.min(axis=0).max(axis=1), ends.max(axis=0).min(axis=1)
+    likely = np.median(ends.mean(axis=0), axis=1)
+    shape = np.where(low <= high, np.clip(likely, low, high), likely)
+    return np.clip(shape, 0, 1), np.maximum(high - low, 0)
+
+
+def check_availability(world: World) -> Findings:
+    given, units, lines = world.given, world.given.case.units, world.given.case.lines
+    at, noise = (given.hours, given.units), NOISE_CUT_OFF * given.scenario.renewables.noise
+    size, error = each(units, "max_mw"), noise * each(units, "max_profile", bool)
+    most = np.minimum(given.profiles([unit.max_profile for unit in units], size), size)
+    least = given.profiles([unit.min_profile for unit in units], each(units, "min_mw"))
+    for column, expected in (("max_mw", most), ("min_mw", np.minimum(least, most))):
+        low, high = expected * (1 - error), np.minimum(expected * (1 + error), size)
+        yield outside(f"{column}, against its input,", world.of_units(column), low, high, *at)
+
+    for axis, parts, available, fails in (
+        (given.units, units, world.of_units("available"), each(units, "hours_to_failure") < np.inf),
+        (given.lines, lines, world.of_lines("available"), each(lines, "failures_per_year") > 0),
+    ):
+        in_service = each(parts, "in_service", bool)
+        fails = fails & (each(parts, "repair_hours") > 0) & given.scenario.outages.enabled
+        yield never("out of service, yet available", available & ~in_service, given.hours, axis)
+        yield never(
+            "out, though it cannot fail", ~available & in_service & ~fails, given.hours, axis
+        )
+
+
+def check_plans(world: World) -> Findings:
+    given, available = world.given, world.of_lines("available")
+    due = np.arange(len(given.hours)) % given.scenario.market.plan_every_hours == 0
+    due |= (hour_before(available) & ~available).any(axis=1)
+    own = given.plans["world"].isin(["both", "benchmark" if world.is_benchmark else "actual"])
+    due[given.hours.find(given.plans.loc[own, "hour"])] = False
+    yield never("no plan was made when one was due", due, given.hours)
+
+
+def check_same_hours(market: World, benchmark: World) -> Findings:
+    """The two worlds meet the same draws, and share the slow units' plan unless told not to."""
+    given, units = market.given, market.given.case.units
+    for table, axis, columns in (
+        ("buses", given.buses, ("load_mw",)),
+        ("plants", given.plants, ("available", "min_mw", "max_mw")),
+        ("reserves", given.products, ("requirement_mw",)),
+    ):
+        for column in columns:
+            ours, theirs = getattr(market, table)[column], getattr(benchmark, table)[column]
+            yield unequal(f"the benchmark's {column}", ours, theirs, given.hours, axis)
+    differs = market.of_lines("available") != benchmark.of_lines("available")
+    yield never("a line is out in one world only", differs, given.hours, given.lines)
+    if given.scenario.switching.plan == "static":
+        differs = (market.of_units("on") != benchmark.of_units("on")) & ~each(
+            units, "fast_start", bool
+        )
+        yield never("a slow unit is on in one world only", differs, given.hours, given.units)

@@ -1,0 +1,130 @@
+"""What both worlds share: the stored case and scenario, the offers and the month's rights."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from analysis.audit.gaps import Array, Axis
+from analysis.audit.powerflow import Wiring
+from analysis.audit.tables import Columns, Tables
+from analysis.runs.folder import Run
+from market.case import Flowgate, Pfc, Shifter, Storage, Unit
+from market.errors import InputError
+
+
+def each(records: Iterable[object], field: str, kind: type = float) -> Array:
+    return np.array([getattr(record, field) for record in records], dtype=kind)
+
+
+def total_at(axis: Axis, names: Sequence[str], amounts: Array) -> Array:
+    """Add up the last axis of `amounts`, whose entries belong to `names`."""
+    totals = np.zeros((*amounts.shape[:-1], len(axis)))
+    np.add.at(totals.T, axis.find(names), amounts.T)
+    return totals
+
+
+def owner_of(plant: Unit | Storage) -> str:
+    return plant.owner or f"gen:{plant.id}"
+
+
+class Inputs:
+    def __init__(self, run: Run) -> None:
+        self.run, self.tables = run, Tables(run.folder)
+        self.scenario, self.portfolio = run.setup.scenario, run.setup.portfolio
+        self.case = case = run.setup.case
+        self.is_secured = self.scenario.market.security == "n-1"
+        self.wiring = Wiring(case)
+
+        times = pd.date_range(self.scenario.start, periods=24 * (self.scenario.days or 0), freq="h")
+        self.times = times if case.profiles is None else times[times.isin(case.profiles.index)]
+        self.month_of, months = pd.factorize(self.times.strftime("%Y-%m"))
+        self.hours, self.months = Axis("hour", range(len(self.times))), Axis("month", months)
+
+        self.all_plants: list[Unit | Storage] = [*case.units, *case.storage]
+        self.buses = Axis("bus", [bus.id for bus in case.buses])
+        self.lines = Axis("line", [line.id for line in case.lines])
+        self.links = Axis("link", [link.id for link in case.links])
+        self.units = Axis("unit", [unit.id for unit in case.units])
+        self.stores = Axis("store", [store.id for store in case.storage])
+        self.plants = Axis("unit", [plant.id for plant in self.all_plants])
+        self.products = Axis("reserve", [product.id for product in case.reserves])
+        self.pfcs = Axis("PFC", [pfc.id for pfc in case.pfcs])
+
+        devices: list[Pfc | Shifter | Flowgate] = [*case.pfcs, *case.shifters, *case.flowgates]
+        self.devices = Axis("device", [device.id for device in devices])
+        self.device_line = self.lines.find([device.line for device in devices])
+        self.pfc_line = self.device_line[: len(case.pfcs)]
+        forms = ["pfc"] * len(case.pfcs) + [shifter.form for shifter in case.shifters]
+        self.device_form = np.array(forms + [gate.kind for gate in case.flowgates], dtype=str)
+        self.rating_mw = each(case.lines, "rating_mw")
+        self.emergency_mw = each(case.lines, "post_outage_rating_mw")
+        self.push = self._on_lines("pfc", "physical")
+        self.normal_gain = self._on_lines("capacity", "steady")
+        self.emergency_gain = self._on_lines("capacity", "contingency")
+
+    def _on_lines(self, *forms: str) -> Array:
+        """By device and line: 1 where a device of one of these forms sits."""
+        sits: Array = self.device_line[:, None] == np.arange(len(self.lines))
+        return np.where(np.isin(self.device_form, forms)[:, None], sits, 0.0)
+
+    def profiles(self, names: Sequence[str | None], otherwise: Array | float) -> Array:
+        """By hour, each named profile, and `otherwise` in the columns that name none."""
+        table = np.zeros((len(self.hours), len(names))) + otherwise
+        if self.case.profiles is not None:
+            named = [bool(name) for name in names]
+            table[:, named] = self.case.profiles.loc[self.times, [n for n in names if n]]
+        return table
+
+    def by_month(self, hourly: Array) -> Array:
+        firsts = np.searchsorted(self.month_of, np.arange(len(self.months)))
+        return np.add.reduceat(hourly.astype(float), firsts, axis=0)
+
+    def uses_default(self, group: str, agent: str, default: str) -> bool:
+        choices = self.scenario.agents
+        return (choices.by_id.get(agent) or getattr(choices, group)).strategy in (None, default)
+
+    @cached_property
+    def roster(self) -> pd.DataFrame:
+        """Everyone but the ISO."""
+        table = self.tables.rows("agents")
+        return table[table["agent"] != "iso"]
+
+    @cached_property
+    def agents(self) -> Axis:
+        return Axis("agent", self.roster["agent"])
+
+    @cached_property
+    def rights(self) -> pd.DataFrame:
+        return self.tables.rows("ftrs")
+
+    @cached_property
+    def plans(self) -> pd.DataFrame:
+        return self.tables.rows("plans")
+
+    @cached_property
+    def built(self) -> Columns:
+        """By month and PFC."""
+        return self.tables.arrays("pfcs", self.months, self.pfcs)
+
+    @cached_property
+    def offers(self) -> dict[tuple[str, str], Array]:
+        """By kind and asset, the prices in force: a row an hour and a column a block."""
+        case, table = self.case, self.tables.rows("offers")
+        counts = {("unit", unit.id): len(unit.blocks) for unit in case.units}
+        counts |= {("flowgate", gate.id): len(gate.blocks) for gate in case.flowgates}
+        counts |= {("shifter", shifter.id): len(shifter.steps) for shifter in case.shifters}
+        blocks = [(*asset, n + 1) for asset, count in counts.items() for n in range(count)]
+        made_at = sorted({0, *self.plans["hour"]})
+        wanted = pd.MultiIndex.from_tuples(
+            [(hour, *block) for hour in made_at for block in blocks],
+            names=["hour", "kind", "asset", "block"],
+        )
+        prices = table.set_index(["hour", "kind", "asset", "block"])["price"]
+        if len(odd := wanted.symmetric_difference(prices.index)):
+            raise InputError(f"offers: the rows do not match the plans and the case at {odd[0]}")
+        by_plan = prices.reindex(wanted).to_numpy().reshape(len(made_at), len(blocks))
+        hourly = by_plan[np.searchsorted(made_at, self.hours.ids, side="right") - 1]
+        parts = np.split(hourly, np.cumsum(list(counts.values()))[:-1], axis=1)
+        return dict(zip(counts, parts, strict=True))

@@ -1,0 +1,141 @@
+"""A DC power flow in bus angles. A grid that loses a line is factorised anew: no outage factors."""
+
+from collections.abc import Iterator
+from copy import copy
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csc_array, csr_array
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from analysis.audit.gaps import Array
+from market.case import Case
+
+SINGULAR = 1e-10
+
+
+class Wiring:
+    """The lines of a case. Susceptances are in MW per radian."""
+
+    def __init__(self, case: Case) -> None:
+        at, lines = {bus.id: i for i, bus in enumerate(case.buses)}, case.lines
+        self.buses = n = len(at)
+        self.start = np.array([at[line.from_bus] for line in lines], dtype=int)
+        self.end = np.array([at[line.to_bus] for line in lines], dtype=int)
+        self.susceptance = np.array([case.base_mva / k.reactance_pu / k.tap for k in lines])
+        self.shift_rad = np.radians([line.shift_deg for line in lines])
+        ends = np.concatenate([self.start, self.end])
+        self.leaving = csr_array(
+            (np.repeat([1.0, -1.0], len(lines)), (ends, np.tile(np.arange(len(lines)), 2))),
+            shape=(n, len(lines)),
+        )
+        # A least and a most Δθ, as the flows that they drive. A negative reactance swaps the two.
+        limits = np.radians([[k.min_angle_deg for k in lines], [k.max_angle_deg for k in lines]])
+        self.angle_range_mw = np.sort(self.angle_flows(limits), axis=0)
+
+        rows = np.concatenate([ends, ends, np.arange(n)])
+        columns = np.concatenate([ends, self.end, self.start, np.arange(n)])
+        cells, self._cell_of = np.unique(columns * n + rows, return_inverse=True)
+        self._rows = (cells % n).astype(np.int32)
+        self._column_starts = np.searchsorted(cells, np.arange(n + 1) * n).astype(np.int32)
+
+    def angle_flows(self, spread_rad: Array) -> Array:
+        """What an angle across each line drives through it, were it closed and without a device."""
+        flows: Array = self.susceptance * (spread_rad - self.shift_rad)
+        return flows
+
+    def matrix(self, closed: Array, grounded: Array) -> "csc_array[np.float64]":
+        b = self.susceptance * closed
+        entries = np.concatenate([b, b, -b, -b, grounded * np.abs(b).max(initial=1.0)])
+        parts = np.bincount(self._cell_of, entries).astype(float), self._rows, self._column_starts
+        return csc_array(parts, shape=(self.buses, self.buses))
+
+
+class Grid:
+    """One topology. Arrays have a row for each hour, and a column for each bus or line."""
+
+    def __init__(self, wiring: Wiring, closed: Array) -> None:
+        self.wiring, self.closed = wiring, closed
+        edges = np.ones(closed.sum()), (wiring.start[closed], wiring.end[closed])
+        graph = csr_array(edges, shape=(wiring.buses, wiring.buses))
+        self.island_count, self.island = connected_components(graph, directed=False)
+        # One bus of each island is tied to ground, and takes whatever the island does not balance.
+        self._grounded = np.zeros(wiring.buses)
+        self._grounded[np.unique(self.island, return_index=True)[1]] = 1.0
+        self._factors = splu(wiring.matrix(closed, self._grounded))
+
+    def without(self, line: int) -> "Grid | None":
+        """None if the line is no contingency: it is open, a bridge, or the rest has no solution."""
+        if not self.closed[line] or self.is_bridge[line]:
+            return None
+        rest = copy(self)
+        del rest.is_bridge
+        rest.closed = self.closed.copy()
+        rest.closed[line] = False
+        try:
+            rest._factors = splu(self.wiring.matrix(rest.closed, self._grounded))
+        except RuntimeError:
+            return None
+        if (self.wiring.susceptance < 0).any():
+            pivots = np.abs(rest._factors.U.diagonal())
+            return rest if pivots.min() > SINGULAR * pivots.max() else None
+        return rest
+
+    def contingencies(self) -> Iterator[tuple[int, "Grid"]]:
+        for line in range(len(self.closed)):
+            if rest := self.without(line):
+                yield line, rest
+
+    def spreads(self, injection_mw: Array, pushed_mw: Array | float = 0.0) -> Array:
+        """The angle across every line, closed or not, with devices that push MW through lines."""
+        wiring = self.wiring
+        forced = (wiring.angle_flows(np.zeros((1, 1))) + pushed_mw) * self.closed
+        angles = self._factors.solve(injection_mw.T - wiring.leaving @ forced.T)
+        return (angles[wiring.start] - angles[wiring.end]).T
+
+    def flows(self, injection_mw: Array, pushed_mw: Array | float = 0.0) -> Array:
+        by_angle = self.wiring.angle_flows(self.spreads(injection_mw, pushed_mw))
+        flows: Array = (by_angle + pushed_mw) * self.closed
+        return flows
+
+    def shift_factors(self, line: int) -> tuple[Array, Array]:
+        """A line's angle flow per MW injected at each bus, and per MW pushed through each line.
+
+        The matrix is symmetric, so these are the angles of a transfer between the line's ends.
+        """
+        wiring, transfer = self.wiring, np.zeros(self.wiring.buses)
+        transfer[[wiring.start[line], wiring.end[line]]] = 1.0, -1.0
+        by_bus = wiring.susceptance[line] * self._factors.solve(transfer)
+        return by_bus, (by_bus[wiring.end] - by_bus[wiring.start]) * self.closed
+
+    @cached_property
+    def is_bridge(self) -> Array:
+        """A line of a spanning forest is a bridge unless the loop of some other line covers it."""
+        start, end = self.wiring.start.tolist(), self.wiring.end.tolist()
+        depth, way_up = self._forest()
+        bridge = np.zeros(len(start), dtype=bool)
+        bridge[list(way_up.values())] = True
+        for line in np.flatnonzero(self.closed & ~bridge).tolist():
+            a, b = start[line], end[line]
+            while a != b:
+                a, b = (a, b) if depth[a] >= depth[b] else (b, a)
+                bridge[up := way_up[a]] = False
+                a = start[up] + end[up] - a
+        return bridge
+
+    def _forest(self) -> tuple[dict[int, int], dict[int, int]]:
+        """By bus, its distance from its island's grounded bus, and the line that leads there."""
+        start, end = self.wiring.start.tolist(), self.wiring.end.tolist()
+        lines_at: list[list[int]] = [[] for _ in self.island]
+        for line in np.flatnonzero(self.closed).tolist():
+            lines_at[start[line]].append(line)
+            lines_at[end[line]].append(line)
+        reached: list[int] = np.flatnonzero(self._grounded).tolist()
+        depth, way_up = dict.fromkeys(reached, 0), {}
+        for bus in reached:
+            for line in lines_at[bus]:
+                if (other := start[line] + end[line] - bus) not in depth:
+                    depth[other], way_up[other] = depth[bus] + 1, line
+                    reached.append(other)
+        return depth, way_up

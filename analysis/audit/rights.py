@@ -1,0 +1,109 @@
+"""The month's FTRs: that they fit the grid, and what they are due."""
+
+import numpy as np
+import pandas as pd
+
+from analysis.audit.feasibility import PfcRanges, Sft
+from analysis.audit.gaps import DOLLARS, MW, Array, Axis, Findings, Gap, never, unequal
+from analysis.audit.inputs import Inputs
+from analysis.audit.world import World
+
+SIGNS = {"+": 1, "0": 0, "-": -1}
+TERMS = ["holder", "source", "sink", "mw", "kind"]
+
+
+def rights_axis(given: Inputs) -> Axis:
+    names = given.rights[["month", "holder", "source", "sink"]].itertuples(index=False)
+    return Axis("FTR", ["of {}: {}, {} to {}".format(*row) for row in names])
+
+
+def directions_taken(world: World) -> Array:
+    """By hour, as the `ftrs` table spells them."""
+    symbols = {sign: symbol for symbol, sign in SIGNS.items()}
+    return np.array(["".join(symbols[d] for d in row) for row in world.of_pfcs("direction")])
+
+
+def targets(world: World) -> tuple[Array, Array]:
+    """What is due in each hour, and what each right is due in its month."""
+    given, taken = world.given, directions_taken(world)
+    by_hour, by_right = np.zeros(len(given.hours)), np.zeros(len(given.rights))
+    month_of_right = given.months.find(given.rights["month"])
+    for month in range(len(given.months)):
+        hours, own = given.month_of == month, month_of_right == month
+        rights, lmp = given.rights[own], world.buses["lmp"][hours]
+        spread = (
+            lmp[:, given.buses.find(rights["sink"])] - lmp[:, given.buses.find(rights["source"])]
+        )
+        spread = np.where(rights["kind"] == "option", np.maximum(spread, 0), spread)
+        is_paid = taken[hours, None] == rights["directions"].to_numpy(dtype=str)
+        due = spread * rights["mw"].to_numpy() * (is_paid | (rights["origin"] != "pfc").to_numpy())
+        by_hour[hours], by_right[own] = due.sum(axis=1), due.sum(axis=0)
+    return by_hour, by_right
+
+
+def check_awards(given: Inputs) -> Findings:
+    rights, axis = given.rights, rights_axis(given)
+    given.months.find(rights["month"])
+    origins = ["pfc", "auction" if given.portfolio is None else "portfolio"]
+    is_odd = ~rights["origin"].isin(origins) | ~rights["kind"].isin(["obligation", "option"])
+    yield never("a right has no valid origin, kind or MW", is_odd | (rights["mw"] < 0), axis)
+    is_sold = rights["origin"] == "auction"
+    yield never("a right from no auction has a price", ~is_sold & (rights["price"] != 0), axis)
+    if given.portfolio is None:
+        yield from _auctions(given, rights[is_sold])
+    else:
+        yield from _portfolio(given, rights[rights["origin"] == "portfolio"])
+
+
+def _auctions(given: Inputs, awards: pd.DataFrame) -> Findings:
+    sft = Sft(given, given.scenario.ftr.capacity_share)
+    for month, rights in awards.groupby("month"):
+        overload = sft.overload(rights)
+        yield Gap("the awards fail the SFT", overload.mw, MW, f"{month}, {overload.place}")
+        # An obligation's price is a difference of bus prices, or a loop of paths would make money.
+        sold = rights[rights["kind"] == "obligation"]
+        buses, prices = np.eye(len(given.buses)), sold["price"].to_numpy()
+        paths = buses[given.buses.find(sold["sink"])] - buses[given.buses.find(sold["source"])]
+        fitted = paths @ np.linalg.lstsq(paths, prices)[0]
+        axis = Axis(f"{month}, FTR of", sold["holder"])
+        yield unequal("an auction price, against the rest,", prices, fitted, axis, measure=DOLLARS)
+    yield f"{len(awards)} awards"
+
+
+def _portfolio(given: Inputs, held: pd.DataFrame) -> Findings:
+    stored = sorted(
+        tuple(getattr(right, term) for term in TERMS) for right in given.portfolio or ()
+    )
+    by_month = [held.loc[held["month"] == month, TERMS] for month in given.months.ids]
+    differs = [sorted(rights.itertuples(index=False)) != stored for rights in by_month]
+    yield never("the rights are not the stored portfolio", differs, given.months)
+    overload = Sft(given).overload(by_month[0])
+    gap = Gap("the user's portfolio fails the SFT", overload.mw, MW, overload.place)
+    yield str(gap) if gap.is_fault else "the user's portfolio passes the SFT"
+
+
+def check_pfc_rights(market: World, benchmark: World) -> Findings:
+    given, rights = market.given, market.given.rights
+    is_pfcs, owners = rights["origin"] == "pfc", {pfc.id: pfc.owner for pfc in given.case.pfcs}
+    is_misheld = is_pfcs & (rights["device"].map(owners) != rights["holder"])
+    yield never("a PFC's right is not its owner's", is_misheld, rights_axis(given))
+    if not owners:
+        yield "there is no PFC"
+        return
+    sft, taken = Sft(given), np.array([directions_taken(market), directions_taken(benchmark)])
+    sets, unmended = 0, 0
+    for m, month in enumerate(given.months.ids):
+        held, extra = (rights[(rights["month"] == month) & part] for part in (~is_pfcs, is_pfcs))
+        for directions in sorted({*taken[:, given.month_of == m].ravel(), *extra["directions"]}):
+            own, signs = extra[extra["directions"] == directions], [SIGNS[s] for s in directions]
+            ranges = given.built["min_change"][m], given.built["max_change"][m]
+            overload = sft.overload(pd.concat([held, own]), PfcRanges(np.array(signs), *ranges))
+            if len(own):
+                sets += 1
+                place = f"{month}, directions {directions}, {overload.place}"
+                yield Gap("a PFC set fails the SFT", overload.mw, MW, place)
+            else:
+                unmended += any(signs) and overload.mw > MW.tolerance
+    yield f"{sets} sets"
+    if unmended:
+        yield f"under {unmended} directions the rights do not fit, and no set mends that"
