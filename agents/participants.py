@@ -16,7 +16,7 @@ from agents.strategies.base import (
     Strategy,
 )
 from market.arrays import Floats, Ints
-from market.case import Case, Ftr, Pfc
+from market.case import Case, Ftr, Line, Pfc
 from market.errors import InputError
 from market.formulation.devices import block_gates
 from market.ftr.auction import FtrBid
@@ -42,6 +42,8 @@ class Seller(Participant[OfferStrategy]):
     """Its `offer` writes the agent's own prices into offers that come at cost."""
 
     def _priced(self, cost_per_mwh: Floats, asset: Ints, hour: int, cap: float) -> Floats:
+        if not len(cost_per_mwh):
+            return cost_per_mwh
         prices = np.asarray(self.strategy.offer(cost_per_mwh.copy(), self.draws(hour)), dtype=float)
         if prices.shape != cost_per_mwh.shape or not np.isfinite(prices).all():
             raise InputError(f"the strategy of {self.name} must offer one finite price a block")
@@ -122,10 +124,22 @@ class FtrHolder(Participant[FtrStrategy]):
 
 
 class PfcOwner(Participant[PfcStrategy]):
+    def __init__(
+        self, model: mesa.Model, name: str, strategy: PfcStrategy, seed: int, case: Case
+    ) -> None:
+        super().__init__(model, name, strategy, seed)
+        for pfc in case.pfcs:
+            if pfc.owner == name:
+                strategy.survey(pfc, _line_of(pfc, case))
+
     def nominate(self, case: Case, pfc: Pfc, outlook: Outlook) -> Ftr:
         """The path on which it asks for as many MW as its device makes feasible."""
-        line = next(line for line in case.lines if line.id == pfc.line)
+        line = _line_of(pfc, case)
         source, sink = self.strategy.nominate(line.from_bus, line.to_bus, outlook)
         if source not in outlook.prices.buses or sink not in outlook.prices.buses:
             raise InputError(f"the strategy of {self.name} nominated an unknown bus")
         return Ftr(holder=self.name, source=source, sink=sink, mw=ANY_MW)
+
+
+def _line_of(pfc: Pfc, case: Case) -> Line:
+    return next(line for line in case.lines if line.id == pfc.line)

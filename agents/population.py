@@ -52,7 +52,7 @@ class Population:
             if has_load(bus)
         ]
         self.pfc_owners = {
-            name: PfcOwner(model, name, make("pfc_owners", name, PfcStrategy), seed)
+            name: PfcOwner(model, name, make("pfc_owners", name, PfcStrategy), seed, case)
             for name in dict.fromkeys(pfc.owner for pfc in case.pfcs)
         }
         self.holders = [

@@ -1,18 +1,24 @@
-"""A scenario and its case, written out as editable TOML and CSV files."""
+"""A scenario or a study, with all that it names, written out as editable TOML and CSV files."""
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import tomli_w
 
+from scenarios.cases import load_case
+from scenarios.named_files import Kind, StrategyFiles, numbered, with_files_renamed, write_sources
 from scenarios.readers import write_case, write_ftrs
 from scenarios.setup import Setup
+from scenarios.study import STUDY_FILE, StudyPlan
 
 
 def write_inputs(setup: Setup, folder: Path) -> None:
     """`scenario.toml` in the folder then gives the same run, and needs no file outside it."""
-    case, settings = setup.case, setup.scenario.model_dump(exclude_none=True)
+    case, files = setup.case, StrategyFiles(setup.base)
+    settings = files.gather(setup.scenario.model_dump(exclude_none=True))
     folder.mkdir(parents=True, exist_ok=True)
+    write_sources(files.sources, folder)
     if case.profiles is not None:
         case = replace(case, profiles=case.profiles.loc[setup.times])
     write_case(case, folder / "case")
@@ -26,3 +32,35 @@ def write_inputs(setup: Setup, folder: Path) -> None:
         settings["ftr"]["portfolio"] = "ftrs.csv"
     settings["agents"] = {group: choice for group, choice in settings["agents"].items() if choice}
     (folder / "scenario.toml").write_text(tomli_w.dumps(settings), encoding="utf-8")
+
+
+def write_study_inputs(plan: StudyPlan, folder: Path) -> None:
+    """`study.toml` in the folder then gives the same study, and needs no file outside it."""
+    folder.mkdir(parents=True, exist_ok=True)
+    write_sources(plan.sources, folder)
+    scenarios = [arm.setup.scenario for arm in plan.arms]
+    portfolios = {arm.setup.scenario.ftr.portfolio: arm.setup.portfolio for arm in plan.arms}
+    copies: dict[tuple[Kind, str | None], str] = {}
+    for number, name in enumerate(dict.fromkeys(scenario.case for scenario in scenarios), start=1):
+        copies["case", name] = copy = numbered("case", number)
+        write_case(load_case(name, plan.folder), folder / copy)
+    for number, path in enumerate(filter(None, portfolios), start=1):
+        copies["portfolio", path] = copy = f"{numbered('ftrs', number)}.csv"
+        write_ftrs(portfolios[path] or (), folder / copy)
+
+    def renamed(settings: dict[str, Any]) -> Any:
+        return _as_toml(
+            with_files_renamed(settings, lambda kind, name: copies.get((kind, name), name))
+        )
+
+    keys = plan.keys.model_dump(exclude_none=True, exclude={"scenario", "arms", "grid"})
+    keys["scenario"] = renamed(plan.keys.scenario)
+    keys["arms"] = {name: renamed(changes) for name, changes in plan.keys.arms.items()}
+    (folder / STUDY_FILE).write_text(tomli_w.dumps(keys), encoding="utf-8")
+
+
+def _as_toml(value: Any) -> Any:
+    """TOML has no null, so an empty key is written as the word `none`."""
+    if isinstance(value, dict):
+        return {key: _as_toml(inner) for key, inner in value.items()}
+    return "none" if value is None else value

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from agents.strategies.base import OfferStrategy as OfferStrategy
     from agents.strategies.base import PfcStrategy as PfcStrategy
     from analysis.runs.folder import Run as Run
+    from analysis.studies.folder import Study as Study
     from market.case import Ftr as Ftr
     from market.errors import InputError as InputError
     from market.errors import InputWarning as InputWarning
@@ -22,9 +23,20 @@ if TYPE_CHECKING:
 
 # Names load on first use, so that `ftrsim --help` need not wait for Pyomo and pandas.
 _HOMES = {
-    "sim.api": ("audit", "check", "clear", "init", "list_builtins", "report", "run", "settle"),
+    "sim.api": (
+        "audit",
+        "check",
+        "clear",
+        "init",
+        "list_builtins",
+        "report",
+        "run",
+        "settle",
+        "study",
+    ),
     "sim.snapshot": ("Cleared",),
     "analysis.runs.folder": ("Run",),
+    "analysis.studies.folder": ("Study",),
     "agents.strategies.base": ("FtrStrategy", "LoadStrategy", "OfferStrategy", "PfcStrategy"),
     "market.case": ("Ftr",),
     "market.ftr.auction": ("FtrBid",),

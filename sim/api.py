@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -12,19 +13,25 @@ from analysis.audit import audit_run
 from analysis.report import write_report
 from analysis.runs.files import require_unused
 from analysis.runs.folder import Run
+from analysis.studies.folder import Study, is_study_folder
 from market.consistency import require_consistent
 from market.errors import InputError, InputWarning
 from scenarios.builtin import BUILTIN_CASES
 from scenarios.builtin.scenarios import BUILTIN_SCENARIOS, DEFAULT_SCENARIO
+from scenarios.builtin.studies import BUILTIN_STUDIES
 from scenarios.cases import load_case
-from scenarios.export import write_inputs
+from scenarios.export import write_inputs, write_study_inputs
+from scenarios.named_files import from_here
 from scenarios.readers import read_ftrs
 from scenarios.schema import Scenario
 from scenarios.settings import validate, with_overrides
 from scenarios.setup import ScenarioSource, adapt_case, is_case_path, load_setup, unknown_lines
+from scenarios.study import STUDY_FILE, StudySource, is_study, load_study
 from sim.model import MarketModel
 from sim.runner import Progress, default_folder, run_into, settle_into
 from sim.snapshot import Cleared, clear_case
+from sim.strategies import require_same_strategy_files
+from sim.studies.runner import check_arms, study_into
 
 CLEAR_GAP = 1e-3
 
@@ -49,13 +56,48 @@ def run(
     with_report: bool = True,
     progress: Progress | None = None,
 ) -> Run:
-    """Simulate a scenario into a new folder. `settings` are scenario keys, such as `ftr.funding`."""
+    """Simulate a scenario into a new folder. `settings` are its keys, such as `ftr.funding`."""
+    if not isinstance(scenario, Mapping) and is_study(scenario):
+        raise InputError(f"{scenario}: this is a study. Run it with `ftrsim study`")
+    settings = {key: from_here(key, value) for key, value in (settings or {}).items()}
     model = MarketModel(load_setup(scenario, settings))
     warn(model.notes())
     folder = Path(out) if out is not None else default_folder(model.setup.case.name, resume)
+    if resume:
+        require_same_strategy_files(model.setup, folder / "inputs")
     finished = run_into(folder, model, resume, progress)
     if with_report:
         write_report(finished)
+    return finished
+
+
+def study(
+    study: StudySource,
+    out: str | Path | None = None,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    resume: bool = False,
+    with_report: bool = True,
+    progress: Progress | None = None,
+) -> Study:
+    """Run a study into a new folder, on `workers` local processes or on a Dask `scheduler`.
+
+    Workers import the calling script, so call this under `if __name__ == "__main__":`.
+    A run that fails raises nothing: it is warned of, and listed in `Study.failures`.
+    """
+    if workers is not None and scheduler is not None:
+        raise InputError("--workers starts a local cluster, so it cannot go with --scheduler")
+    if workers is not None and workers < 1:
+        raise InputError(f"--workers: should be at least 1, not {workers}")
+    plan = load_study(study, settings)
+    plan = replace(plan, notes=check_arms(plan))
+    warn(plan.notes)
+    folder = Path(out) if out is not None else default_folder(plan.name, resume)
+    finished = study_into(folder, plan, resume, workers, scheduler, progress)
+    if with_report:
+        report(finished)
     return finished
 
 
@@ -120,13 +162,26 @@ def audit(run: Run | str | Path) -> pd.DataFrame:
     return audit_run(_opened(run))
 
 
-def report(folder: Run | str | Path) -> Path:
-    """Write a folder's report and figures anew. Returns the page."""
-    return write_report(_opened(folder))
+def report(folder: Run | Study | str | Path) -> Path:
+    """Write the report and figures of a run or a study anew. Returns the page."""
+    if isinstance(folder, str | Path) and is_study_folder(Path(folder)):
+        folder = Study(folder)
+    if not isinstance(folder, Study):
+        return write_report(_opened(folder))
+    # Imported late, so that commands which draw nothing do not wait for matplotlib and seaborn.
+    from analysis.report.study import write_study_report
+
+    return write_study_report(folder)
 
 
 def check(source: str | Path) -> pd.Series:
-    """Read a case or scenario as a run would, and count what is in it. Raises `InputError`."""
+    """Read a case, scenario or study as a run would, and count what is in it."""
+    if is_study(source):
+        plan = load_study(source)
+        warn(check_arms(plan))
+        sizes = {"arms": len(plan.arms), "replications": plan.keys.replications}
+        hours = plan.keys.replications * sum(arm.setup.hours for arm in plan.arms)
+        return pd.Series(sizes | {"hours": hours}, name=plan.name)
     if is_case_path(source):
         case, counts = load_case(source), {}
         warn(case.notes)
@@ -152,9 +207,11 @@ def check(source: str | Path) -> pd.Series:
 
 def init(name: str, folder: str | Path) -> Path:
     """Write a built-in out as editable TOML and CSV files. Returns the TOML file."""
-    setup, folder = load_setup(name), Path(folder)
-    require_unused(folder)
-    write_inputs(setup, folder)
+    require_unused(folder := Path(folder))
+    if is_study(name):
+        write_study_inputs(load_study(name), folder)
+        return folder / STUDY_FILE
+    write_inputs(load_setup(name), folder)
     return folder / "scenario.toml"
 
 
@@ -163,6 +220,7 @@ def list_builtins() -> pd.DataFrame:
     rows = [
         (name, "case and scenario", BUILTIN_CASES[name].description) for name in BUILTIN_SCENARIOS
     ]
+    rows += [(name, "study", builtin.description) for name, builtin in BUILTIN_STUDIES.items()]
     return pd.DataFrame(rows, columns=["name", "kind", "description"])
 
 

@@ -4,15 +4,16 @@ import sys
 from difflib import get_close_matches
 from hashlib import sha256
 from importlib import import_module
-from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
 
 from agents.participants import S
 from agents.strategies import STRATEGIES
 from market.errors import InputError
+from scenarios.named_files import StrategyFiles
 from scenarios.schema import Agents, StrategyChoice
 from scenarios.settings import validate
+from scenarios.setup import Setup
 
 DEFAULTS = {
     "generators": "at_cost",
@@ -58,7 +59,7 @@ class ScenarioStrategies:
             return STRATEGIES.get(label)
         try:
             module = (
-                _import_file(self._base / source)
+                _import_file(self._base / Path(source).expanduser())
                 if source.endswith(".py")
                 else import_module(source)
             )
@@ -67,15 +68,24 @@ class ScenarioStrategies:
         return getattr(module, class_name, None)
 
 
+def require_same_strategy_files(setup: Setup, inputs: Path) -> None:
+    """A run must not go on with other code than the copies among its stored `inputs`."""
+    files = StrategyFiles(setup.base)
+    files.gather(setup.scenario.model_dump())
+    for name, source in files.sources.items():
+        if (inputs / name).is_file() and (inputs / name).read_bytes() != source:
+            raise InputError(f"{inputs / name}: cannot resume, as this strategy has since changed")
+
+
 def _import_file(path: Path) -> ModuleType:
-    name = f"ftrsim_strategy_{sha256(path.read_bytes()).hexdigest()[:16]}"
+    """Named by its content, and with no bytecode left beside it: it may lie in a run's inputs."""
+    source = path.read_bytes()
+    name = f"ftrsim_strategy_{sha256(source).hexdigest()[:16]}"
     if name not in sys.modules:
-        spec = spec_from_file_location(name, path)
-        assert spec is not None
-        assert spec.loader is not None
-        sys.modules[name] = module = module_from_spec(spec)
+        sys.modules[name] = module = ModuleType(name)
+        module.__file__ = str(path)
         try:
-            spec.loader.exec_module(module)
+            exec(compile(source, path, "exec"), vars(module))
         except BaseException:
             del sys.modules[name]
             raise

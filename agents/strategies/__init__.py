@@ -8,14 +8,18 @@ from agents.strategies.base import (
     Strategy,
 )
 from agents.strategies.hedger import Hedger
+from agents.strategies.investor import Investor
 from agents.strategies.markups import FixedMarkup
+from agents.strategies.roth_erev import RothErev
 from agents.strategies.speculator import Speculator
 
 STRATEGIES: dict[str, type[Strategy]] = {
     "at_cost": OfferStrategy,
     "fixed_markup": FixedMarkup,
+    "roth_erev": RothErev,
     "inelastic": LoadStrategy,
     "keep": PfcStrategy,
+    "investor": Investor,
     "abstain": FtrStrategy,
     "hedger": Hedger,
     "speculator": Speculator,

@@ -7,12 +7,12 @@ from numpy.random import Generator
 from pydantic import BaseModel, ConfigDict
 
 from market.arrays import Floats
-from market.case import Pfc
+from market.case import Line, Pfc
 from market.ftr.auction import FtrBid
 
 
 class Strategy(BaseModel):
-    """Its fields are its settings and its memory: the scenario sets them, and a checkpoint saves them.
+    """Its fields are its settings and its memory: a scenario sets them, a checkpoint saves them.
 
     All chance must come from the generator that a decision is handed.
     """
@@ -89,12 +89,15 @@ class FtrStrategy(Strategy):
 class PfcStrategy(Strategy):
     """This one keeps the device as it is, and asks for FTRs along its line."""
 
+    def survey(self, pfc: Pfc, line: Line) -> None:
+        """Called before the run for each of the owner's devices, with the line that it is on."""
+
     def modules(self, pfc: Pfc, installed: int, cost_per_module: float, outlook: Outlook) -> int:
         """How many modules to have in the coming month, when each costs this much for it."""
         return installed
 
     def nominate(self, from_bus: str, to_bus: str, outlook: Outlook) -> tuple[str, str]:
-        """The source and sink of the incremental FTRs for a device on a line between these buses."""
+        """Source and sink of the incremental FTRs for a device on a line between these buses."""
         is_forward = outlook.prices.spread(from_bus, to_bus).mean() >= 0
         return (from_bus, to_bus) if is_forward else (to_bus, from_bus)
 

@@ -12,14 +12,14 @@ class LearningBidder(FtrStrategy):
     """
 
     learning_rate: float = Field(default=0.5, ge=0, le=1)
-    expected_payout: float = Field(default=1.0, ge=0)
+    expected_payout: float = Field(default=1.0, ge=0, le=1)
     expected: dict[str, float] = Field(default_factory=dict)
 
     def learn_payout(self, outlook: Outlook) -> None:
         if outlook.payout_ratio is not None:
-            self.expected_payout += self.learning_rate * (
-                max(outlook.payout_ratio, 0) - self.expected_payout
-            )
+            moved = self.learning_rate * (outlook.payout_ratio - self.expected_payout)
+            # Repaid arrears lift a month above 1, but over time nobody gets more than its target.
+            self.expected_payout = min(max(self.expected_payout + moved, 0.0), 1.0)
 
     def expect(self, what: str, seen: float, outlook: Outlook) -> float:
         """The new belief about `what`. Ask once a month."""

@@ -45,7 +45,7 @@ class Speculator(LearningBidder):
         if not (worth and budget):
             return []
         # Derating lowers its prices, and does not tempt it to ask for more MW.
-        mw = budget / (sum(worth.values()) * max(self.expected_payout, 1))
+        mw = budget / sum(worth.values())
         return [
             FtrBid(Ftr(holder=holder.id, source=source, sink=sink, mw=mw), self.after_derating(own))
             for (source, sink), own in worth.items()

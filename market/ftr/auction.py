@@ -37,7 +37,7 @@ def run_auction(
     if not bids:
         return []
     if capacity_share < 1:
-        system = System(_with_ratings_scaled(system.case, capacity_share))
+        system = System(_with_limits_scaled(system.case, capacity_share))
     sft = Sft(system, rules, [bid.right for bid in bids])
     program = sft.program
     program.lower[sft.mw] = 0
@@ -57,14 +57,25 @@ def run_auction(
     return list(awards.values())
 
 
-def _with_ratings_scaled(case: Case, share: float) -> Case:
-    lines = tuple(
-        line.model_copy(
-            update={
-                "rating_mw": share * line.rating_mw,
-                "emergency_rating_mw": share * line.post_outage_rating_mw,
-            }
-        )
-        for line in case.lines
-    )
-    return replace(case, lines=lines)
+def _with_limits_scaled(case: Case, share: float) -> Case:
+    """Ratings, angle limits and HVDC links all carry rights, so all are held back alike."""
+    lines = []
+    for line in case.lines:
+        least, most = _narrowed(line.min_angle_deg, line.max_angle_deg, share)
+        limits = {
+            "rating_mw": share * line.rating_mw,
+            "emergency_rating_mw": share * line.post_outage_rating_mw,
+            "min_angle_deg": least,
+            "max_angle_deg": most,
+        }
+        lines.append(line.model_copy(update=limits))
+    links = []
+    for link in case.links:
+        least, most = _narrowed(link.min_mw, link.max_mw, share)
+        links.append(link.model_copy(update={"min_mw": least, "max_mw": most}))
+    return replace(case, lines=tuple(lines), links=tuple(links))
+
+
+def _narrowed(least: float, most: float, share: float) -> tuple[float, float]:
+    """A range drawn in towards zero, but never out of itself."""
+    return min(max(share * least, least), most), max(min(share * most, most), least)

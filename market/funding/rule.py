@@ -11,6 +11,9 @@ from market.money.books import Sheet, net, post, shares
 FUNDING_ITEMS = ("derating", "repayment", "side_payment", "compensation", "surplus_refund")
 """The ledger items that rules write. Every other item is the same under all rules."""
 
+LEAST_OWED = 0.005
+"""Targets under half a cent are rounding in the prices, and a ratio of them would mean nothing."""
+
 
 @dataclass(frozen=True)
 class FundingOptions:
@@ -57,7 +60,7 @@ class Accruals:
     def funded_ratio(self) -> float:
         """The share of positive targets that the month's own rent covers."""
         owed = float(self.owed.sum())
-        return max(1 - self.shortfall / owed, 0.0) if owed > 0 else 1.0
+        return max(1 - self.shortfall / owed, 0.0) if owed > LEAST_OWED else 1.0
 
 
 @dataclass(frozen=True)

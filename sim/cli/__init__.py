@@ -8,11 +8,12 @@ from typing import Annotated
 import typer
 
 from market.errors import InputError, InputWarning, SolverError
-from sim.cli import cases, runs
+from sim.cli import cases, runs, studies
 from sim.cli.terminal import complain, show_warning
 
 app = typer.Typer(
-    help="Simulate an electricity market with a flexible grid: who wins, who loses, and who funds the FTRs.",
+    help="Simulate an electricity market with a flexible grid: who wins, who loses, and who funds "
+    "the FTRs.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -21,6 +22,7 @@ for command in (
     runs.run,
     cases.clear,
     runs.settle,
+    studies.study,
     runs.audit,
     runs.report,
     cases.check,

@@ -1,0 +1,151 @@
+"""A study's payout ratios, its saving against δ, and how its estimates settle."""
+
+from math import isnan
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from analysis.charts.study_intervals import arm_rows, scale
+from analysis.charts.theme import (
+    BLUE,
+    DASHES,
+    GREY,
+    INK,
+    MARKERS,
+    NAVY,
+    PALE,
+    RUST,
+    TEAL,
+    WINE,
+    label,
+    legend,
+    say_instead,
+    themed,
+)
+from analysis.studies.estimates import MEASURES, by_replication
+from analysis.studies.folder import Study
+from analysis.studies.statistics import mean_of
+from analysis.studies.tables import LEVEL, of_measure, other_arms
+
+MOST_DOTS = 300
+MOST_STEPS = 60
+_CURVE_COLOURS = (BLUE, RUST, TEAL)
+
+
+def payout_distribution_data(study: Study) -> pd.DataFrame:
+    months = study.months[study.months["is_measured"]]
+    return months[["arm", "replication", "month", "payout_ratio"]].reset_index(drop=True)
+
+
+def payout_distribution(study: Study, ax: Axes | None = None) -> Axes:
+    """Every measured month's payout ratio, by arm."""
+    table = payout_distribution_data(study)
+    with themed(ax) as ax:
+        if table.empty:
+            return say_instead(ax, "No run finished.")
+        by_arm = {
+            arm: own.to_numpy() for arm, own in table.groupby("arm", sort=False)["payout_ratio"]
+        }
+        sns.boxplot(
+            list(by_arm.values()),
+            orient="y",
+            whis=(0, 100),
+            width=0.6,
+            color=PALE,
+            linecolor=GREY,
+            ax=ax,
+        )
+        for row, ratios in enumerate(by_arm.values()):
+            # Dots are fanned out in order, where jitter would differ from one drawing to the next.
+            dots = np.sort(ratios)[:: -(-len(ratios) // MOST_DOTS)]
+            rows = row + 0.2 * np.sin(2.4 * np.arange(len(dots)))
+            ax.plot(dots, rows, "o", color=WINE, markersize=3.5, alpha=0.6, mew=0, zorder=3)
+        arm_rows(ax, list(map(str, by_arm)))
+        low, high = min(table["payout_ratio"].min(), 0.99), max(table["payout_ratio"].max(), 1)
+        ax.set_xlim(low - 0.04 * (high - low), high + 0.04 * (high - low))
+        scale(ax.xaxis, True, "Share of a month's positive FTR targets that was paid (%)")
+        return ax
+
+
+def saving_against_delta_data(study: Study) -> pd.DataFrame:
+    """The first arm with adequacy, and those that differ from it only in `delta` (NaN: none)."""
+    deltas, rest = dict[str, float](), dict[str, Any]()
+    for name, arm in study.manifest["arms"].items():
+        switching = dict(arm["scenario"]["switching"])
+        delta = switching.pop("adequacy")
+        deltas[name] = np.nan if delta is None else delta
+        rest[name] = arm["scenario"] | {"switching": switching}
+    first = next((name for name, delta in deltas.items() if not isnan(delta)), None)
+    alike = [name for name in deltas if first and rest[name] == rest[first]]
+    table = of_measure(study, "saving").loc[alike, LEVEL].dropna(subset="mean")
+    table.insert(0, "delta", [deltas[name] for name in table.index])
+    table["funded_ratio"] = of_measure(study, "funded_ratio")["mean"].reindex(table.index)
+    return table.sort_values("delta").reset_index()
+
+
+def saving_against_delta(study: Study, ax: Axes | None = None) -> Axes:
+    """What switching saves when rent must reach δ times the FTR target."""
+    table = saving_against_delta_data(study)
+    free, bound = table[table["delta"].isna()].head(1), table.dropna(subset="delta")
+    with themed(ax) as ax:
+        if bound.empty:
+            return say_instead(ax, "No arm requires revenue adequacy.")
+        for mean, low, high in free[LEVEL].to_numpy():
+            ax.axhline(mean, color=GREY, linestyle="--", label="Without the requirement")
+            if not isnan(low):
+                ax.axhspan(low, high, color=PALE, alpha=0.6, linewidth=0, zorder=0.4)
+        ax.vlines(bound["delta"], bound["low"], bound["high"], color=NAVY, linewidth=1.2)
+        ax.plot(bound["delta"], bound["mean"], "o-", color=NAVY, label="With it")
+        low, *_, high = sorted([0.0, *table[LEVEL].stack().dropna()])
+        ax.set_ylim(1.05 * low, max(1.08 * high, 1.0))
+        scale(ax.xaxis, True, "δ: the share of the FTR target that rent must cover (%)")
+        scale(ax.yaxis, False, r"Saving from switching (\$)")
+        legend(ax)
+        return ax
+
+
+def convergence_data(study: Study, measure: str) -> pd.DataFrame:
+    """The estimate from the first replications alone, for the three arms that vary most.
+
+    It is of the difference from the reference arm or, in a study of one arm, of the mean.
+    """
+    table = by_replication(study.results, measure)
+    if arms := other_arms(study):
+        table = table[arms].sub(table[study.manifest["reference"]], axis=0)
+    rows = []
+    for arm in table.T.drop_duplicates().T.std().dropna().nlargest(len(_CURVE_COLOURS)).index:
+        samples = table[arm].dropna().to_numpy()
+        for n in np.unique(np.linspace(2, len(samples), MOST_STEPS).round().astype(int)):
+            rows.append((arm, n, *mean_of(samples[:n], study.manifest["confidence"])))
+    return pd.DataFrame(rows, columns=["arm", "replications", "value", "low", "high"])
+
+
+def convergence(study: Study, measure: str, ax: Axes | None = None) -> Axes:
+    """How an estimate and its interval settle as replications are added."""
+    table, kind = convergence_data(study, measure), MEASURES[measure]
+    with themed(ax) as ax:
+        if table.empty or table["replications"].max() < 3:
+            return say_instead(ax, "It takes three replications to show how an estimate settles.")
+        for n, (arm, own) in enumerate(table.groupby("arm", sort=False)):
+            x, colour, dashes = own["replications"], _CURVE_COLOURS[n], DASHES[n]
+            ax.fill_between(x, own["low"], own["high"], color=colour, alpha=0.15, linewidth=0)
+            style = {"color": colour, "ls": dashes, "marker": MARKERS[n], "markevery": [-1]}
+            ax.plot(x, own["value"], label=label(str(arm)), **style)
+        ax.axhline(0, color=INK, linewidth=0.8)
+        # The first intervals are so wide that they would flatten the rest.
+        later = table[table["replications"] >= min(4, table["replications"].max())]
+        low, *_, high = sorted([0.0, *table["value"], *later["low"], *later["high"]])
+        room = max(0.1 * (high - low), 0.001 if kind.is_share else 1.0)
+        ax.set_ylim(low - room, high + room)
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+        ax.set_xlabel("Replications")
+        what = (
+            f"Difference from {label(study.manifest['reference'])}" if other_arms(study) else "Mean"
+        )
+        scale(ax.yaxis, kind.is_share, what + (" (%)" if kind.is_share else r" (\$)"))
+        legend(ax)
+        return ax

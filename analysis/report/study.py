@@ -1,0 +1,194 @@
+"""The page of one study."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from analysis.charts import study_curves as curves
+from analysis.charts import study_intervals as intervals
+from analysis.charts.theme import SIZE
+from analysis.report.page import Chart, Page, write_page
+from analysis.studies.estimates import CVAR, MEASURES
+from analysis.studies.findings import caveats, findings, is_indicative
+from analysis.studies.folder import Study
+from analysis.studies.tables import (
+    cost_measure,
+    differences_table,
+    means_table,
+    other_arms,
+    plan_gaps,
+)
+from analysis.wording import percent
+from market.switching.judge import HALF_CENT
+from scenarios.study_schema import JOINT, leaves
+
+_FRAME_INCHES, _MESSAGE_INCHES = 1.1, 0.9
+_PAIRED = "Each point is the mean, over replications, of an arm less the reference arm. "
+
+
+def write_study_report(study: Study) -> Path:
+    """Write `report.html`, `figures/` and `tables.xlsx`. Returns the page."""
+    has_results = len(study.failures) < len(study.results)
+    page = Page(
+        title=f"Study: {study.manifest['name']}" + " (indicative)" * is_indicative(study),
+        findings=findings(study),
+        warnings=caveats(study),
+        charts=[*_comparisons(study), *_outcomes(study)] if has_results else [],
+        tables={"estimates": study.estimates, "results": study.results, "months": study.months},
+        shown=_shown(study) if has_results else {},
+        assumptions=_assumptions(study),
+        notes=study.manifest["notes"],
+        command="# STUDY is the folder that holds this page.\nftrsim study STUDY/inputs/study.toml",
+    )
+    return write_page(study.folder, page)
+
+
+def _chart(
+    name: str, title: str, caption: str, data: pd.DataFrame, draw: Callable[[Axes], Axes]
+) -> Chart:
+    """One with an arm to a row, and as high as its rows need."""
+    series = data["measure"].nunique() if "measure" in data else 2
+    lines = max((arm.count(JOINT) + 1 for arm in data["arm"]), default=1)
+    rows = max(data["arm"].nunique(), 2) * max(0.2 + 0.09 * series, 0.1 + 0.16 * lines)
+    height = _FRAME_INCHES + rows if len(data) else _MESSAGE_INCHES
+    return Chart(name, title, caption, data, draw, (SIZE[0], height))
+
+
+def _comparisons(study: Study) -> Iterator[Chart]:
+    if not other_arms(study):
+        return
+    yield _chart(
+        "net_position_differences",
+        "Who is better off than in the reference arm",
+        _PAIRED + "A net position is profit at true cost, after auction payments, refunds and "
+        "the funding rule. A hedger's FTRs count under FTR holders.",
+        intervals.by_role_data(study, "profit", True),
+        partial(intervals.by_role, study, "profit", True),
+    )
+    captions = {
+        cost_measure(study): "Grey bars are the commitment plans' mean gap times the cost: between "
+        "separate dispatches, a difference within them may be solver noise.",
+        "auction_revenue": "Bidders who have learned to expect derating pay less.",
+        "shortfall_chance": "The share of months in which rent did not cover the FTR targets.",
+        CVAR: f"The mean shortfall of the worst {100 * study.manifest['tail_share']:g}% of months.",
+    }
+    for measure, caption in captions.items():
+        data = intervals.paired_differences_data(study, measure)
+        if measure == cost_measure(study) or (data["value"].abs() >= HALF_CENT).any():
+            draw = partial(intervals.paired_differences, study, measure)
+            title = MEASURES[measure].label
+            yield _chart(f"{measure}_differences", title, _PAIRED + caption, data, draw)
+
+
+def _outcomes(study: Study) -> Iterator[Chart]:
+    frontier = curves.saving_against_delta_data(study)
+    if frontier["delta"].nunique() > 1:
+        yield Chart(
+            "saving_against_delta",
+            "What revenue adequacy costs",
+            "Each arm's saving against its own benchmark without switching. The intervals are of "
+            "the means; those of paired differences are narrower.",
+            frontier,
+            partial(curves.saving_against_delta, study),
+        )
+    yield _chart(
+        "payout_distribution",
+        "What FTR holders were paid, month by month",
+        "A dot is one month of one replication. A box holds the middle half, and whiskers all.",
+        curves.payout_distribution_data(study),
+        partial(curves.payout_distribution, study),
+    )
+    for kind, name, title, caption in (
+        (
+            "borne",
+            "shortfall_borne",
+            "Who bore the shortfall",
+            "Cuts, net of repayments, and side payments.",
+        ),
+        (
+            "gain",
+            "gains_by_role",
+            "Who gained from switching",
+            "Against each arm's own benchmark without switching.",
+        ),
+    ):
+        draw = partial(intervals.by_role, study, kind, False)
+        yield _chart(name, title, caption, intervals.by_role_data(study, kind), draw)
+    yield _chart(
+        "hedge_effectiveness",
+        "How well hedges worked",
+        "One less the variance of hedgers' daily energy bills with their FTRs, over that without. "
+        "Below zero, the FTRs added risk. A generator's bill is its fuel less its sales.",
+        intervals.hedge_effectiveness_data(study),
+        partial(intervals.hedge_effectiveness, study),
+    )
+    measure = "profit_load" if other_arms(study) else "saving"
+    data = curves.convergence_data(study, measure)
+    yield Chart(
+        "convergence",
+        f"{MEASURES[measure].label} as replications are added",
+        "The estimate and its interval from the first replications alone, for the arms that vary "
+        "most. An interval halves when the replications are quadrupled.",
+        data,
+        partial(curves.convergence, study, measure),
+        SIZE if (data["replications"] > 2).any() else (SIZE[0], _MESSAGE_INCHES),
+    )
+
+
+def _shown(study: Study) -> dict[str, pd.DataFrame]:
+    tables = {
+        "Switching and the auction": means_table(
+            study, ("saving", "auction_revenue", "payout_ratio")
+        ),
+        "Shortfalls": means_table(study, ("shortfall", "shortfall_chance", CVAR)),
+    }
+    if other_arms(study):
+        against = differences_table(study, (cost_measure(study), "payout_ratio", "profit_load"))
+        gaps = plan_gaps(study)["gap"].dropna().map(percent)
+        both = gaps + " and " + gaps.get(study.manifest["reference"], "none")
+        against.insert(2, "Solver's gaps", against["Arm"].map(both).fillna("none"))
+        tables[f"Differences from {study.manifest['reference']}"] = against
+    return tables
+
+
+def _assumptions(study: Study) -> dict[str, str]:
+    manifest = study.manifest
+    arms = {
+        f"Arm {name}": "; ".join(f"{key} = {value}" for key, value in leaves(arm["changes"]))
+        or "The scenario as it is."
+        for name, arm in manifest["arms"].items()
+    }
+    reference = manifest["arms"][manifest["reference"]]
+    scenario, months = reference["scenario"], reference["measured_months"]
+    switching = scenario["switching"]
+    return {
+        "Reference arm": (
+            f"{reference['case']} for {scenario['days']} days from {scenario['start']}, measured "
+            f"in {' to '.join(dict.fromkeys([months[0], months[-1]]))}. Lossless DC flow, security "
+            f"{scenario['market']['security']}, funding rule {scenario['ftr']['funding']}, at most "
+            f"{switching['max_open']} lines open. manifest.json has every setting of every arm."
+        ),
+        **arms,
+        **_heuristic(study),
+        "Chance": (
+            f"Each replication has a seed of its own, spawned from {manifest['seed']}. Within it "
+            "all arms meet the same loads, renewables, outages and agents' draws."
+        ),
+        "Intervals": (
+            f"{100 * manifest['confidence']:g}%, over replications: Student's t for means and "
+            "paired differences, Wilson's for a chance, and the jackknife for the CVaR. They are "
+            "not widened for the number of comparisons."
+        ),
+        "Versions": ", ".join(
+            f"{name} {version}" for name, version in manifest["versions"].items()
+        ),
+    }
+
+
+def _heuristic(study: Study) -> dict[str, str]:
+    searched = study.results.reindex(columns=["heuristic_hours"])["heuristic_hours"].sum()
+    text = "Lines were chosen by the heuristic search, so a better choice may exist."
+    return {"Switching": text} if searched else {}

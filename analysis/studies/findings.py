@@ -1,0 +1,179 @@
+"""What a study found, and what qualifies it, in plain sentences."""
+
+from collections.abc import Iterator
+from math import ceil, isnan
+
+from analysis.studies.estimates import CVAR, MEASURES, by_replication
+from analysis.studies.folder import Study
+from analysis.studies.recorder import ROLES
+from analysis.studies.statistics import LEAST_IN_TAIL
+from analysis.studies.tables import (
+    cost_measure,
+    difference,
+    level,
+    of_measure,
+    other_arms,
+    plan_gaps,
+    written,
+)
+from analysis.wording import counted, listed, money, percent, words
+from market.switching.judge import HALF_CENT
+
+FULL_SIZE_REPLICATIONS = 30
+MOST_ARMS_TOLD = 8
+MOST_FAILURES_TOLD = 5
+
+_FLAGS = {
+    "slack_hours": "Load was shed or a limit was broken, so that penalties set prices, in {hours}",
+    "benchmark_slack_hours": "In the benchmark without switching, penalties set prices in {hours}",
+    "inadequate_hours": "No revenue-adequate topology was found in {hours}",
+    "solver_price_hours": "Prices are the solver's own, and not the price rule's, in {hours}",
+    "time_limited_solves": "A time limit cut off {solves}, which may differ when repeated",
+}
+
+
+def findings(study: Study) -> list[str]:
+    if len(study.failures) == len(study.results):
+        return ["No run finished, so there is nothing to report."]
+    return [sentence for part in (_scope, _reference, _arms) for sentence in part(study)]
+
+
+def caveats(study: Study) -> list[str]:
+    return [sentence for part in (_failures, _flags, _withheld) for sentence in part(study)]
+
+
+def is_indicative(study: Study) -> bool:
+    return bool(of_measure(study, "saving")["replications"].min() < FULL_SIZE_REPLICATIONS)
+
+
+def same_dispatch(study: Study) -> list[str]:
+    """The arms that cost exactly what the reference arm did, in every replication."""
+    cost = by_replication(study.results, cost_measure(study))
+    apart = cost.sub(cost[study.manifest["reference"]], axis=0).abs().max()
+    return [arm for arm in other_arms(study) if apart[arm] == 0]
+
+
+def _scope(study: Study) -> Iterator[str]:
+    manifest, count = study.manifest, study.manifest["replications"]
+    months = study.months[study.months["arm"] == study.months["arm"].iloc[0]]
+    learning = months.loc[~months["is_measured"], "month"].nunique()
+    cases = list(dict.fromkeys(arm["case"] for arm in manifest["arms"].values()))
+    yield (
+        f"Ran {counted(len(manifest['arms']), 'arm')} on {listed(cases)} in "
+        f"{counted(count, 'replication')}. Amounts are totals over "
+        f"{counted(int(study.results['hours'].dropna().iloc[0]), 'hour')}"
+        + (f", after a learning period of {counted(learning, 'month')}" if learning else "")
+        + (f"; brackets hold {100 * manifest['confidence']:g}% intervals." if count > 1 else ".")
+    )
+    if is_indicative(study):
+        yield (
+            f"These results are indicative: they rest on fewer than {FULL_SIZE_REPLICATIONS} "
+            "replications" + ("." if count > 1 else ", and one gives no intervals.")
+        )
+
+
+def _reference(study: Study) -> Iterator[str]:
+    arm = study.manifest["reference"]
+
+    def figure(measure: str) -> str:
+        return written(measure, level(study, measure, arm))
+
+    if isnan(level(study, "saving", arm).value):
+        return
+    switches = study.manifest["arms"][arm]["scenario"]["switching"]["max_open"]
+    saving = f"switching saved {figure('saving')}" if switches else "switching was off"
+    tail = "" if isnan(level(study, CVAR, arm).value) else f", and its CVaR {figure(CVAR)}"
+    yield (
+        f"In the reference arm, {arm}, {saving} and holders were paid {figure('payout_ratio')} of "
+        f"their targets. The chance of a shortfall in a month was {figure('shortfall_chance')}; "
+        f"the shortfall was {figure('shortfall')}{tail}."
+    )
+
+
+def _arms(study: Study) -> Iterator[str]:
+    reference, same, arms = study.manifest["reference"], same_dispatch(study), other_arms(study)
+    if len(arms) > MOST_ARMS_TOLD:
+        yield f"The charts and tables compare the other {len(arms)} arms with it."
+        return
+    if same:
+        revenue = of_measure(study, "auction_revenue").loc[same, "difference"]
+        is_fixed = revenue.abs().max() < HALF_CENT
+        yield (
+            f"Cost under {listed(same)} was exactly that under {reference}, so what differs is "
+            + (
+                "a pure transfer: nobody's behaviour changed."
+                if is_fixed
+                else "who pays, net of what FTR holders then bid in the auction."
+            )
+        )
+    told: dict[str, list[str]] = {}
+    for arm in arms:
+        if not isnan(difference(study, "saving", arm).value):
+            parts = [*([] if arm in same else [_cost(study, arm)]), _positions(study, arm)]
+            told.setdefault("; ".join(parts), []).append(arm)
+    for sentence, alike in told.items():
+        yield f"Under {listed(alike)}, against {reference}, {sentence}."
+
+
+def _cost(study: Study, arm: str) -> str:
+    measure, gaps = cost_measure(study), plan_gaps(study).loc[[arm, study.manifest["reference"]]]
+    change, noise = difference(study, measure, arm), gaps["gap_cost"].max()
+    label = MEASURES[measure].label
+    return (
+        f"{label[0].lower()}{label[1:]} changed by {written(measure, change, True)}, "
+        f"{'within' if abs(change.value) < noise else 'beside'} the solver's gap of "
+        f"{percent(gaps['gap'].max())} ({money(noise)})"
+    )
+
+
+def _positions(study: Study, arm: str) -> str:
+    """The two roles whose net position moved most."""
+    changes = {role: difference(study, f"profit_{role}", arm) for role in ROLES}
+    largest = sorted(changes, key=lambda role: -abs(changes[role].value))[:2]
+    moved = [
+        f"{words(role)}s by {written(f'profit_{role}', changes[role], True)}"
+        for role in sorted(largest, key=ROLES.index)
+        if abs(changes[role].value) >= HALF_CENT
+    ]
+    return (
+        f"the net position changed most for {listed(moved)}"
+        if moved
+        else "no role's net position changed"
+    )
+
+
+def _failures(study: Study) -> Iterator[str]:
+    if (failures := study.failures).empty:
+        return
+    yield (
+        f"{len(failures):,} of {counted(len(study.results), 'run')} failed. Means are over the "
+        "rest, and differences over the replications that both arms finished, which biases them "
+        "if the hard cases are those that fail. `--resume` tries the failed runs again."
+    )
+    by_error = list(failures.groupby(["arm", "error"], sort=False)["replication"])
+    for (arm, error), replications in by_error[:MOST_FAILURES_TOLD]:
+        numbers = ", ".join(map(str, replications[:10])) + ", …" * (len(replications) > 10)
+        yield f"Arm {arm} failed in replication {numbers}: {error}"
+    if len(by_error) > MOST_FAILURES_TOLD:
+        yield "The column `error` of results.csv has the other failures."
+
+
+def _flags(study: Study) -> Iterator[str]:
+    results = study.results.reindex(columns=["hours", "uncompensated", *_FLAGS])
+    for column, sentence in _FLAGS.items():
+        if count := int(results[column].sum()):
+            hours = f"{count:,} of {counted(int(results['hours'].sum()), 'hour')}"
+            runs = f"{(results[column] > 0).sum():,} of {counted(len(results), 'run')}"
+            yield f"{sentence.format(hours=hours, solves=counted(count, 'solve'))} ({runs})."
+    if runs_short := int((results["uncompensated"] >= HALF_CENT).sum()):
+        yield f"In {counted(runs_short, 'run')}, winners' gains did not cover all losses."
+
+
+def _withheld(study: Study) -> Iterator[str]:
+    tail, share = of_measure(study, CVAR), study.manifest["tail_share"]
+    if (tail["mean"].isna() & (tail["replications"] > 0)).any():
+        yield (
+            f"The shortfall's CVaR is withheld: the worst {100 * share:g}% of months must number "
+            f"at least {LEAST_IN_TAIL}, which takes {ceil(round(LEAST_IN_TAIL / share, 9))} "
+            "measured months an arm over all replications."
+        )

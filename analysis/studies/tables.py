@@ -1,0 +1,80 @@
+"""A study's estimates, written out for a reader."""
+
+from collections.abc import Sequence
+from math import isnan
+
+import pandas as pd
+
+from analysis.studies.estimates import CVAR, MEASURES
+from analysis.studies.folder import Study
+from analysis.studies.statistics import Estimate
+from analysis.wording import money, percent
+
+LEVEL = ["mean", "low", "high"]
+DIFFERENCE = ["difference", "difference_low", "difference_high"]
+
+
+def of_measure(study: Study, measure: str) -> pd.DataFrame:
+    """The rows of `study.estimates` for one measure, by arm."""
+    return study.estimates[study.estimates["measure"] == measure].set_index("arm")
+
+
+def level(study: Study, measure: str, arm: str) -> Estimate:
+    return Estimate(*of_measure(study, measure)[LEVEL].T[arm])
+
+
+def difference(study: Study, measure: str, arm: str) -> Estimate:
+    return Estimate(*of_measure(study, measure)[DIFFERENCE].T[arm])
+
+
+def written(measure: str, estimate: Estimate, is_difference: bool = False) -> str:
+    """Such as `$1.2M ($900k to $1.5M)`. A difference of shares is in percentage points."""
+    is_share = MEASURES[measure].is_share
+
+    def number(value: float) -> str:
+        if not is_difference:
+            return percent(value) if is_share else money(value)
+        text = f"{round(100 * value, 2) + 0.0:g} pp" if is_share else money(value)
+        return text if text.startswith("-") or text in ("$0", "0 pp") else f"+{text}"
+
+    if isnan(estimate.value):
+        return "withheld" if measure == CVAR else "none"
+    if isnan(estimate.low) or number(estimate.low) == number(estimate.high):
+        return number(estimate.value)
+    return f"{number(estimate.value)} ({number(estimate.low)} to {number(estimate.high)})"
+
+
+def means_table(study: Study, measures: Sequence[str], with_intervals: bool = True) -> pd.DataFrame:
+    arms, kept = list(study.manifest["arms"]), 3 if with_intervals else 1
+    cells = {
+        MEASURES[m].label: [written(m, Estimate(*level(study, m, arm)[:kept])) for arm in arms]
+        for m in measures
+    }
+    return pd.DataFrame({"Arm": arms, **cells})
+
+
+def differences_table(study: Study, measures: Sequence[str]) -> pd.DataFrame:
+    arms = other_arms(study)
+    cells = {
+        MEASURES[m].label: [written(m, difference(study, m, arm), True) for arm in arms]
+        for m in measures
+    }
+    return pd.DataFrame({"Arm": arms, **cells})
+
+
+def other_arms(study: Study) -> list[str]:
+    return [arm for arm in study.manifest["arms"] if arm != study.manifest["reference"]]
+
+
+def plan_gaps(study: Study) -> pd.DataFrame:
+    """By arm, its plans' mean `gap`, and that share of its production cost as `gap_cost`."""
+    results = study.results.reindex(columns=["arm", "mean_plan_gap", "production_cost"])
+    gap = results["mean_plan_gap"]
+    table = pd.DataFrame({"gap": gap, "gap_cost": gap * results["production_cost"].abs()})
+    return table.groupby(results["arm"], sort=False).mean()
+
+
+def cost_measure(study: Study) -> str:
+    """Capital is left out where there is none."""
+    has_capital = study.results.reindex(columns=["capital_cost"])["capital_cost"].gt(0).any()
+    return "total_cost" if has_capital else "production_cost"

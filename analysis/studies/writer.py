@@ -1,0 +1,114 @@
+"""Writes a study folder: a small file for each finished run, then the tables that join them."""
+
+import csv
+import json
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict, dataclass, field
+from hashlib import sha256
+from io import TextIOWrapper
+from pathlib import Path
+from typing import Any
+
+from analysis.runs.files import replacing, write_json
+from analysis.runs.writer import fingerprint, new_manifest
+from analysis.studies.folder import FORMAT_VERSION, MONTH_COLUMNS
+from scenarios.study import StudyPlan
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class ArmRun:
+    """One arm in one replication. `dispatch_of` names the arm whose clearings it used."""
+
+    arm: str
+    replication: int
+    seed: int
+    dispatch_of: str = ""
+    figures: dict[str, float | None] = field(default_factory=dict)
+    months: list[Row] = field(default_factory=list)
+    error: str = ""
+    traceback: str = ""
+
+
+def study_manifest(plan: StudyPlan) -> dict[str, Any]:
+    """`all_tried` turns true once every run has finished or failed, `complete` if none failed."""
+    keys, first = plan.keys, new_manifest(plan.arms[0].setup)
+    inputs = [(arm.name, fingerprint(arm.setup), arm.measured_months) for arm in plan.arms]
+    return {
+        "format_version": FORMAT_VERSION,
+        "kind": "study",
+        "all_tried": False,
+        "complete": False,
+        "name": plan.name,
+        "reference": plan.reference,
+        **keys.model_dump(include={"replications", "learning_months", "confidence", "tail_share"}),
+        "seed": first["seed"],
+        "versions": first["versions"],
+        "inputs_sha256": sha256(repr((inputs, sorted(plan.sources.items()))).encode()).hexdigest(),
+        "notes": list(plan.notes),
+        "arms": {
+            arm.name: {
+                "case": arm.setup.case.name,
+                "measured_months": list(arm.measured_months),
+                "changes": json.loads(json.dumps(keys.arms[arm.name], default=str)),
+                "scenario": arm.setup.scenario.model_dump(mode="json"),
+            }
+            for arm in plan.arms
+        },
+    }
+
+
+class SavedRuns:
+    """The folder `replications/`. Nothing of it is held in memory."""
+
+    def __init__(self, folder: Path, arms: Sequence[str], replications: int) -> None:
+        self._folder, self._arms, self._replications = folder, list(arms), replications
+
+    def save(self, run: ArmRun) -> None:
+        write_json(self._path(run.arm, run.replication), asdict(run))
+
+    def is_done(self, arm: str, replication: int) -> bool:
+        """A run that failed is not, nor one whose file is damaged."""
+        try:
+            return not self._read(arm, replication).error
+        except (OSError, ValueError, TypeError):
+            return False
+
+    def write_tables(self) -> int:
+        """Write `results.csv` and `months.csv`. Returns how many runs failed."""
+        self._write("results.csv", _result, ("arm", "replication", "seed", "status"))
+        self._write("months.csv", _months, MONTH_COLUMNS)
+        return sum(bool(run.error) for run in self._all())
+
+    def _write(
+        self, name: str, rows_of: Callable[[ArmRun], list[Row]], leading: Sequence[str]
+    ) -> None:
+        sample = next((run for run in self._all() if not run.error), next(self._all()))
+        columns = list(dict.fromkeys([*leading, *(key for row in rows_of(sample) for key in row)]))
+        with replacing(self._folder / name) as file:
+            text = TextIOWrapper(file, encoding="utf-8", newline="")
+            table = csv.DictWriter(text, columns, lineterminator="\n")
+            table.writeheader()
+            table.writerows(row for run in self._all() for row in rows_of(run))
+            text.detach()
+
+    def _all(self) -> Iterator[ArmRun]:
+        for arm in self._arms:
+            yield from (self._read(arm, n) for n in range(1, self._replications + 1))
+
+    def _read(self, arm: str, replication: int) -> ArmRun:
+        return ArmRun(**json.loads(self._path(arm, replication).read_bytes()))
+
+    def _path(self, arm: str, replication: int) -> Path:
+        name = f"{replication:05}-arm{self._arms.index(arm) + 1:02}.json"
+        return self._folder / "replications" / name
+
+
+def _result(run: ArmRun) -> list[Row]:
+    named = {"arm": run.arm, "replication": run.replication, "seed": run.seed}
+    return [{**named, "status": "failed" if run.error else "ok", **run.figures, "error": run.error}]
+
+
+def _months(run: ArmRun) -> list[Row]:
+    return [{"arm": run.arm, "replication": run.replication, **month} for month in run.months]

@@ -1,0 +1,183 @@
+"""From a study's name or file to its arms, each checked and ready to run."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from market.case import Case
+from market.errors import InputError
+from market.randomness import stream
+from scenarios.builtin.scenarios import BUILTIN_SCENARIOS
+from scenarios.builtin.studies import BUILTIN_STUDIES
+from scenarios.cases import load_case
+from scenarios.named_files import StrategyFiles, anchored, from_here
+from scenarios.schema import Scenario
+from scenarios.settings import Settings, read_toml, validate, with_overrides
+from scenarios.setup import Setup, make_setup, read_settings
+from scenarios.study_schema import StudyKeys, leaves
+
+STUDY_FILE = "study.toml"
+
+StudySource = str | Path | Mapping[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Arm:
+    """`measured_months` are those of the run that are left after the learning period."""
+
+    name: str
+    setup: Setup
+    measured_months: tuple[str, ...]
+
+    def in_replication(self, replication: int) -> "Arm":
+        """With that replication's seed, which every arm shares, and only the series it needs."""
+        setup, case = self.setup, self.setup.case
+        seed = int(stream(setup.scenario.seed, "replication", replication).integers(2**31))
+        if case.profiles is not None:
+            case = replace(case, profiles=case.profiles.loc[setup.times])
+        scenario = setup.scenario.model_copy(update={"seed": seed})
+        return replace(self, setup=replace(setup, scenario=scenario, case=case))
+
+
+@dataclass(frozen=True, eq=False)
+class StudyPlan:
+    """`keys` has the base scenario folded in, and the grid spelt out as arms.
+
+    Its paths start from `folder`, but for users' strategy files, which are in `sources`.
+    """
+
+    name: str
+    keys: StudyKeys
+    arms: tuple[Arm, ...]
+    folder: Path
+    sources: Mapping[str, bytes]
+    notes: tuple[str, ...]
+
+    @property
+    def reference(self) -> str:
+        return self.keys.reference or self.arms[0].name
+
+
+def is_study(source: str | Path) -> bool:
+    path = Path(source).expanduser()
+    if str(source) in BUILTIN_STUDIES or (path / STUDY_FILE).is_file():
+        return True
+    if not (path.suffix.lower() == ".toml" and path.is_file()):
+        return False
+    settings = read_toml(path)
+    return "case" not in settings and not settings.keys().isdisjoint(StudyKeys.model_fields)
+
+
+def load_study(source: StudySource, overrides: Mapping[str, Any] | None = None) -> StudyPlan:
+    """A path in a file starts from that file's folder, and one in an override from here."""
+    settings, origin, folder, name = _read(source)
+    overrides = {key: _from_here(key, value) for key, value in (overrides or {}).items()}
+    labels = {key: f"--set {key}" for key in overrides}
+    keys = validate(StudyKeys, with_overrides(settings, overrides), origin, labels)
+    files = StrategyFiles(folder)
+    resolved = {
+        "name": keys.name or name,
+        "base": None,
+        "scenario": files.gather(with_overrides(_base(keys.base, folder), keys.scenario)),
+        "arms": {arm: files.gather(own) for arm, own in keys.changes_by_arm().items()},
+        "grid": {},
+    }
+    keys = keys.model_copy(update=resolved)
+    given = {
+        key.removeprefix("scenario."): label
+        for key, label in labels.items()
+        if key.startswith("scenario.")
+    }
+    arms = _arms(keys, origin, folder, given)
+    notes = [*_shortened_learning(keys, arms), *_overruled(keys, given)]
+    notes += (note for arm in arms for note in arm.setup.notes)
+    return StudyPlan(
+        keys.name or name, keys, arms, folder, files.sources, tuple(dict.fromkeys(notes))
+    )
+
+
+def _read(source: StudySource) -> tuple[Settings, str, Path, str]:
+    """The settings, how messages name them, the folder that their paths start from, and a name."""
+    if isinstance(source, Mapping):
+        return with_overrides({}, source), "the study", Path(), "study"
+    if isinstance(source, str) and source in BUILTIN_STUDIES:
+        return BUILTIN_STUDIES[source].settings, f"study {source}", Path(), source
+    path = Path(source).expanduser()
+    if path.is_dir():
+        path /= STUDY_FILE
+    if not path.exists():
+        nearest = get_close_matches(str(source), BUILTIN_STUDIES, n=1)
+        hint = f"Did you mean {nearest[0]}?" if nearest else "`ftrsim list` names the built-in ones"
+        raise InputError(f"{path}: there is no such file or built-in study. {hint}")
+    settings = read_toml(path)
+    if "case" in settings:
+        raise InputError(f"{path}: this is a scenario. A study has its keys under [scenario]")
+    return settings, str(path), path.parent, path.stem
+
+
+def _from_here(key: str, value: Any) -> Any:
+    if key == "base" and (path := Path(str(value)).expanduser()).suffix and path.exists():
+        return str(path.absolute())
+    within = re.fullmatch(r"(?:scenario|arms\.[^.]+)\.(.+)", key)
+    return from_here(within[1], value) if within else value
+
+
+def _base(name: str | None, folder: Path) -> Settings:
+    if name is None:
+        return {}
+    path = folder / Path(name).expanduser()
+    is_file = name not in BUILTIN_SCENARIOS and path.exists()
+    settings, _, its_folder = read_settings(path if is_file else name)
+    return anchored(settings, its_folder)
+
+
+def _arms(keys: StudyKeys, origin: str, folder: Path, given: Mapping[str, str]) -> tuple[Arm, ...]:
+    """A fault that all arms have is told once."""
+    arms, problems = [], []
+    case_named: Callable[[str], Case] = cache(lambda name: load_case(name, folder))
+    common = {key: f"{origin}, key scenario.{key}" for key, _ in leaves(keys.scenario)}
+    for name, changes in keys.arms.items():
+        own = {key: f"{origin}, arm {name}, key {key}" for key, _ in leaves(changes)}
+        labels = common | dict(given) | own
+        if "seed" in own:
+            problems.append(f"{own['seed']}: arms share their draws, so set it under [scenario]")
+        try:
+            scenario = validate(Scenario, with_overrides(keys.scenario, changes), origin, labels)
+            setup = make_setup(scenario, case_named(scenario.case), origin, folder)
+        except InputError as error:
+            problems += error.problems
+            continue
+        months = _months(setup)
+        arms.append(Arm(name, setup, months[min(keys.learning_months, len(months) - 1) :]))
+    if keys.reference is not None and keys.reference not in keys.arms:
+        problems.append(
+            f"{origin}, key reference: there is no arm {keys.reference!r}. "
+            f"The arms are {'; '.join(keys.arms)}"
+        )
+    if problems:
+        raise InputError(*dict.fromkeys(problems))
+    return tuple(arms)
+
+
+def _months(setup: Setup) -> tuple[str, ...]:
+    return tuple(setup.times[: setup.hours].to_period("M").unique().strftime("%Y-%m"))
+
+
+def _shortened_learning(keys: StudyKeys, arms: tuple[Arm, ...]) -> Iterator[str]:
+    for arm in arms:
+        if (months := len(_months(arm.setup))) <= keys.learning_months:
+            yield (
+                f"learning_months = {keys.learning_months} would leave nothing of a run in "
+                f"{months} calendar month(s), so {months - 1} are discarded: the results include "
+                "a month in which agents are still learning."
+            )
+
+
+def _overruled(keys: StudyKeys, given: Mapping[str, str]) -> Iterator[str]:
+    for key, label in given.items():
+        if arms := [name for name, changes in keys.arms.items() if key in dict(leaves(changes))]:
+            yield f"{label} does not reach the arms that set this key: {'; '.join(arms)}."

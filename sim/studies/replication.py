@@ -1,0 +1,112 @@
+"""What a worker does: one replication of the arms that may share a dispatch, all in memory."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from importlib.metadata import version
+from math import isfinite
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from threading import Lock
+from traceback import format_exception
+from typing import Any
+
+from analysis.studies.recorder import Recorder
+from analysis.studies.writer import ArmRun
+from scenarios.named_files import write_sources
+from scenarios.study import Arm
+from sim.model import MarketModel
+from sim.studies.sharing import Diverged, Follower, Leader
+
+_ONE_AT_A_TIME = Lock()
+"""Pyomo keeps global state, and someone else's worker may have several threads."""
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """All that a worker needs: it reads no file of the driver's."""
+
+    replication: int
+    arms: Sequence[Arm]
+    sources: Mapping[str, bytes]
+    ftrsim_version: str = field(default_factory=lambda: version("ftrsim"))
+
+    def failed(self, arm: Arm, error: BaseException) -> ArmRun:
+        return ArmRun(
+            arm.name,
+            self.replication,
+            arm.setup.scenario.seed,
+            error=" ".join(f"{type(error).__name__}: {error}".split()),
+            traceback="".join(format_exception(error)),
+        )
+
+
+def run_job(job: Job) -> list[ArmRun]:
+    """An arm that fails takes no other with it."""
+    if (own := version("ftrsim")) != job.ftrsim_version:
+        raise RuntimeError(f"the worker has ftrsim {own}, and the driver {job.ftrsim_version}")
+    runs: dict[str, ArmRun] = {}
+    with _ONE_AT_A_TIME, with_sources(job.arms, job.sources) as arms:
+        # Those that could not follow a leader to the end start again, with a leader of their own.
+        while waiting := [arm for arm in arms if arm.name not in runs]:
+            runs |= {run.arm: run for run in _in_lockstep(job, waiting)}
+    return list(runs.values())
+
+
+@contextmanager
+def with_sources(arms: Sequence[Arm], sources: Mapping[str, bytes]) -> Iterator[list[Arm]]:
+    """The arms, with users' strategy files in a folder where their models find them."""
+    with TemporaryDirectory(prefix="ftrsim-") as folder:
+        write_sources(sources, Path(folder))
+        yield [replace(arm, setup=replace(arm.setup, base=Path(folder))) for arm in arms]
+
+
+class _Running:
+    def __init__(self, arm: Arm, stand_in: type[Leader | Follower]) -> None:
+        self.arm, self.model = arm, MarketModel(arm.setup)
+        self.recorder = Recorder(arm, self.model.roster())
+        self.dispatcher: Any = stand_in(self.model.iso.dispatcher)
+        self.model.iso.dispatcher = self.dispatcher
+
+    def step(self) -> None:
+        model = self.model
+        model.step()
+        if model.is_between_days:
+            books = model.iso.treasurer.month.actual.books
+            self.recorder.note_day(model.months[model.hour - 1], model.journal.take(), books)
+
+    def result(self, replication: int, dispatch_of: str) -> ArmRun:
+        measured, seed = self.recorder.measured(), self.arm.setup.scenario.seed
+        figures = {name: x if isfinite(x) else None for name, x in measured.figures.items()}
+        return ArmRun(self.arm.name, replication, seed, dispatch_of, figures, measured.months)
+
+
+def _in_lockstep(job: Job, arms: Sequence[Arm]) -> list[ArmRun]:
+    """The first arm leads, and ends in a result or a failure. The others do if they can follow."""
+    runs: list[ArmRun] = []
+    following: dict[Arm, _Running] = {}
+
+    @contextmanager
+    def guarded(arm: Arm) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:  # A user's strategy may raise anything.
+            following.pop(arm, None)
+            if not isinstance(error, Diverged):
+                runs.append(job.failed(arm, error))
+
+    with guarded(arms[0]):
+        leader = _Running(arms[0], Leader)
+        for arm in arms[1:]:
+            with guarded(arm):
+                following[arm] = _Running(arm, Follower)
+        while leader.model.running:
+            leader.dispatcher.calls.clear()
+            leader.step()
+            for arm, follower in list(following.items()):
+                with guarded(arm):
+                    follower.dispatcher.follow(leader.dispatcher, follower.step)
+        for running in (leader, *following.values()):
+            with guarded(running.arm):
+                runs.append(running.result(job.replication, leader.arm.name))
+    return runs

@@ -1,0 +1,103 @@
+"""Runs a study into a folder, saving each run at once, so that a broken study can go on."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from analysis.runs.files import is_unused, owning, require_unused, write_csv, write_json
+from analysis.studies.folder import Study
+from analysis.studies.writer import SavedRuns, study_manifest
+from market.errors import InputError, InputWarning
+from scenarios.export import write_study_inputs
+from scenarios.study import Arm, StudyPlan
+from sim.model import MarketModel
+from sim.runner import Progress
+from sim.studies.replication import Job, with_sources
+from sim.studies.sharing import dispatch_groups
+
+
+def check_arms(plan: StudyPlan) -> tuple[str, ...]:
+    """Build each arm's model, which finds its solver and strategies. Returns the study's notes."""
+    notes, problems = list(plan.notes), dict[str, list[str]]()
+    with with_sources(plan.arms, plan.sources) as arms:
+        for arm in arms:
+            try:
+                notes += MarketModel(arm.setup).notes()
+            except InputError as error:
+                for problem in error.problems:
+                    problems.setdefault(problem, []).append(arm.name)
+    if problems:
+        raise InputError(*(f"arm {'; '.join(arms)}: {text}" for text, arms in problems.items()))
+    return tuple(dict.fromkeys(notes))
+
+
+def study_into(
+    folder: Path,
+    plan: StudyPlan,
+    resume: bool,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Study:
+    # Imported late, as only this needs Dask.
+    from sim.studies.cluster import connected, run_jobs
+
+    manifest, replications = study_manifest(plan), plan.keys.replications
+    saved = SavedRuns(folder, [arm.name for arm in plan.arms], replications)
+    _require_usable(folder, manifest, resume)
+    with ExitStack() as stack:
+        if jobs := sum(1 for _ in _missing(plan, saved)):
+            client = stack.enter_context(connected(workers, scheduler, jobs))
+        stack.enter_context(owning(folder))
+        _require_usable(folder, manifest, resume)  # Another study may have come and gone.
+        write_json(folder / "manifest.json", manifest)
+        write_study_inputs(plan, folder / "inputs")
+        total = replications * len(plan.arms)
+        done = total - sum(len(arms) for _, arms in _missing(plan, saved))
+        tell = progress or (lambda *_: None)
+        tell(done, total)
+        for run in run_jobs(client, _jobs(plan, saved)) if jobs else ():
+            saved.save(run)
+            tell(done := done + 1, total)
+            if run.error:
+                failure = f"Replication {run.replication} of {run.arm} failed: {run.error}"
+                warnings.warn(failure, InputWarning, stacklevel=2)
+        ended = {"all_tried": True, "complete": not saved.write_tables()}
+        write_json(folder / "manifest.json", manifest | ended)
+        study = Study(folder)
+        write_csv(folder / "estimates.csv", study.estimates)
+    return study
+
+
+def _missing(plan: StudyPlan, saved: SavedRuns) -> Iterator[tuple[int, list[Arm]]]:
+    groups = dispatch_groups(plan.arms)
+    for replication in range(1, plan.keys.replications + 1):
+        for group in groups:
+            if arms := [arm for arm in group if not saved.is_done(arm.name, replication)]:
+                yield replication, arms
+
+
+def _jobs(plan: StudyPlan, saved: SavedRuns) -> Iterator[Job]:
+    for replication, arms in _missing(plan, saved):
+        yield Job(replication, [arm.in_replication(replication) for arm in arms], plan.sources)
+
+
+def _require_usable(folder: Path, now: dict[str, Any], resume: bool) -> None:
+    """A study may be resumed with more replications, but with nothing else changed."""
+    if not resume or is_unused(folder):
+        require_unused(folder, ", or add --resume to go on with an unfinished study")
+        return
+    stored = Study(folder).manifest
+    if stored["inputs_sha256"] != now["inputs_sha256"]:
+        raise InputError(
+            f"{folder}: cannot resume, as the inputs have changed. "
+            f"The study was begun with {folder / 'inputs' / 'study.toml'}"
+        )
+    if stored["replications"] > now["replications"]:
+        raise InputError(
+            f"{folder}: cannot resume with fewer than its {stored['replications']} replications"
+        )
+    if stored["versions"]["ftrsim"] != now["versions"]["ftrsim"]:
+        raise InputError(f"{folder}: only ftrsim {stored['versions']['ftrsim']} can resume this")
