@@ -101,18 +101,20 @@ def _funding(run: Run) -> Iterator[str]:
             lapses if summary["underfunded_hours"] else "No hour was underfunded."
         )
         return
-    causes = [
-        f"{money(amount)} from {_CAUSES.get(cause, cause)}"
-        for cause in CAUSES
-        if (amount := summary[f"shortfall_{cause}"]) >= HALF_CENT
-    ]
     months = run.table("months")["shortfall"] >= HALF_CENT
     when = f", in {months.sum()} of {len(months)} months," if len(months) > 1 else ""
     yield (
         f"FTRs were {percent(summary['funded_ratio'])} funded: {sums}, and fell short in {hours}. "
-        f"The shortfall{when} was {money(summary['shortfall'])}"
-        + (f": {listed(causes)}." if causes else ".")
+        f"The shortfall{when} was {money(summary['shortfall'])}{_causes(run)}."
     )
+
+
+def _causes(run: Run) -> str:
+    amounts = {_CAUSES.get(cause, cause): run.summary[f"shortfall_{cause}"] for cause in CAUSES}
+    causes = {cause: amount for cause, amount in amounts.items() if amount >= HALF_CENT}
+    if len(causes) > 1:
+        return ": " + listed([f"{money(amount)} from {cause}" for cause, amount in causes.items()])
+    return "".join(f", all from {cause}" for cause in causes)
 
 
 def _rule(run: Run) -> Iterator[str]:
@@ -143,11 +145,13 @@ def _behaviour(run: Run) -> Iterator[str]:
 def _slacks(run: Run) -> Iterator[str]:
     summary = run.summary
     if used := _slacks_used(run.table("hours")):
+        shares = (
+            f", which gave {percent(summary['target_share_with_slack'])} of the FTR target and "
+            f"{percent(summary['deficit_share_with_slack'])} of the hourly deficits"
+        )
         yield (
             f"Not every limit could be met: {used}. Penalties set prices in "
-            f"{_hours(run, 'slack_hours')}, which gave "
-            f"{percent(summary['target_share_with_slack'])} of the FTR target and "
-            f"{percent(summary['deficit_share_with_slack'])} of the hourly deficits."
+            f"{_hours(run, 'slack_hours')}{shares if len(run.table('ftrs')) else ''}."
         )
     if used := _slacks_used(run.table("hours", benchmark=True)):
         yield (

@@ -7,8 +7,9 @@ _ACRONYMS = {"ftr", "pfc", "iso", "atc"}
 
 
 def money(amount: float, digits: int = 3) -> str:
-    """Such as $1.23M, -$45.6k or $0.25: `digits` significant figures, and never below a cent."""
-    size = float(f"{round(abs(amount), 2):.{digits}g}")
+    """Such as $1.23M, -$45.6k or $0.25: to `digits` figures, or below $100 to the cent."""
+    size = round(abs(float(amount)), 2)
+    size = size if size < 100 else float(f"{size:.{digits}g}")
     scale, suffix = next((pair for pair in _SCALES if size >= pair[0]), (1.0, ""))
     number = f"{size:.2f}" if size < 100 and size % 1 else f"{size / scale:,.{digits + 3}g}"
     return f"{'-' if amount < 0 and size else ''}${number}{suffix}"
@@ -17,9 +18,9 @@ def money(amount: float, digits: int = 3) -> str:
 def percent(share: float) -> str:
     """With as many decimals as keep a share that is not 0 or 1 from reading as 0% or 100%."""
     distance = min(abs(share), abs(1 - share))
-    if distance < 1e-9:
-        return f"{abs(share):.0%}"
-    decimals = next((n for n in (1, 2, 3) if distance >= 10.0 ** -(n + 2)), 4)
+    if abs(share - round(share, 2)) < 1e-9:
+        return f"{round(share, 2) + 0.0:.0%}"
+    decimals = next((n for n in (1, 2, 3) if distance >= 10.0 ** -(n + 2)), 6)
     return f"{share:.{decimals}%}"
 
 

@@ -1,1 +1,79 @@
-"""Charts. Each is a function that draws on the axes it is given, or on new ones, and returns them."""
+"""Charts. Each draws on the axes that it is given, or on new ones, and returns them.
+
+`NAME_data` gives the table that `NAME` draws.
+"""
+
+from analysis.charts.bounds import bounds_by_iteration, bounds_by_iteration_data
+from analysis.charts.funding import (
+    ftr_funding,
+    ftr_funding_data,
+    payout_by_month,
+    payout_by_month_data,
+    who_pays,
+    who_pays_data,
+)
+from analysis.charts.gains import (
+    gains_by_agent,
+    gains_by_agent_data,
+    gains_by_role,
+    gains_by_role_data,
+    saving_waterfall,
+    saving_waterfall_data,
+)
+from analysis.charts.grid import grid_map, grid_map_data
+from analysis.charts.learning import (
+    auction_prices,
+    auction_prices_data,
+    offer_markups,
+    offer_markups_data,
+)
+from analysis.charts.operation import (
+    device_income,
+    device_income_data,
+    dispatch_by_fuel,
+    dispatch_by_fuel_data,
+    open_lines,
+    open_lines_data,
+)
+from analysis.charts.prices import (
+    price_duration,
+    price_duration_data,
+    prices_by_bus,
+    prices_by_bus_data,
+)
+from analysis.charts.sft import sft_regions, sft_regions_data
+
+__all__ = [
+    "auction_prices",
+    "auction_prices_data",
+    "bounds_by_iteration",
+    "bounds_by_iteration_data",
+    "device_income",
+    "device_income_data",
+    "dispatch_by_fuel",
+    "dispatch_by_fuel_data",
+    "ftr_funding",
+    "ftr_funding_data",
+    "gains_by_agent",
+    "gains_by_agent_data",
+    "gains_by_role",
+    "gains_by_role_data",
+    "grid_map",
+    "grid_map_data",
+    "offer_markups",
+    "offer_markups_data",
+    "open_lines",
+    "open_lines_data",
+    "payout_by_month",
+    "payout_by_month_data",
+    "price_duration",
+    "price_duration_data",
+    "prices_by_bus",
+    "prices_by_bus_data",
+    "saving_waterfall",
+    "saving_waterfall_data",
+    "sft_regions",
+    "sft_regions_data",
+    "who_pays",
+    "who_pays_data",
+]

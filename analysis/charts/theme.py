@@ -10,6 +10,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from analysis.wording import money
@@ -18,6 +19,7 @@ Size = tuple[float, float]
 """Width and height in inches."""
 
 SIZE: Size = (7.5, 3.8)
+DPI = 200
 LONGEST_NAME = 28
 
 INK, GREY, PALE = "#222222", "#767676", "#dddddd"
@@ -41,7 +43,7 @@ ROLE_COLOURS = {
 _RC: dict[Any, Any] = {
     **sns.axes_style("whitegrid"),
     **sns.plotting_context("paper"),
-    "axes.prop_cycle": mpl.rcsetup.cycler(color=PALETTE),
+    "axes.prop_cycle": cycler(color=PALETTE),
     "axes.edgecolor": GREY,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -65,7 +67,7 @@ _RC: dict[Any, Any] = {
     "ytick.labelsize": 8.5,
     "text.usetex": False,
     "text.parse_math": True,
-    "savefig.dpi": 200,
+    "savefig.dpi": DPI,
     "svg.hashsalt": "ftrsim",
 }
 

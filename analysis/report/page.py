@@ -11,14 +11,15 @@ from typing import Any
 import pandas as pd
 from jinja2 import Environment, StrictUndefined
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from analysis.charts.theme import SIZE, Size, safe, theme
+from analysis.charts.theme import DPI, SIZE, Size, safe, theme
 from analysis.report.workbook import write_workbook
 from analysis.runs.files import replacing, write_csv
 
 _FORMATS: dict[str, dict[str, Any]] = {
-    "png": {"metadata": {"Software": None}},
+    "png": {"metadata": {"Software": None}, "pil_kwargs": {"compress_level": 3}},
     "svg": {"metadata": {"Date": None, "Creator": None}},
     "pdf": {"metadata": {"CreationDate": None, "Creator": None, "Producer": None}},
 }
@@ -83,11 +84,15 @@ def _write_chart(folder: Path, chart: Chart) -> str:
 def _render(chart: Chart) -> dict[str, bytes]:
     images = {}
     with theme():
-        figure = Figure(figsize=chart.size, layout="constrained")
+        figure = Figure(figsize=chart.size, dpi=DPI, layout="constrained")
+        FigureCanvasAgg(figure)
         chart.draw(ax := figure.add_subplot())
         ax.set_title(safe(chart.title))
+        # Laid out once here, or `savefig` would do that, with a dry run, for each format.
+        if layout := figure.get_layout_engine():
+            layout.execute(figure)
+        figure.set_layout_engine(None)
         for suffix, options in _FORMATS.items():
             figure.savefig(buffer := BytesIO(), format=suffix, **options)
             images[suffix] = buffer.getvalue()
-            figure.set_layout_engine(None)  # Laid out once: it costs more than drawing does.
     return images

@@ -20,6 +20,7 @@ from openpyxl.writer.excel import ExcelWriter
 from analysis.runs.files import replacing
 
 LONGEST_SHEET_NAME = 31
+MOST_ROWS, MOST_COLUMNS = 2**20, 2**14
 _ZIP_EPOCH = datetime(1980, 1, 1)
 
 
@@ -42,6 +43,8 @@ def write_workbook(path: Path, tables: Iterable[tuple[str, pd.DataFrame]]) -> No
 
 
 def _fill(sheet: Any, table: pd.DataFrame) -> None:
+    if len(table) >= MOST_ROWS or len(table.columns) > MOST_COLUMNS:
+        table = pd.DataFrame({"note": ["Too large for a sheet: see the file of the same name."]})
     sheet.freeze_panes = "A2"
     for number, column in enumerate(table.columns, start=1):
         sheet.column_dimensions[get_column_letter(number)].width = max(len(str(column)) + 3, 19)

@@ -1,0 +1,172 @@
+"""How far rent covered the FTRs, and who pays when it does not."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from analysis.charts.bars import ROLES, money_scale, name_rows, role_legend, write_amount
+from analysis.charts.theme import (
+    BLUE,
+    GREY,
+    INK,
+    ROLE_COLOURS,
+    RUST,
+    WINE,
+    legend,
+    money_axis,
+    money_label,
+    say_instead,
+    themed,
+)
+from analysis.charts.timeline import (
+    HOUR,
+    MOST_MONTH_LABELS,
+    days,
+    month_axis,
+    period_hours,
+    time_axis,
+    times,
+)
+from analysis.runs.folder import Run
+from analysis.wording import percent
+from market.switching.judge import HALF_CENT
+
+_WIDE_ENOUGH_FOR_A_LABEL = 0.13
+
+
+def ftr_funding_data(run: Run) -> pd.DataFrame:
+    """`rent` and `target` from the month's start up to `time`, with the month's `payout_ratio`."""
+    hours = run.table("hours")
+    amounts = pd.DataFrame(
+        {
+            "rent": hours["congestion_rent"] - hours["service_payments"],
+            "target": hours["ftr_target"],
+        }
+    )
+    table = amounts.groupby(hours["month"]).cumsum()
+    table.insert(0, "time", hours["time"] + HOUR)
+    table.insert(1, "month", hours["month"])
+    table["payout_ratio"] = hours["month"].map(
+        run.table("months").set_index("month")["payout_ratio"]
+    )
+    ends_period = (hours["hour"] + 1) % period_hours(run) == 0
+    ends_month = hours["month"] != hours["month"].shift(-1)
+    has_money = bool(amounts.abs().to_numpy().max() >= HALF_CENT)
+    return table[(ends_period | ends_month) & has_money].reset_index(drop=True)
+
+
+def ftr_funding(run: Run, ax: Axes | None = None) -> Axes:
+    """Cumulative rent against FTR target within each month, under its payout ratio."""
+    table = ftr_funding_data(run)
+    with themed(ax) as ax:
+        if table.empty:
+            return say_instead(
+                ax, "Nothing was congested: there was no rent, and no FTR was owed anything."
+            )
+        months, start = table.groupby("month"), times(run)[0]
+        for _, month in months:
+            edges = days([start, *month["time"]])
+            rent, target = (np.append(0, month[name]) for name in ("rent", "target"))
+            handles = [
+                *ax.plot(edges, rent, color=BLUE, label="Rent for FTRs"),
+                *ax.plot(edges, target, "--", color=WINE, label="FTR target"),
+                ax.fill_between(
+                    edges,
+                    rent,
+                    np.maximum(rent, target),
+                    color=RUST,
+                    alpha=0.35,
+                    lw=0,
+                    label="Shortfall so far",
+                ),
+            ]
+            if len(months) <= MOST_MONTH_LABELS and len(run.table("ftrs")):
+                _write_payout(ax, edges[[0, -1]].mean(), month["payout_ratio"].iloc[0], len(months))
+            start = month["time"].iloc[-1]
+        time_axis(ax, run)
+        money_axis(ax.yaxis)
+        low, *_, high = sorted([0.0, *table["rent"], *table["target"]])
+        ax.set_ylim(1.05 * low, high + 0.16 * max(high - low, 1.0))
+        ax.set_ylabel(r"Sum since the month began (\$)")
+        legend(ax, handles if (table["target"] - table["rent"]).max() >= HALF_CENT else handles[:2])
+        return ax
+
+
+def _write_payout(ax: Axes, day: float, ratio: float, months: int) -> None:
+    text = (
+        f"Payout ratio {percent(ratio)}"
+        if months <= 3
+        else f"paid\n{ratio:.1%}".replace("100.0", "100")
+    )
+    size = 8.5 if months <= 6 else 7
+    ax.text(day, 0.99, text, ha="center", va="top", size=size, transform=ax.get_xaxis_transform())
+
+
+def payout_by_month_data(run: Run) -> pd.DataFrame:
+    months = run.table("months")[["month", "funded_ratio", "payout_ratio"]]
+    return months if len(run.table("ftrs")) else months.iloc[:0]
+
+
+def payout_by_month(run: Run, ax: Axes | None = None) -> Axes:
+    """The share of positive targets that each month's rent covered, and that holders were paid."""
+    months = payout_by_month_data(run)
+    with themed(ax) as ax:
+        if months.empty:
+            return say_instead(ax, "No FTRs were held.")
+        ax.axhline(1, color=GREY, linewidth=0.8)
+        ax.plot(months["funded_ratio"].to_numpy(), "o-", color=BLUE, label="Covered by rent")
+        ax.plot(
+            months["payout_ratio"].to_numpy(),
+            "s--",
+            color=WINE,
+            ms=8,
+            mfc="none",
+            label="Paid to holders",
+        )
+        month_axis(ax, months["month"])
+        ax.yaxis.set_major_formatter(PercentFormatter(1))
+        ax.set_ylabel("Share of positive FTR targets (%)")
+        legend(ax)
+        return ax
+
+
+def who_pays_data(run: Run) -> pd.DataFrame:
+    """By `rule`, the part of the shortfall that each role bears."""
+    paying = run.table("who_pays")
+    borne = paying.groupby(["rule", "role"])["shortfall_borne"].sum().unstack()
+    roles = [role for role in ROLES if role in borne and borne[role].abs().max() >= HALF_CENT]
+    rules = paying["rule"].unique() if roles else []
+    return borne.reindex(index=rules, columns=roles).rename_axis(columns=None).reset_index()
+
+
+def who_pays(run: Run, ax: Axes | None = None) -> Axes:
+    """Who would bear the shortfall under each funding rule, with behaviour held fixed."""
+    borne = who_pays_data(run).set_index("rule")
+    with themed(ax) as ax:
+        if borne.empty:
+            return say_instead(ax, "There was no shortfall, so nobody pays under any rule.")
+        paid, received = borne.clip(lower=0), borne.clip(upper=0)
+        starts = (paid.cumsum(axis=1) - paid).where(borne >= 0, received.cumsum(axis=1) - received)
+        ends = [*paid.sum(axis=1), *received.sum(axis=1)]
+        least = _WIDE_ENOUGH_FOR_A_LABEL * (max(ends) - min(ends))
+        is_shared = (borne.abs() >= HALF_CENT).sum(axis=1) > 1
+        for role in borne.columns:
+            bars = ax.barh(
+                range(len(borne)), borne[role], 0.65, left=starts[role], color=ROLE_COLOURS[role]
+            )
+            is_labelled = (borne[role].abs() >= least) & is_shared
+            amounts = borne[role].map(money_label).where(is_labelled, "").tolist()
+            ax.bar_label(
+                bars,
+                amounts,
+                label_type="center",
+                color="white" if role in ("load", "ftr_holder") else INK,
+            )
+        used = run.manifest["scenario"]["ftr"]["funding"]
+        name_rows(ax, [f"{rule}\n(this run)" if rule == used else rule for rule in borne.index])
+        money_scale(ax, ends, r"Shortfall borne (\$)")
+        for row, (end, total) in enumerate(zip(paid.sum(axis=1), borne.sum(axis=1), strict=True)):
+            write_amount(ax, row, end, max(total, 0))
+        role_legend(ax, borne.columns)
+        return ax

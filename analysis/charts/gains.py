@@ -1,0 +1,130 @@
+"""Who won and who lost from switching."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from analysis.charts.bars import (
+    ROLES,
+    money_scale,
+    name_rows,
+    role_legend,
+    role_names,
+    write_amount,
+)
+from analysis.charts.theme import (
+    GREY,
+    INK,
+    PALE,
+    ROLE_COLOURS,
+    label,
+    money_label,
+    say_instead,
+    themed,
+)
+from analysis.runs.folder import Run
+from analysis.wording import counted
+from market.switching.judge import HALF_CENT
+
+AGENTS_EACH_WAY = 10
+_NOBODY = "Nobody won or lost: every profit is that of the benchmark without switching."
+_GAIN = r"Gain from switching (\$)"
+
+
+def gains_by_agent_data(run: Run) -> pd.DataFrame:
+    """Each agent that won or lost, with its `gain` over the run, the greatest first."""
+    gains = run.table("winners_losers").groupby(["agent", "role"], as_index=False)[["gain"]].sum()
+    moved = gains[gains["gain"].abs() >= HALF_CENT]
+    return moved.sort_values("gain", ascending=False, kind="stable", ignore_index=True)
+
+
+def gains_by_agent(run: Run, ax: Axes | None = None) -> Axes:
+    """The ten biggest winners and the ten biggest losers."""
+    gains = gains_by_agent_data(run)
+    with themed(ax, (7.5, 5.0)) as ax:
+        if gains.empty:
+            return say_instead(ax, _NOBODY)
+        winners = gains[gains["gain"] > 0].head(AGENTS_EACH_WAY)
+        shown = pd.concat([winners, gains[gains["gain"] < 0].tail(AGENTS_EACH_WAY)])
+        ax.barh(range(len(shown)), shown["gain"], 0.75, color=shown["role"].map(ROLE_COLOURS))
+        for row, gain in enumerate(shown["gain"]):
+            write_amount(ax, row, gain, gain)
+        name_rows(ax, [label(agent) for agent in shown["agent"]])
+        money_scale(ax, shown["gain"], _GAIN)
+        if len(rest := gains.drop(shown.index)):
+            others = f"{counted(len(rest), 'other agent')}, net {money_label(rest['gain'].sum())}"
+            ax.set_xlabel(f"{_GAIN}\nNot shown: {others}")
+        role_legend(ax, shown["role"])
+        return ax
+
+
+def gains_by_role_data(run: Run) -> pd.DataFrame:
+    """By role: how many won and lost, what they `won` and `lost`, and the net `gain`."""
+    gains = gains_by_agent_data(run)
+    gain = gains["gain"]
+    parts = {"winners": gain > 0, "losers": gain < 0, "won": gain.clip(lower=0)}
+    sums = pd.DataFrame(parts | {"lost": gain.clip(upper=0), "gain": gain}).groupby(gains["role"])
+    roles = [role for role in ROLES if role in set(gains["role"])]
+    return sums.sum().reindex(roles).reset_index()
+
+
+def gains_by_role(run: Run, ax: Axes | None = None) -> Axes:
+    """What the winners of each role won, and what its losers lost."""
+    roles = gains_by_role_data(run)
+    with themed(ax) as ax:
+        if roles.empty:
+            return say_instead(ax, _NOBODY)
+        rows, colours = range(len(roles)), roles["role"].map(ROLE_COLOURS)
+        for side in ("won", "lost"):
+            ax.barh(rows, roles[side], 0.6, color=colours)
+            for row, amount in enumerate(roles[side]):
+                if amount:
+                    write_amount(ax, row, amount, amount)
+        facts = zip(
+            role_names(roles["role"]), roles["winners"], roles["losers"], roles["gain"], strict=True
+        )
+        name_rows(
+            ax,
+            [
+                f"{name}: net {money_label(net)}\n{up} won, {down} lost"
+                for name, up, down, net in facts
+            ],
+        )
+        money_scale(ax, [*roles["won"], *roles["lost"]], r"Losers' losses and winners' gains (\$)")
+        return ax
+
+
+def saving_waterfall_data(run: Run) -> pd.DataFrame:
+    """The saving, then the steps that add up to it, each with its `start` and `end`."""
+    roles, summary = gains_by_role_data(run), run.summary
+    steps = dict(zip(roles["role"], roles["gain"], strict=True))
+    if (
+        abs(carried := summary["carried_balance"] - summary["benchmark_carried_balance"])
+        >= HALF_CENT
+    ):
+        steps["iso"] = carried
+    table = pd.DataFrame(
+        {"step": ["saving", *steps], "amount": [summary["saving"], *steps.values()]}
+    )
+    table["end"] = [summary["saving"], *np.cumsum(list(steps.values()))]
+    table.insert(2, "start", table["end"] - table["amount"])
+    return table if steps else table.iloc[:0]
+
+
+def saving_waterfall(run: Run, ax: Axes | None = None) -> Axes:
+    """The saving in true cost, and beneath it the net gains that make it up."""
+    steps = saving_waterfall_data(run)
+    with themed(ax) as ax:
+        if steps.empty:
+            return say_instead(ax, _NOBODY)
+        rows, parts = np.arange(len(steps)), steps["step"].iloc[1:]
+        colours = [INK, *parts.map(ROLE_COLOURS).fillna(PALE)]
+        ax.barh(rows, steps["amount"], 0.6, left=steps["start"], color=colours, linewidth=0)
+        ax.vlines(steps["end"].iloc[1:-1], rows[1:-1] - 0.3, rows[2:] + 0.3, colors=GREY, lw=0.7)
+        ax.vlines(steps["end"].iloc[0], 0, rows[-1] + 0.3, colors=GREY, lw=0.7, linestyles=":")
+        for row, right in enumerate(steps[["start", "end"]].max(axis=1)):
+            write_amount(ax, row, right, steps["amount"][row], to_right=True)
+        names = ["ISO's carried balance" if p == "iso" else role_names([p])[0] for p in parts]
+        name_rows(ax, ["Saving in production cost", *names])
+        money_scale(ax, steps["end"], _GAIN)
+        return ax
