@@ -18,7 +18,11 @@ NEAR_LIMIT = 0.02
 
 
 def commit(
-    program: Program, grid: GridLimits, gap: float, start: Floats | None = None, twins: Twins | None = None
+    program: Program,
+    grid: GridLimits,
+    gap: float,
+    start: Floats | None = None,
+    twins: Twins | None = None,
 ) -> Solution:
     """A whole solution that meets every limit, with the duals of its fixed-integer LP.
 
@@ -33,11 +37,14 @@ def commit(
     if start is not None:
         search.offer(start)
     if twins:
-        pool = twins.pool
-        if not search.is_done and (dived := pool.dive(grid.add_broken)).found:
-            search.offer(twins.named(dived.x))
+        dives = twins.dives(relaxed.x, grid)
+        while not search.is_done and (dived := next(dives, None)):
+            if dived.found:
+                search.offer(twins.named(dived.x))
         # The dive is HiGHS's, and another solver must have its own say.
-        search.branch(pool.solve_mip, twins.named, at_least_once=program.settings.name != "highs")
+        search.branch(
+            twins.pool.solve_mip, twins.named, at_least_once=program.settings.name != "highs"
+        )
     search.branch(program.solve_mip, lambda x: x)
     return search.result()
 
@@ -50,7 +57,9 @@ class _Incumbent:
     @property
     def is_done(self) -> bool:
         cost = self._best.objective
-        return self._timed_out or (self._best.found and cost - self._bound <= self._gap * abs(cost) + 1e-6)
+        return self._timed_out or (
+            self._best.found and cost - self._bound <= self._gap * abs(cost) + 1e-6
+        )
 
     def offer(self, x: Floats) -> None:
         """Dispatch with the integers of `x`, and keep the result if it is the best so far."""

@@ -58,7 +58,9 @@ class Engine:
             if twins and gap > EXACT:
                 directions = self._directions(lambda: self.grid.solve(twins.pool.screen))
             else:
-                directions = self._directions(lambda: commit(self.program, self.grid, EXACT, None, twins))
+                directions = self._directions(
+                    lambda: commit(self.program, self.grid, EXACT, None, twins)
+                )
             set_pfc_directions(self.program, directions)
             solution = commit(self.program, self.grid, gap, start, twins)
             if not solution.found:

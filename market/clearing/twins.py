@@ -1,14 +1,30 @@
 """Like units at one bus: counted while a plan is sought, and then named."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from market.arrays import Floats
+from market.grid.limits import GridLimits
 from market.problem import LONG_AGO, Problem
-from market.solver import Program
+from market.solver import Program, Solution
+from market.solver.diving import WHOLE
 from market.solver.pooling import Pool
 from market.system import Fleet
 
-_BY_HOUR = ("is_on", "switch_on", "switch_off", "warm_start", "block_mw", "reserve_mw", "standby_mw")
+LARGE_FLEET = 40
+NEAR_HOURS = 2
+
+_DEAR_SLACKS = ("shed_mw", "spill_mw", "overload", "emergency_overload")
+_BY_HOUR = (
+    "is_on",
+    "switch_on",
+    "switch_off",
+    "warm_start",
+    "block_mw",
+    "reserve_mw",
+    "standby_mw",
+)
 _BEFORE = ("was_on", "was_above_minimum")
 
 
@@ -24,6 +40,23 @@ class Twins:
                 columns = columns.reshape(hours if name in _BY_HOUR else 1, -1)
                 labels[columns] = columns[:, :1]
         self.pool = Pool(program, labels)
+
+    def dives(self, relaxed: Floats, grid: GridLimits) -> Iterator[Solution]:
+        """Ways to round the relaxation, the quickest first.
+
+        In a large fleet, a status at first stays as it is unless one near it in time is in doubt.
+        """
+        slacks = map(self._program.columns_of, _DEAR_SLACKS)
+        unused = np.concatenate([at[: 0 if relaxed[at].any() else None] for at in slacks])
+        if len(self._fleet.committed) > LARGE_FLEET:
+            counts = self.pool.totals(relaxed)[self.pool.of_column[self._is_on]]
+            hours = np.arange(len(counts))
+            is_near = np.abs(hours[:, None] - hours) <= NEAR_HOURS
+            is_free = is_near @ (np.abs(counts - np.round(counts)) > WHOLE)
+            yield self.pool.dive(
+                relaxed, np.concatenate([unused, self._is_on[~is_free]]), grid.add_broken
+            )
+        yield self.pool.dive(relaxed, unused, grid.add_broken)
 
     def named(self, x: Floats) -> Floats:
         """Say which units run, given how many of each kind do, within their minimum times."""

@@ -39,6 +39,10 @@ class Rows:
         np.cumsum(kept.sum(axis=1), out=starts[1:])
         return cls(starts, np.broadcast_to(columns, values.shape)[kept], values[kept])
 
+    @classmethod
+    def from_matrix(cls, matrix: csr_array) -> Self:
+        return cls(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data)
+
     def __len__(self) -> int:
         return len(self.starts) - 1
 
@@ -52,6 +56,16 @@ class Rows:
     def after(self, count: int) -> "Rows":
         first = self.starts[count]
         return Rows(self.starts[count:] - first, self.columns[first:], self.values[first:])
+
+    def only(self, kept: Bools) -> "Rows":
+        """With only some columns, numbered anew."""
+        stays = kept[self.columns]
+        starts = np.concatenate([[0], np.cumsum(stays)])[self.starts]
+        return Rows(starts, (np.cumsum(kept) - 1)[self.columns[stays]], self.values[stays])
+
+    def times(self, x: Floats) -> Floats:
+        row = np.repeat(np.arange(len(self)), np.diff(self.starts))
+        return np.bincount(row, self.values * x[self.columns], len(self)).astype(float)
 
     def as_matrix(self, column_count: int) -> csr_array:
         return csr_array((self.values, self.columns, self.starts), (len(self), column_count))

@@ -12,14 +12,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from market.arrays import Floats, Ints
+from market.solver.diving import dive
 from market.solver.highs import Highs
 from market.solver.matrices import Matrices, MipOptions, Rows, Solution
 from market.solver.program import Program, new_backend
-
-WHOLE = 1e-6
-SURELY_UP = 0.8
-LIKELY_UP = 0.7
-STEPS_BETWEEN_CHECKS = 10
+from market.solver.reduction import Reduction
 
 
 class Pool:
@@ -37,9 +34,8 @@ class Pool:
         self._size = np.bincount(self.of_column)
         rows = np.arange(len(self._of_row))
         summed = csr_array((np.ones(len(rows)), (self._of_row, rows))) @ matrix[:, self._first]
-        self._rows = Rows(summed.indptr.astype(np.int64), summed.indices.astype(np.int64), summed.data)
+        self._rows = Rows.from_matrix(summed)
         self._model_rows = len(self._rows)
-        self._floor, self._ceiling = np.full(len(self._size), -np.inf), np.full(len(self._size), np.inf)
         self._screen = Highs()
 
     def totals(self, x: Floats) -> Floats:
@@ -50,44 +46,27 @@ class Pool:
 
     def solve_mip(self, gap: float, start: Floats | None) -> Solution:
         settings = self._program.settings
-        options = MipOptions(gap, settings.time_limit_s, None if start is None else self.totals(start))
+        options = MipOptions(
+            gap, settings.time_limit_s, None if start is None else self.totals(start)
+        )
         return self._spread(new_backend(settings.name).solve_mip(self._matrices(), options))
 
-    def dive(self, add_broken_rows: Callable[[Floats], bool]) -> Solution:
-        """A whole solution, by rounding a few columns at a time, that breaks no lazy row."""
-        solution, steps = self.screen(), 0
-        while solution.found:
-            is_whole = self._fractions(solution.x).max(initial=0) <= WHOLE
-            steps += 1
-            if (is_whole or steps % STEPS_BETWEEN_CHECKS == 0) and add_broken_rows(solution.x):
-                solution = self.screen()
-            elif is_whole:
-                break
-            else:
-                solution = self._round(solution.x)
-        self._floor[:], self._ceiling[:] = -np.inf, np.inf
-        return solution
+    def dive(self, x: Floats, settled: Ints, add_broken_rows: Callable[[Floats], bool]) -> Solution:
+        """A whole solution near the relaxed `x`, in which the `settled` columns keep their values."""
+        start, at = self._matrices(), self.of_column[settled]
+        start.lower[at] = start.upper[at] = np.round(self.totals(x)[at])
+        reduction, rows = Reduction(start, self._model_rows), start
 
-    def _fractions(self, x: Floats) -> Floats:
-        totals = self.totals(x)
-        fractions: Floats = (totals - np.floor(totals + WHOLE)) * self._program.is_integer[self._first]
-        return fractions
+        def solve(lower: Floats, upper: Floats) -> Solution:
+            return reduction.screen(replace(rows, lower=lower, upper=upper))
 
-    def _round(self, x: Floats) -> Solution:
-        """Raise the columns that are nearest to their next whole number. In doubt, try both ways."""
-        totals, fractions = self.totals(x), self._fractions(x)
-        at = fractions >= max(min(fractions.max() - 1e-9, SURELY_UP), WHOLE)
-        floor = self._floor.copy()
-        self._floor[at] = np.ceil(totals[at])
-        raised = self.screen()
-        if raised.found and fractions.max() > LIKELY_UP:
-            return raised
-        if_raised = self._floor, self._ceiling.copy()
-        self._floor, self._ceiling[at] = floor, np.floor(totals[at])
-        if (lowered := self.screen()).objective < raised.objective:
-            return lowered
-        self._floor, self._ceiling = if_raised
-        return raised
+        def add_rows(pooled: Floats) -> bool:
+            nonlocal rows
+            if is_added := add_broken_rows((pooled / self._size)[self.of_column]):
+                rows = self._matrices()
+            return is_added
+
+        return self._spread(dive(start, solve, add_rows))
 
     def _matrices(self) -> Matrices:
         program, model_rows = self._program, self._program.model_row_count
@@ -97,12 +76,14 @@ class Pool:
             self._rows += replace(new, columns=self.of_column[new.columns])
 
         def row_totals(bounds: Floats) -> Floats:
-            return np.concatenate([np.bincount(self._of_row, bounds[:model_rows]), bounds[model_rows:]])
+            return np.concatenate(
+                [np.bincount(self._of_row, bounds[:model_rows]), bounds[model_rows:]]
+            )
 
         return Matrices(
             cost=program.cost[self._first],
-            lower=np.maximum(self.totals(program.lower), self._floor),
-            upper=np.minimum(self.totals(program.upper), self._ceiling),
+            lower=self.totals(program.lower),
+            upper=self.totals(program.upper),
             is_integer=program.is_integer[self._first],
             rows=self._rows,
             row_lower=row_totals(program.row_lower),
@@ -128,7 +109,9 @@ def _coarsest_partition(matrix: csr_array, labels: Ints, cost: Floats) -> tuple[
     def hashed(classes: Ints) -> Ints:
         return rng.integers(1, 2**62, classes.max(initial=0) + 1)[classes]
 
-    weights = csr_array((hashed(_classes(matrix.data)), matrix.indices, matrix.indptr), matrix.shape)
+    weights = csr_array(
+        (hashed(_classes(matrix.data)), matrix.indices, matrix.indptr), matrix.shape
+    )
     columns = _classes(hashed(labels) + hashed(_classes(cost)))
     count = 0
     while True:

@@ -102,7 +102,7 @@ class Program(Matrices):
             self.cost, self.lower, self.upper, self.is_integer = saved
 
     def activity(self, x: Floats) -> Floats:
-        return np.asarray(self.rows.as_matrix(len(x)) @ x)
+        return self.rows.times(x)
 
     def is_whole(self, x: Floats) -> bool:
         values = x[self.is_integer]

@@ -15,6 +15,8 @@ from market.grid.topology import Topology
 HALF_CENT = 0.005
 """Money below this is rounding. So it is also the least that opening a line must save."""
 
+PARENTS_KEPT = 6
+
 Method = Literal["search", "exact", "benders"]
 Schedule = tuple[frozenset[int], ...]
 """The lines opened in each hour."""
@@ -81,6 +83,7 @@ class Judge:
         self.previous = frozenset(
             k for k in engine.problem.state.opened if engine.static[0].closed[k]
         )
+        self._parents: dict[tuple[Topology, frozenset[int]], tuple[Topology | None, set[int]]] = {}
         self.static = self._verdict(engine.clear_static(gap))
         self.best = self.cheapest = self.static
         self.verdicts: dict[Schedule, Verdict | None] = {self.static.clearing.opened: self.static}
@@ -106,12 +109,21 @@ class Judge:
 
     def topology(self, hour: int, opened: frozenset[int]) -> Topology | None:
         """None if the budget, the list of lines or the grid's connectivity forbids it."""
-        topology = self.engine.static[hour]
-        for line in sorted(opened):
-            if len(opened) > self.rules.max_open or line not in self.switchable(topology):
-                return None
-            topology = topology.opening(line)
-        return topology
+        if len(opened) > self.rules.max_open:
+            return None
+        static = self.engine.static[hour]
+        if not opened:
+            return static
+        last = next((k for k in opened if (static, opened - {k}) in self._parents), max(opened))
+        key = (static, opened - {last})
+        if key not in self._parents:
+            parent = self.topology(hour, key[1])
+            # Factors are large, so only the few topologies that are being built on are kept.
+            if len(self._parents) >= PARENTS_KEPT:
+                del self._parents[next(iter(self._parents))]
+            self._parents[key] = parent, set(self.switchable(parent) if parent else ())
+        parent, switchable = self._parents[key]
+        return parent.opening(last) if parent and last in switchable else None
 
     def every_topology(self, parent: Topology) -> Iterator[Topology]:
         """All that are allowed and open further lines, each once."""

@@ -3,12 +3,8 @@
 from dataclasses import dataclass
 from math import inf
 
-import numpy as np
-
-from market.arrays import Floats
-from market.grid.limits import Limit
-from market.grid.topology import SINGULAR, Topology
 from market.switching.judge import Judge
+from market.switching.ranking import likely_savings
 
 BEAM_WIDTH = 2
 SHORTLIST = 6
@@ -116,33 +112,10 @@ class _Searcher:
         solution = self.engine.relax([topology], self.directions, cutoff - charge)
         if solution.objective >= cutoff - charge:
             return Estimate(max(solution.objective + charge, cutoff))
-        saving = first_order_savings(
-            topology, grid.flows(0, solution.x), grid.binding(solution.duals)
-        )
+        relief, saving = likely_savings(grid, solution)
         lines = sorted(self.judge.switchable(topology), key=lambda line: -saving[line])
-        promising = [line for line in lines if saving[line] > 1e-6]
-        return Estimate(
-            solution.objective + charge, promising, tuple(lines[len(promising) :][::-1])
+        promising = [line for line in lines if relief[line] > 1e-6]
+        others = sorted(
+            (line for line in lines if relief[line] <= 1e-6), key=lambda line: relief[line]
         )
-
-
-def first_order_savings(topology: Topology, flow: Floats, binding: dict[Limit, float]) -> Floats:
-    """For each line, shadow prices × the relief that opening it gives the binding limits."""
-    network, factors = topology.network, topology.angle_factors
-
-    def onto(line: int) -> Floats:
-        moved: Floats = factors[line, network.from_bus] - factors[line, network.to_bus]
-        return moved
-
-    saving = np.zeros(len(flow))
-    for limit, shadow_price in binding.items():
-        moved, own_share, flows = onto(limit.line), topology.own_share, flow
-        if (lost := limit.state) >= 0:
-            spread = topology.outage_factors[:, lost]
-            moved = moved + spread[limit.line] * onto(lost)
-            own_share = own_share + spread * onto(lost)
-            flows = flow + spread * flow[lost]
-        change = moved * flows / np.where(np.abs(1 - own_share) > SINGULAR, 1 - own_share, inf)
-        change[limit.line] = -flows[limit.line]
-        saving -= shadow_price * limit.side * change
-    return saving
+        return Estimate(solution.objective + charge, promising, tuple(others))

@@ -1,0 +1,1 @@
+"""The run folder: how its tables are made, written and read."""

@@ -1,0 +1,102 @@
+"""Files that are whole or absent, in folders that one process owns."""
+
+import json
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import pandas as pd
+
+from market.errors import InputError
+
+LOCK = ".lock"
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """Write beside `path`, under a name that readers skip, and move it there once it is on disk."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        with partial.open("wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_json(path: Path, content: Any) -> None:
+    with replacing(path) as file:
+        file.write(
+            json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False).encode() + b"\n"
+        )
+
+
+def write_csv(path: Path, table: pd.DataFrame) -> None:
+    """Text that a spreadsheet would run as a formula gets an apostrophe, which `read_csv` removes."""
+    table = table.copy()
+    for column in table.select_dtypes(exclude=["number", "bool", "datetime"]):
+        table[column] = table[column].map(_guarded)
+    with replacing(path) as file:
+        file.write(table.to_csv(index=False, lineterminator="\n").encode())
+
+
+def read_csv(path: Path, text_columns: tuple[str, ...]) -> pd.DataFrame:
+    converters = dict.fromkeys(text_columns, _unguarded)
+    return pd.read_csv(path, converters=converters, float_precision="round_trip")
+
+
+def _guarded(value: Any) -> Any:
+    is_risky = isinstance(value, str) and value.lstrip("'").startswith(_FORMULA_STARTS)
+    return f"'{value}" if is_risky else value
+
+
+def _unguarded(value: str) -> str:
+    return value.removeprefix("'") if value.lstrip("'").startswith(_FORMULA_STARTS) else value
+
+
+def is_unused(folder: Path) -> bool:
+    """Whether it is missing, or holds nothing but what a process that died at once may leave."""
+    if not folder.is_dir():
+        return not folder.exists()
+    return all(entry.name == LOCK or entry.name.endswith(".partial") for entry in folder.iterdir())
+
+
+def require_unused(folder: Path, advice: str = "") -> None:
+    if not is_unused(folder):
+        raise InputError(
+            f"{folder}: this already exists, and is never overwritten. Name another folder{advice}"
+        )
+
+
+@contextmanager
+def owning(folder: Path) -> Iterator[None]:
+    """Hold the folder's lock. The operating system frees it, however the process ends."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        file = (folder / LOCK).open("ab")
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written ({error.strerror})") from None
+    with file:
+        try:
+            _lock(file)
+        except OSError:
+            raise InputError(f"{folder}: another process is writing to it") from None
+        yield
+
+
+def _lock(file: IO[bytes]) -> None:
+    if sys.platform == "win32":
+        import msvcrt
+
+        msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+    else:
+        import fcntl
+
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -1,0 +1,132 @@
+"""From the months' books and a funding rule to the ledger, and to winners and losers."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from market.funding import FUNDING_RULES
+from market.funding.rule import FUNDING_ITEMS, FundingOptions
+from market.consistency import ISO
+from market.money.accrual import CAUSES
+from market.money.books import Sheet, net
+from market.money.closing import Carried, ClosedBooks, ClosedMonth, MonthBooks, close_month
+
+MARKET_ITEMS = (
+    "energy",
+    "reserve",
+    "make_whole",
+    "transmission_service",
+    "service_uplift",
+    "regulated_return",
+    "ftr_auction",
+    "auction_refund",
+    "ftr_target",
+)
+COST_ITEMS = ("fuel", "starts", "wear", "lost_load", "capital")
+GAIN_ITEMS = (*MARKET_ITEMS, *FUNDING_ITEMS, *COST_ITEMS)
+SHORTFALL_ITEMS = ("derating", "repayment", "side_payment")
+DUST = 1e-7
+
+Months = Sequence[tuple[str, MonthBooks]]
+
+
+@dataclass(frozen=True)
+class Settlement:
+    ledger: pd.DataFrame
+    benchmark_ledger: pd.DataFrame
+    winners_losers: pd.DataFrame
+    months: pd.DataFrame
+
+
+def settle_months(months: Months, agents: pd.DataFrame, options: FundingOptions) -> Settlement:
+    closed, names = list(_closed(months, options)), agents["agent"].tolist()
+    return Settlement(
+        ledger=_ledger([(month, both.actual) for month, both in closed], names),
+        benchmark_ledger=_ledger([(month, both.benchmark) for month, both in closed], names),
+        winners_losers=pd.concat(
+            [_gains(month, both, agents) for month, both in closed], ignore_index=True
+        ),
+        months=pd.DataFrame([_totals(month, both) for month, both in closed]),
+    )
+
+
+def who_pays(months: Months, agents: pd.DataFrame, options: FundingOptions) -> pd.DataFrame:
+    """Under each rule, with behaviour held fixed: each agent's part of the shortfall, and its gain."""
+    tables = []
+    for rule in FUNDING_RULES:
+        borne, gain = np.zeros((2, len(agents)))
+        for _, both in _closed(months, replace(options, rule=rule)):
+            transfers = both.actual.funding.transfers
+            borne -= net(
+                {item: transfers[item] for item in SHORTFALL_ITEMS if item in transfers},
+                len(agents),
+            )
+            gain += both.actual.profit - both.benchmark.profit
+        table = agents[["agent", "role"]].assign(shortfall_borne=borne, gain=gain).iloc[1:]
+        tables.append(table.assign(rule=rule))
+    return pd.concat(tables, ignore_index=True)[
+        ["rule", "agent", "role", "shortfall_borne", "gain"]
+    ]
+
+
+def _closed(months: Months, options: FundingOptions) -> Iterator[tuple[str, ClosedMonth]]:
+    carried = Carried()
+    for month, books in months:
+        closed = close_month(books, options, carried)
+        carried = closed.carried
+        yield month, closed
+
+
+def _ledger(closed: Sequence[tuple[str, ClosedBooks]], names: Sequence[str]) -> pd.DataFrame:
+    rows = [
+        (month, *((ISO, name) if amount > 0 else (name, ISO)), item, abs(amount))
+        for month, books in closed
+        for item, amounts in books.cash.items()
+        for name, amount in zip(names, amounts.tolist(), strict=True)
+        if abs(amount) > DUST
+    ]
+    columns = {"month": str, "payer": str, "payee": str, "item": str, "amount": float}
+    return pd.DataFrame(rows, columns=list(columns)).astype(columns)
+
+
+def _gains(month: str, both: ClosedMonth, agents: pd.DataFrame) -> pd.DataFrame:
+    def by_item(closed: ClosedBooks) -> Sheet:
+        sheet = closed.cash | {item: -cost for item, cost in closed.books.costs.items()}
+        return {item: sheet.get(item, np.zeros(len(agents))) for item in GAIN_ITEMS}
+
+    actual, benchmark = by_item(both.actual), by_item(both.benchmark)
+    profit, benchmark_profit = both.actual.profit, both.benchmark.profit
+    columns = {"month": month, "agent": agents["agent"], "role": agents["role"]}
+    columns |= {
+        "profit": profit,
+        "benchmark_profit": benchmark_profit,
+        "gain": profit - benchmark_profit,
+    }
+    return pd.DataFrame(
+        columns | {item: actual[item] - benchmark[item] + 0.0 for item in GAIN_ITEMS}
+    ).iloc[1:]
+
+
+def _totals(month: str, both: ClosedMonth) -> dict[str, str | float]:
+    actual, accruals = both.actual, both.actual.accruals
+    deficits = {cause: float(np.sum(actual.books.deficits.get(cause, 0.0))) for cause in CAUSES}
+    share = accruals.shortfall / total if (total := sum(deficits.values())) else 0.0
+    return {
+        "month": month,
+        "rent_for_ftrs": accruals.rent,
+        "ftr_target": accruals.target,
+        "positive_target": float(accruals.owed.sum()),
+        "ftr_paid": accruals.target + float(actual.ftr_adjustment.sum()),
+        "funded_ratio": accruals.funded_ratio,
+        "payout_ratio": actual.payout_ratio,
+        "shortfall": accruals.shortfall,
+        **{f"shortfall_{cause}": share * amount for cause, amount in deficits.items()},
+        "benchmark_shortfall": both.benchmark.accruals.shortfall,
+        "auction_revenue": float(np.sum(actual.books.cash.get("auction_refund", 0.0))),
+        "make_whole": float(np.maximum(actual.books.cash.get("make_whole", 0.0), 0).sum()),
+        "uncompensated": actual.funding.uncompensated,
+        "carried_balance": actual.funding.carry.balance,
+        "benchmark_carried_balance": both.benchmark.funding.carry.balance,
+    }

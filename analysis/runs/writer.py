@@ -1,0 +1,89 @@
+"""Writes a run folder: its inputs, then a part of each table a day, then what sums them up."""
+
+import platform
+from collections.abc import Mapping
+from dataclasses import replace
+from hashlib import sha256
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from analysis.runs.accruals import read_books
+from analysis.runs.files import replacing, write_csv, write_json
+from analysis.runs.folder import FORMAT_VERSION, Run
+from analysis.runs.physical import Columns
+from analysis.runs.recording import BENCHMARK
+from analysis.runs.settlement import settle_months, who_pays
+from analysis.runs.summary import summarise
+from market.funding.rule import FundingOptions
+from scenarios.export import write_inputs
+from scenarios.setup import Setup
+
+_PACKAGES = ("ftrsim", "highspy", "pyomo", "mesa", "numpy", "pandas", "scipy")
+
+
+def new_manifest(setup: Setup) -> dict[str, Any]:
+    scenario = setup.scenario
+    return {
+        "format_version": FORMAT_VERSION,
+        "kind": "run",
+        "complete": False,
+        "name": setup.case.name,
+        "seed": scenario.seed,
+        "solver": scenario.solver.name,
+        "versions": {"python": platform.python_version()}
+        | {name: version(name) for name in _PACKAGES},
+        "inputs_sha256": fingerprint(setup),
+        "scenario": scenario.model_dump(mode="json"),
+    }
+
+
+def fingerprint(setup: Setup) -> str:
+    """Of what the inputs say, wherever they lie and however they are spelt."""
+    settings = setup.scenario.model_dump(exclude={"case": True, "ftr": {"portfolio"}})
+    case = replace(setup.case, name="", notes=(), profiles=None)
+    digest = sha256(repr((settings, case, setup.portfolio)).encode())
+    if setup.case.profiles is not None:
+        digest.update(
+            setup.case.profiles.loc[setup.times].sort_index(axis=1).to_numpy(float).tobytes()
+        )
+    return digest.hexdigest()
+
+
+def start_folder(folder: Path, setup: Setup, roster: pd.DataFrame) -> None:
+    write_inputs(setup, folder / "inputs")
+    write_csv(folder / "agents.csv", roster)
+
+
+def write_day(folder: Path, day: int, tables: Mapping[str, Columns]) -> None:
+    """A day that is run again gives the same parts, which replace those of the first attempt."""
+    for name, columns in tables.items():
+        _write_part(folder / name, day, pa.table(dict(columns)))
+
+
+def write_settlement(folder: Path, options: FundingOptions) -> None:
+    """Everything that depends on the funding rule, from the stored accruals."""
+    run = Run(folder, allow_unfinished=True)
+    agents = run.table("agents")
+    tables = run.table("accruals"), run.table("accruals", benchmark=True), run.table("ftrs")
+    months = list(read_books(*tables, agents["agent"].tolist()))
+    settled = settle_months(months, agents, options)
+    for name, ledger in (
+        ("ledger", settled.ledger),
+        (f"{BENCHMARK}ledger", settled.benchmark_ledger),
+    ):
+        _write_part(folder / name, 0, pa.Table.from_pandas(ledger, preserve_index=False))
+    write_csv(folder / "winners_losers.csv", settled.winners_losers)
+    write_csv(folder / "months.csv", settled.months)
+    write_csv(folder / "who_pays.csv", who_pays(months, agents, options))
+    hours = run.table("hours"), run.table("hours", benchmark=True)
+    write_json(folder / "summary.json", summarise(*hours, run.table("plans"), settled.months))
+
+
+def _write_part(table_folder: Path, part: int, table: Any) -> None:
+    with replacing(table_folder / f"part-{part:05}.parquet") as file:
+        pq.write_table(table, file)
