@@ -9,7 +9,17 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.ticker import FuncFormatter, NullLocator, PercentFormatter
 
-from analysis.charts.theme import BLUE, INK, SKY, label, legend, money_axis, money_label, themed
+from analysis.charts.theme import (
+    BLUE,
+    INK,
+    RUST,
+    SKY,
+    label,
+    legend,
+    money_axis,
+    money_label,
+    themed,
+)
 from analysis.charts.timeline import (
     HOUR,
     MOST_POINTS,
@@ -36,16 +46,18 @@ def bus_values(run: Run, column: str, *, benchmark: bool = False) -> pd.DataFram
 
 def price_scale(prices: Floats) -> Normalize:
     """Colours for the bulk of the prices, so that a few penalty prices do not take them all."""
-    low, lower, upper, high = np.nanpercentile(prices, [5, 10, 90, 95], method="nearest")
-    reach = 3 * max(upper - lower, 1.0)
-    low = prices.min() if prices.min() >= lower - reach else max(low, lower - reach)
-    high = prices.max() if prices.max() <= upper + reach else min(high, upper + reach)
+    lower, upper = np.percentile(prices, [10, 90], method="nearest")
+    spread = max(upper - lower, 1.0)
+    # Without true spikes the scale holds every price. With them, it stays close to the bulk.
+    low = prices.min() if prices.min() >= lower - 3 * spread else lower - spread / 2
+    high = prices.max() if prices.max() <= upper + 3 * spread else upper + spread / 2
     margin = 0 if high - low >= 0.1 else max(0.1 * abs(high), 1.0)
     return Normalize(low - margin, high + margin)
 
 
 def price_bar(ax: Axes, colours: ScalarMappable, title: str) -> None:
-    """A pointed end says that some prices lie beyond it."""
+    """Prices beyond the scale have a colour of their own, which its pointed end shows."""
+    colours.set_cmap(colours.get_cmap().with_extremes(under="black", over=RUST))
     shares = colours.norm(prices := np.asarray(colours.get_array()))
     below, above = np.nanmin(shares) < -1e-3, np.nanmax(shares) > 1 + 1e-3
     ends: Literal["both", "min", "max", "neither"]

@@ -94,8 +94,8 @@ _ENTRIES = (
         charts.prices_by_bus,
         charts.prices_by_bus_data,
         "Prices by bus and hour",
-        "A column of one colour is a time without congestion. Where the colour scale has a "
-        "pointed end, some prices lie beyond it.",
+        "A column of one colour is a time without congestion. Prices beyond the scale, if "
+        "any, have the colour of its pointed end.",
         _rows(0.15, lambda prices: min(max(len(prices.columns), 15), 25)),
     ),
     _Entry(
