@@ -44,7 +44,9 @@ class Seller(Participant[OfferStrategy]):
     def _priced(self, cost_per_mwh: Floats, asset: Ints, hour: int, cap: float) -> Floats:
         if not len(cost_per_mwh):
             return cost_per_mwh
-        prices = np.asarray(self.strategy.offer(cost_per_mwh.copy(), self.draws(hour)), dtype=float)
+        prices: Floats = np.asarray(
+            self.strategy.offer(cost_per_mwh.copy(), self.draws(hour)), dtype=float
+        )
         if prices.shape != cost_per_mwh.shape or not np.isfinite(prices).all():
             raise InputError(f"the strategy of {self.name} must offer one finite price a block")
         # The cap limits mark-ups, and never forces an offer below cost.

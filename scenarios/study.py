@@ -77,6 +77,13 @@ def load_study(source: StudySource, overrides: Mapping[str, Any] | None = None) 
     settings, origin, folder, name = _read(source)
     overrides = {key: _from_here(key, value) for key, value in (overrides or {}).items()}
     labels = {key: f"--set {key}" for key in overrides}
+    if misplaced := [key for key in overrides if key.partition(".")[0] in Scenario.model_fields]:
+        raise InputError(
+            *(
+                f"--set {key}: there is no such key. Did you mean scenario.{key}?"
+                for key in misplaced
+            )
+        )
     keys = validate(StudyKeys, with_overrides(settings, overrides), origin, labels)
     files = StrategyFiles(folder)
     resolved = {

@@ -9,6 +9,7 @@ from pydantic import Field, NonNegativeFloat, model_validator
 from agents.strategies.base import OfferStrategy
 from agents.strategies.markups import marked_up
 from market.arrays import Floats
+from market.money.books import shares
 from market.switching.judge import HALF_CENT
 
 LEAST_PROPENSITY = 1e-12
@@ -41,7 +42,7 @@ class RothErev(OfferStrategy):
 
     @property
     def odds(self) -> Floats:
-        return np.array(self.propensities) / sum(self.propensities)
+        return shares(np.array(self.propensities))
 
     def offer(self, cost_per_mwh: Floats, rng: Generator) -> Floats:
         # A day has several plans after an outage, but one profit, which must judge one mark-up.

@@ -133,8 +133,8 @@ def convergence(study: Study, measure: str, ax: Axes | None = None) -> Axes:
         for n, (arm, own) in enumerate(table.groupby("arm", sort=False)):
             x, colour, dashes = own["replications"], _CURVE_COLOURS[n], DASHES[n]
             ax.fill_between(x, own["low"], own["high"], color=colour, alpha=0.15, linewidth=0)
-            style = {"color": colour, "ls": dashes, "marker": MARKERS[n], "markevery": [-1]}
-            ax.plot(x, own["value"], label=label(str(arm)), **style)
+            style = dashes + MARKERS[n]
+            ax.plot(x, own["value"], style, color=colour, markevery=[-1], label=label(str(arm)))
         ax.axhline(0, color=INK, linewidth=0.8)
         # The first intervals are so wide that they would flatten the rest.
         later = table[table["replications"] >= min(4, table["replications"].max())]

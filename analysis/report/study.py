@@ -31,8 +31,12 @@ _PAIRED = "Each point is the mean, over replications, of an arm less the referen
 
 def write_study_report(study: Study) -> Path:
     """Write `report.html`, `figures/` and `tables.xlsx`. Returns the page."""
+    return write_page(study.folder, study_page(study))
+
+
+def study_page(study: Study) -> Page:
     has_results = len(study.failures) < len(study.results)
-    page = Page(
+    return Page(
         title=f"Study: {study.manifest['name']}" + " (indicative)" * is_indicative(study),
         findings=findings(study),
         warnings=caveats(study),
@@ -43,7 +47,6 @@ def write_study_report(study: Study) -> Path:
         notes=study.manifest["notes"],
         command="# STUDY is the folder that holds this page.\nftrsim study STUDY/inputs/study.toml",
     )
-    return write_page(study.folder, page)
 
 
 def _chart(

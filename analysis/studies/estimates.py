@@ -77,7 +77,7 @@ def by_replication(results: pd.DataFrame, measure: str) -> pd.DataFrame:
     """A row for each replication and a column for each arm. A failed run is NaN."""
     results = results.reindex(columns=["replication", "arm", measure])
     table = results.pivot(index="replication", columns="arm", values=measure)
-    return table[results["arm"].unique()].astype(float)
+    return table[list(results["arm"].unique())].astype(float)
 
 
 def _by_arm(

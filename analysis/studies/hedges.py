@@ -48,7 +48,8 @@ def daily_bills(days: Sequence[MonthSoFar], profit: Floats) -> tuple[Floats, Flo
 
 def hedge_figures(bill: Floats, ftr_income: Floats, agents: pd.DataFrame) -> dict[str, float]:
     """Variances are means over the hedgers of a kind. Effectiveness is the share removed."""
-    at, figures = {name: i for i, name in enumerate(agents["agent"])}, {}
+    at = {name: i for i, name in enumerate(agents["agent"])}
+    figures: dict[str, float] = {}
     for kind in HEDGED:
         hedgers = agents[agents["kind"] == f"{kind}_hedger"]
         own = bill[:, [at[name] for name in hedgers["hedges"]]]

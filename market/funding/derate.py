@@ -11,6 +11,6 @@ def derate(month: Accruals) -> Funding:
         return Funding(with_rest_to_load(month, {"derating": -cuts}))
     arrears = np.zeros_like(cuts) + month.carry.arrears
     repaid = pro_rata(max(spare, 0), arrears)
-    carry = Carry(max(spare, 0) - float(repaid.sum()), arrears + cuts - repaid)
+    carry = Carry(max(spare - float(arrears.sum()), 0.0), np.maximum(arrears + cuts - repaid, 0))
     transfers = {"derating": -cuts, "repayment": repaid}
     return Funding(with_rest_to_load(month, transfers, carry.balance), carry)

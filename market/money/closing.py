@@ -40,7 +40,7 @@ class ClosedBooks:
     @property
     def ftr_adjustment(self) -> Floats:
         """What each holder is paid beyond its target: less than nothing, after a cut."""
-        kept = {
+        kept: Sheet = {
             item: self.funding.transfers[item]
             for item in ("derating", "repayment")
             if item in self.funding.transfers

@@ -9,14 +9,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from threading import Lock
 from traceback import format_exception
-from typing import Any
 
 from analysis.studies.recorder import Recorder
 from analysis.studies.writer import ArmRun
 from scenarios.named_files import write_sources
 from scenarios.study import Arm
 from sim.model import MarketModel
-from sim.studies.sharing import Diverged, Follower, Leader
+from sim.studies.sharing import Diverged, Follower, Leader, join
 
 _ONE_AT_A_TIME = Lock()
 """Pyomo keeps global state, and someone else's worker may have several threads."""
@@ -62,11 +61,10 @@ def with_sources(arms: Sequence[Arm], sources: Mapping[str, bytes]) -> Iterator[
 
 
 class _Running:
-    def __init__(self, arm: Arm, stand_in: type[Leader | Follower]) -> None:
+    def __init__(self, arm: Arm, part: Leader | Follower) -> None:
         self.arm, self.model = arm, MarketModel(arm.setup)
         self.recorder = Recorder(arm, self.model.roster())
-        self.dispatcher: Any = stand_in(self.model.iso.dispatcher)
-        self.model.iso.dispatcher = self.dispatcher
+        join(self.model, part)
 
     def step(self) -> None:
         model = self.model
@@ -84,6 +82,7 @@ class _Running:
 def _in_lockstep(job: Job, arms: Sequence[Arm]) -> list[ArmRun]:
     """The first arm leads, and ends in a result or a failure. The others do if they can follow."""
     runs: list[ArmRun] = []
+    leader, followers = Leader(), {arm: Follower() for arm in arms[1:]}
     following: dict[Arm, _Running] = {}
 
     @contextmanager
@@ -96,17 +95,16 @@ def _in_lockstep(job: Job, arms: Sequence[Arm]) -> list[ArmRun]:
                 runs.append(job.failed(arm, error))
 
     with guarded(arms[0]):
-        leader = _Running(arms[0], Leader)
-        for arm in arms[1:]:
+        first = _Running(arms[0], leader)
+        for arm, follower in followers.items():
             with guarded(arm):
-                following[arm] = _Running(arm, Follower)
-        while leader.model.running:
-            leader.dispatcher.calls.clear()
-            leader.step()
-            for arm, follower in list(following.items()):
+                following[arm] = _Running(arm, follower)
+        while first.model.running:
+            leader.lead(first.step)
+            for arm, running in list(following.items()):
                 with guarded(arm):
-                    follower.dispatcher.follow(leader.dispatcher, follower.step)
-        for running in (leader, *following.values()):
+                    followers[arm].follow(leader, running.step)
+        for running in (first, *following.values()):
             with guarded(running.arm):
-                runs.append(running.result(job.replication, leader.arm.name))
+                runs.append(running.result(job.replication, first.arm.name))
     return runs

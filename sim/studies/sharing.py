@@ -6,13 +6,14 @@ assumed of the agents: each call is compared, and an arm that makes another stop
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields, is_dataclass
-from typing import Any
+from dataclasses import fields, is_dataclass
+from typing import Any, cast
 
 import numpy as np
 
 from market.system import System
 from scenarios.study import Arm
+from sim.model import MarketModel
 
 _ONLY_MONEY: dict[str, Any] = {
     "ftr": True,
@@ -37,36 +38,34 @@ class Diverged(Exception):
     """An arm asked something else than its leader did, and needs a dispatch of its own."""
 
 
-@dataclass(frozen=True)
-class _Call:
-    question: tuple[str, tuple[Any, ...], dict[str, Any]]
-    answer: Any
+Question = tuple[str, tuple[Any, ...], dict[str, Any]]
+"""A method's name, and its arguments."""
 
 
 class Leader:
-    """Stands in for a dispatcher, and notes the calls of one hour with their answers."""
+    """Notes what its model asks in a step, and the answers."""
 
-    def __init__(self, dispatcher: object) -> None:
-        self._dispatcher = dispatcher
-        self.calls: list[_Call] = []
+    def __init__(self) -> None:
+        self.calls: list[tuple[Question, Any]] = []
 
-    def __getattr__(self, name: str) -> Any:
-        method = getattr(self._dispatcher, name)
+    def lead(self, step: Callable[[], None]) -> None:
+        self.calls = []
+        step()
 
+    def lend(self, name: str, own: Any) -> Any:
         def noted(*args: Any, **keywords: Any) -> Any:
-            answer = method(*args, **keywords)
-            self.calls.append(_Call((name, args, keywords), answer))
+            answer = own(*args, **keywords)
+            self.calls.append(((name, args, keywords), answer))
             return answer
 
-        return noted if callable(method) else method
+        return noted if callable(own) else own
 
 
 class Follower:
-    """Stands in for a dispatcher, and answers from the leader's notes."""
+    """Answers its model from the leader's notes."""
 
-    def __init__(self, dispatcher: object) -> None:
-        self._unused = dispatcher
-        self._ahead: list[_Call] = []
+    def __init__(self) -> None:
+        self._ahead: list[tuple[Question, Any]] = []
 
     def follow(self, leader: Leader, step: Callable[[], None]) -> None:
         """Take the step that the leader has just taken."""
@@ -75,16 +74,30 @@ class Follower:
         if self._ahead:
             raise Diverged
 
-    def __getattr__(self, name: str) -> Callable[..., Any]:
-        if not callable(getattr(self._unused, name)):
-            raise Diverged  # The leader's state is an hour ahead, so it cannot be lent.
-
+    def lend(self, name: str, own: Any) -> Any:
         def answered(*args: Any, **keywords: Any) -> Any:
-            if not (self._ahead and _is_same(self._ahead[-1].question, (name, args, keywords))):
+            if not (self._ahead and _is_same(self._ahead[-1][0], (name, args, keywords))):
                 raise Diverged
-            return self._ahead.pop().answer
+            return self._ahead.pop()[1]
 
+        if not callable(own):
+            raise Diverged  # Its own state is stale, and the leader's is an hour ahead.
         return answered
+
+
+class _StandIn:
+    def __init__(self, original: object, part: Leader | Follower) -> None:
+        self._original, self._part = original, part
+
+    def __getattr__(self, name: str) -> Any:
+        own = getattr(self._original, name)
+        return self._part.lend(f"{type(self._original).__name__}.{name}", own)
+
+
+def join(model: MarketModel, part: Leader | Follower) -> None:
+    """Route the model's calls to its dispatcher through `part`, and those to its weather too."""
+    model.iso.dispatcher = cast(Any, _StandIn(model.iso.dispatcher, part))
+    model.weather = cast(Any, _StandIn(model.weather, part))
 
 
 def _is_same(a: Any, b: Any) -> bool:

@@ -1,0 +1,108 @@
+"""A user's own strategy: loaded from its file, stored with the run, and never run by a reader."""
+
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import sim
+from agents.strategies import STRATEGIES
+from tests.funding.manual import DOCS
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+@pytest.fixture
+def scenario(tmp_path):
+    for name in ("own_strategy.py", "own_strategy.toml"):
+        shutil.copy(EXAMPLES / name, tmp_path)
+    return tmp_path / "own_strategy.toml"
+
+
+def stop_at(hour):
+    def progress(done, _):
+        if done == hour:
+            raise KeyboardInterrupt
+
+    return progress
+
+
+def test_the_example_climbs_and_its_stored_inputs_repeat_it(scenario, tmp_path):
+    run = sim.run(scenario, tmp_path / "run", with_report=False)
+    offers = run.table("offers")
+    assert offers.loc[offers["asset"] == "2", "price"].tolist() == pytest.approx([80, 88, 96, 104])
+    assert sim.audit(run)["passed"].all()
+
+    scenario.with_suffix(".py").unlink()
+    again = sim.run(run.folder / "inputs", tmp_path / "again", with_report=False)
+    assert again.summary == run.summary
+
+
+@pytest.mark.parametrize("reports", [False, pytest.param(True, marks=pytest.mark.long)])
+def test_audit_report_and_settle_never_import_it(scenario, tmp_path, reports):
+    run = sim.run(scenario, tmp_path / "run", settings={"days": 1}, with_report=False)
+    tripwire = f"open({str(tmp_path / 'imported')!r}, 'w').close()"
+    for path in (run.folder / "inputs/strategies/own_strategy.py", scenario.with_suffix(".py")):
+        assert path.is_file()
+        path.write_text(tripwire)
+    assert sim.audit(run.folder)["passed"].all()
+    settled = sim.settle(run.folder, "load_uplift", tmp_path / "settled", with_report=reports)
+    assert (settled.folder / "inputs/strategies/own_strategy.py").read_text() == tripwire
+    assert not (tmp_path / "imported").exists()
+
+
+def test_memory_survives_a_resume_but_changed_code_is_refused(scenario, tmp_path):
+    settings = {
+        "start": "2021-01-30",
+        "agents.generators.strategy": "roth_erev",
+        "agents.pfc_owners.strategy": "investor",
+    }
+    keys = {"settings": settings, "with_report": False}
+    whole = sim.run(scenario, tmp_path / "whole", **keys)
+    with pytest.raises(KeyboardInterrupt):
+        sim.run(scenario, tmp_path / "broken", progress=stop_at(30), **keys)
+
+    source = scenario.with_suffix(".py")
+    source.write_text(source.read_text() + "# changed\n")
+    with pytest.raises(sim.InputError, match="this strategy has since changed"):
+        sim.run(scenario, tmp_path / "broken", resume=True, **keys)
+    shutil.copy(EXAMPLES / source.name, source)
+    resumed = sim.run(scenario, tmp_path / "broken", resume=True, **keys)
+    for name in ("offers", "ftrs", "pfcs", "ledger"):
+        pd.testing.assert_frame_equal(resumed.table(name), whole.table(name))
+    assert sim.audit(resumed)["passed"].all()
+
+
+def test_two_files_of_one_name_are_both_kept_and_overrides_start_from_here(tmp_path, monkeypatch):
+    source, settings = (EXAMPLES / "own_strategy.py").read_text(), {"days": 1}
+    for folder, group in (("a", "generators"), ("b", "transmission_owners")):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "mine.py").write_text(f"{source}# {folder}\n")
+        settings[f"agents.{group}.strategy"] = f"{folder}/mine.py:HillClimber"
+    monkeypatch.chdir(tmp_path)
+    run = sim.run(EXAMPLES / "own_strategy.toml", "run", settings=settings, with_report=False)
+    kept = {path.name for path in (run.folder / "inputs/strategies").iterdir()}
+    assert kept == {"mine.py", "mine-2.py", "own_strategy.py"}
+    assert sim.audit(run)["passed"].all()
+
+
+@pytest.mark.parametrize(
+    ("choice", "message"),
+    [
+        ({"strategy": "missing.py:X"}, "cannot be loaded"),
+        ({"strategy": "hedger"}, "is no OfferStrategy. Built in: at_cost, fixed_markup, roth_erev"),
+        ({"strategy": "roth_erev", "recensy": 0.1}, "Did you mean recency"),
+        ({"strategy": "roth_erev", "propensities": [1]}, "a number for each mark-up"),
+    ],
+)
+def test_a_bad_choice_is_refused_before_anything_is_written(tmp_path, choice, message):
+    with pytest.raises(sim.InputError, match=message):
+        sim.run("pfc-2bus", tmp_path / "run", settings={"agents.generators": choice})
+    assert not (tmp_path / "run").exists()
+
+
+@pytest.mark.parametrize("name", STRATEGIES)
+def test_the_manual_names_each_strategy_and_field(name):
+    page = (DOCS / "agents.md").read_text(encoding="utf-8")
+    assert [key for key in (name, *STRATEGIES[name].model_fields) if f"`{key}`" not in page] == []

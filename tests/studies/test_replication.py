@@ -1,0 +1,104 @@
+"""One replication, in memory: sharing a dispatch changes no figure."""
+
+from dataclasses import replace
+
+import pytest
+
+import sim
+from agents.iso.dispatcher import Dispatcher
+from market.funding import FUNDING_RULES
+from scenarios.study import load_study
+from sim.studies.replication import Job, run_job
+from sim.studies.sharing import dispatch_groups
+
+
+def job_of(source, replication=1, **overrides):
+    plan = load_study(source, overrides)
+    return Job(replication, [arm.in_replication(replication) for arm in plan.arms], plan.sources)
+
+
+def shared_and_alone(job):
+    """Checks that both give the same, to the last bit. Returns whose dispatch each arm used."""
+    assert len(dispatch_groups(job.arms)) == 1
+    shared = {run.arm: run for run in run_job(job)}
+    for arm in job.arms:
+        [alone] = run_job(replace(job, arms=[arm]))
+        assert not alone.error
+        assert replace(shared[arm.name], dispatch_of=arm.name) == alone
+    return shared
+
+
+def test_six_rules_clear_once_and_no_figure_changes(small, monkeypatch):
+    hours, clear = [], Dispatcher.clear
+    monkeypatch.setattr(
+        Dispatcher, "clear", lambda own, hour, *rest: hours.append(hour) or clear(own, hour, *rest)
+    )
+    others = {f"arms.{rule}.ftr.funding": rule for rule in FUNDING_RULES if rule != "load_uplift"}
+    learning = {"scenario.agents.generators.strategy": "roth_erev", "scenario.days": 2}
+    runs = shared_and_alone(job_of(small, **others, **learning))
+    assert hours == list(range(48)) * (1 + 6)
+    assert runs["derate"].figures["auction_revenue"] < runs["uplift"].figures["auction_revenue"]
+
+
+@pytest.mark.long
+def test_the_same_with_commitment_switching_and_security():
+    job = job_of("derate-vs-side-payments", **{"scenario.start": "2021-11-30", "scenario.days": 2})
+    runs = shared_and_alone(replace(job, arms=[job.arms[0], job.arms[5]]))
+    assert {run.dispatch_of for run in runs.values()} == {"derate"}
+    assert runs["make_whole"].figures["switched_hours"]
+
+
+def test_an_arm_that_builds_otherwise_leaves_and_gets_a_dispatch_of_its_own(small):
+    # A module promises $2,000 an hour and earns at most $1,000. At a return of 130% it costs
+    # $1,484 an hour, so it is built and then retired; at 10% it costs $134, and gets another.
+    overrides = {
+        "scenario.agents.pfc_owners.strategy": "investor",
+        "scenario.days": 2,
+        "arms.dear.devices.pfc_return": 1.3,
+    }
+    runs = shared_and_alone(job_of(small, **overrides))
+    assert [run.dispatch_of for run in runs.values()] == ["derate", "derate", "dear"]
+    assert [month["pfc_modules"] for month in runs["uplift"].months] == [1, 2]
+    assert [month["pfc_modules"] for month in runs["dear"].months] == [1, 0]
+
+
+def test_adequacy_and_other_dispatch_settings_never_share():
+    def groups(**overrides):
+        arms = load_study("derate-vs-side-payments", overrides).arms
+        return [[arm.name for arm in group] for group in dispatch_groups(arms)]
+
+    assert groups() == [list(FUNDING_RULES), ["no_switching"], ["adequate_switching"]]
+    assert len(groups(**{"scenario.switching.adequacy": 1.0})) == 8
+
+
+@pytest.mark.parametrize("frail", ["derate", "uplift"])
+def test_a_failing_arm_takes_no_other_with_it(small, frail):
+    fragile = {"strategy": str(small.parent / "fragile.py:Fragile"), "flag": str(small)}
+    overrides = {f"arms.{frail}.agents.speculators": fragile, "scenario.days": 2}
+    attempts = (run_job(job_of(small, n, **overrides)) for n in range(1, 10))
+    runs = next(runs for runs in attempts if any(run.error for run in runs))
+    errors = {run.arm: run.error for run in runs}
+    assert errors == {"derate": "", "uplift": "", frail: "ZeroDivisionError: =bad luck"}
+
+
+def test_a_row_is_what_a_stored_run_of_its_seed_gives(small, tmp_path):
+    whole, later = (run_job(job_of(small, learning_months=n))[0] for n in (0, 1))
+    scenario = load_study(small).keys.scenario | {"case": small.parent / "grid", "seed": whole.seed}
+    run = sim.run(scenario, tmp_path / "run", with_report=False)
+    assert sim.audit(run)["passed"].all()
+    assert {key: whole.figures[key] for key in run.summary} == pytest.approx(run.summary)
+
+    february, hours = run.table("months").iloc[1], run.table("hours")
+    gains = run.table("winners_losers").query("month == '2021-02'").groupby("role")["profit"].sum()
+    assert later.figures["hours"] == 48
+    assert later.figures["production_cost"] == pytest.approx(hours["production_cost"][24:].sum())
+    assert later.figures["profit_load"] == pytest.approx(gains["load"])
+    assert later.figures["borne_ftr_holder"] + later.figures["borne_pfc_owner"] == pytest.approx(
+        february["shortfall"]
+    )
+    assert february["shortfall"] > 0
+
+
+def test_a_worker_of_another_version_refuses(small):
+    with pytest.raises(RuntimeError, match=r"the driver 0\.0"):
+        run_job(replace(job_of(small), ftrsim_version="0.0"))

@@ -1,0 +1,183 @@
+"""Whole studies on Dask: the folder, resuming, failures and the report."""
+
+import json
+import logging
+import socket
+
+import psutil
+import pytest
+from distributed import LocalCluster
+from matplotlib.figure import Figure
+
+import sim
+from analysis.charts import study_curves, study_intervals
+from analysis.report import study as study_page
+from analysis.studies.findings import caveats, findings
+from sim.studies import cluster
+from tests.funding.manual import DOCS
+from tests.studies.conftest import write_study
+
+
+@pytest.fixture(scope="module")
+def threads():
+    """The keys that run a study on a scheduler within this process, which starts at once."""
+    with LocalCluster(
+        n_workers=1,
+        threads_per_worker=2,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+        silence_logs=logging.CRITICAL,
+    ) as local:
+        yield {"scheduler": local.scheduler_address, "with_report": False}
+
+
+@pytest.fixture(scope="module")
+def whole(tmp_path_factory, threads):
+    folder = tmp_path_factory.mktemp("whole")
+    return sim.study(write_study(folder), folder / "out", **threads)
+
+
+def same_tables(a, b):
+    names = ("results.csv", "months.csv", "estimates.csv")
+    return all((a.folder / name).read_bytes() == (b.folder / name).read_bytes() for name in names)
+
+
+def test_the_folder(whole):
+    rows = whole.results[["arm", "replication"]].to_numpy().tolist()
+    assert rows == [[arm, n] for arm in ("derate", "uplift") for n in (1, 2, 3)]
+    assert (whole.manifest["format_version"], whole.manifest["complete"]) == (1, True)
+    assert whole.results["production_cost"].nunique() == 3
+    assert whole.months["is_measured"].tolist() == [False, True] * 6
+    assert sim.check(whole.folder / "inputs")["replications"] == 3
+    assert "indicative" in findings(whole)[1]
+    assert "CVaR is withheld" in caveats(whole)[-1]
+
+
+def test_a_rule_only_moves_money_between_roles(whole):
+    moved = whole.estimates.query("arm == 'uplift'").set_index("measure")["difference"]
+    assert moved["production_cost"] == 0
+    assert moved["profit_ftr_holder"] != 0
+    assert moved.filter(like="profit_").sum() == pytest.approx(0, abs=0.01)
+
+
+def test_the_manual_has_every_column(whole):
+    page, columns = (DOCS / "studies.md").read_text(encoding="utf-8"), list(whole.results)
+    own = [*columns[:4], *columns[columns.index("months") :], *whole.estimates]
+    general = {"gain": "gain_ROLE", "profit": "profit_ROLE", "borne": "borne_ROLE"}
+    for column in own:
+        first, _, rest = column.partition("_")
+        name = f"KIND_{rest}" if first in ("load", "generator") else general.get(first, column)
+        assert f"`{name}`" in page
+
+
+def test_two_local_workers_give_the_same_tables_and_listen_on_loopback_only(whole, small):
+    hosts, threads_allowed = set(), set()
+
+    def look(done, total):
+        if done == 1:
+            for process in (psutil.Process(), *psutil.Process().children(recursive=True)):
+                listening = [c for c in process.net_connections() if c.status == "LISTEN"]
+                hosts.update(c.laddr.ip for c in listening)
+                if listening and process.pid != psutil.Process().pid:
+                    threads_allowed.add(process.environ()["OPENBLAS_NUM_THREADS"])
+
+    study = sim.study(small, small.parent / "out", workers=2, with_report=False, progress=look)
+    assert same_tables(study, whole)
+    assert (hosts, threads_allowed) == ({"127.0.0.1"}, {"1"})
+
+
+def test_resume_runs_only_what_is_missing(whole, small, threads):
+    def stop(done, _):
+        if done == 3:
+            raise KeyboardInterrupt
+
+    out, told = small.parent / "out", []
+    with pytest.raises(KeyboardInterrupt):
+        sim.study(small, out, settings={"replications": 2}, progress=stop, **threads)
+    with pytest.raises(sim.InputError, match="unfinished"):
+        sim.report(out)
+    damaged, *kept = sorted((out / "replications").iterdir())
+    damaged.write_text("{")
+    written = [path.stat().st_ino for path in kept]
+
+    study = sim.study(small, out, resume=True, progress=lambda n, _: told.append(n), **threads)
+    assert told == [2, 3, 4, 5, 6]
+    assert [path.stat().st_ino for path in kept] == written
+    assert same_tables(study, whole)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({}, "never overwritten"),
+        ({"resume": True, "settings": {"scenario.seed": 5}}, "inputs have changed"),
+        ({"resume": True, "settings": {"learning_months": 0}}, "inputs have changed"),
+        ({"resume": True, "settings": {"replications": 2}}, "fewer than its 3"),
+    ],
+)
+def test_results_are_never_overwritten_or_mixed(whole, small, keys, message):
+    with pytest.raises(sim.InputError, match=message):
+        sim.study(small, whole.folder, **keys)
+    assert sim.Study(whole.folder).manifest == whole.manifest
+
+
+def test_a_newer_format_is_refused(tmp_path):
+    (tmp_path / "manifest.json").write_text(json.dumps({"kind": "study", "format_version": 2}))
+    with pytest.raises(sim.InputError, match="A newer ftrsim"):
+        sim.report(tmp_path)
+
+
+def test_a_failure_is_reported_kept_in_the_table_and_tried_again(small, threads):
+    (flag := small.parent / "flag").touch()
+    fragile = {"strategy": str(small.parent / "fragile.py:Fragile"), "flag": str(flag)}
+    keys = threads | {"settings": {"arms.uplift.agents.speculators": fragile, "scenario.days": 2}}
+    with pytest.warns(sim.InputWarning, match="of uplift failed: ZeroDivisionError"):
+        study = sim.study(small, small.parent / "out", **keys)
+    failed = len(study.failures)
+    assert 0 < failed < 3
+    assert len(study.results) == 6
+    assert not study.manifest["complete"]
+    assert caveats(study)[0].startswith(f"{failed} of 6 runs failed")
+    row = study.estimates.set_index(["measure", "arm"]).loc["saving", "uplift"]
+    assert (row["failed"], row["pairs"]) == (failed, 3 - failed)
+
+    flag.unlink()
+    assert sim.study(small, study.folder, resume=True, **keys).manifest["complete"]
+
+
+def test_when_every_job_fails_the_report_says_so(small, threads, monkeypatch):
+    monkeypatch.setattr(cluster, "run_job", len)
+    with pytest.warns(sim.InputWarning, match="TypeError"):
+        study = sim.study(small, small.parent / "out", **threads)
+    assert "6 of 6 runs failed" in sim.report(study.folder).read_text(encoding="utf-8")
+
+
+def test_a_scheduler_that_is_not_there(small, monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_TIMEOUT_S", 0.2)
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        with pytest.raises(sim.InputError, match="no Dask scheduler answers"):
+            sim.study(small, small.parent / "out", scheduler=address)
+    assert not (small.parent / "out").exists()
+
+
+def test_charts_draw_the_estimates(whole):
+    moved = whole.results.groupby("arm")["auction_revenue"].mean().diff()["uplift"]
+    ax = study_intervals.paired_differences(whole, "auction_revenue")
+    [points] = [line for line in ax.lines if line.get_label() == "Difference"]
+    assert list(points.get_xdata()) == pytest.approx([moved])
+    settling = study_curves.convergence_data(whole, "auction_revenue")
+    assert settling["replications"].tolist() == [2, 3]
+    assert settling["value"].iloc[-1] == pytest.approx(moved)
+    assert len(study_curves.payout_distribution_data(whole)) == 6
+
+
+def test_every_chart_of_the_page_draws_on_the_axes_that_it_is_given(whole):
+    for chart in study_page.study_page(whole).charts:
+        ax = Figure().add_subplot()
+        assert chart.draw(ax) is ax
+        assert ax.get_xlabel() if len(chart.data) else ax.texts
