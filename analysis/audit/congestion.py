@@ -27,7 +27,9 @@ class Limit(NamedTuple):
 
 def check_congestion(world: World) -> Findings:
     given, limits = world.given, _limits(world)
-    prices = np.hstack([world.buses["lmp"], world.devices["price"]])
+    # A device on an open line is held at zero, and any price would do for it.
+    acts = world.of_lines("closed")[:, given.device_line]
+    prices = np.hstack([world.buses["lmp"], world.devices["price"] * acts])
     unexplained, room_mw = prices.copy(), np.zeros(world.pushed_mw.shape)
     is_kinked = (np.abs(pfc_angle_flow_mw(world)) < MW.tolerance) & (
         world.of_pfcs("direction") != 0

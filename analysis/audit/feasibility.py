@@ -46,6 +46,12 @@ class Sft:
         self.given, self.share = given, capacity_share
         self.grid = Grid(given.wiring, each(given.case.lines, "in_service", bool))
         links = given.case.links
+        self.link_range_mw = self._share_of(
+            np.array([each(links, "min_mw"), each(links, "max_mw")])
+        )
+        self.angle_range_mw = given.wiring.as_flow_range(
+            self._share_of(given.wiring.angle_range_rad)
+        )
         self.by_link = self._transfers([k.to_bus for k in links], [k.from_bus for k in links])
         self.standing_mw = np.zeros((2, len(given.lines)))
         nothing = given.rights.iloc[:0]
@@ -61,10 +67,15 @@ class Sft:
     def overload(self, rights: pd.DataFrame, pfcs: PfcRanges | None = None) -> Overload:
         return self._solve(rights, pfcs)[0]
 
+    def _share_of(self, ends: Array) -> Array:
+        """The part of a range that is for sale, which never leaves the range."""
+        narrowed: Array = np.clip(self.share * ends, *ends)
+        return narrowed
+
     def _solve(self, rights: pd.DataFrame, pfcs: PfcRanges | None) -> tuple[Overload, Array]:
         """Least worst overload. Each round adds the limits that the last answer breaks."""
         given, links = self.given, self.given.case.links
-        bounds = [(link.min_mw, link.max_mw) for link in links]
+        bounds = list(zip(*self.link_range_mw, strict=True))
         bounds += [(-np.inf, np.inf) if pfcs else (0.0, 0.0)] * len(given.pfcs) + [(0.0, np.inf)]
         fixed, options = self._injections(rights)
         on_island = np.eye(self.grid.island_count)[self.grid.island]
@@ -135,7 +146,7 @@ class Sft:
 
         both_ways = self.share * np.array([[-1], [1]])
         yield from sides(self.grid, both_ways * given.rating_mw, True, "")
-        yield from sides(self.grid, given.wiring.angle_range_mw, False, "'s angle")
+        yield from sides(self.grid, self.angle_range_mw, False, "'s angle")
         for lost, rest in self.grid.contingencies() if given.is_secured else ():
             state = f" without line {given.lines.ids[lost]}"
             yield from sides(rest, both_ways * given.emergency_mw, True, state)

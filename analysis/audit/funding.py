@@ -79,7 +79,8 @@ def _fund(rule: str, books: Books, gain: Array, benchmark_transfers: Array | Non
 def _pro_rata(amount: Array, claims: Array) -> Array:
     """One ratio, of at most 1, of each positive claim."""
     claims = np.maximum(claims, 0)
-    return np.minimum(np.maximum(amount, 0)[..., None] * shares(claims), claims)
+    parts: Array = np.minimum(np.maximum(amount, 0)[..., None] * shares(claims), claims)
+    return parts
 
 
 def _with_carry_over(surplus: Array, owed: Array) -> tuple[Array, Array, Array]:

@@ -35,7 +35,7 @@ class Axis:
         return len(self.ids)
 
     def find(self, names: "Sequence[object] | pd.Series[Any]") -> Array:
-        wanted = pd.Index(names)
+        wanted = pd.Index(names if isinstance(names, pd.Series) else list(names))
         places = self.ids.get_indexer(wanted)
         if (places < 0).any():
             raise InputError(f"there is no {self.kind} {wanted[places < 0].tolist()[0]!r}")
@@ -68,9 +68,14 @@ def excess(what: str, amounts: ArrayLike, *axes: Axis, measure: Measure = MW) ->
     values = np.asarray(amounts, dtype=float)
     if not values.size:
         return Gap(what, 0.0, measure, "")
-    worst = np.unravel_index(values.argmax(), values.shape)
-    place = ", ".join(f"{axis.kind} {axis.ids[i]}" for axis, i in zip(axes, worst, strict=True))
-    return Gap(what, float(np.maximum(values[worst], 0.0)), measure, place)
+    worst = int(values.argmax())
+    return Gap(what, float(np.maximum(values.flat[worst], 0.0)), measure, place_of(worst, *axes))
+
+
+def place_of(cell: int, *axes: Axis) -> str:
+    """The names of one cell of an array, counted row by row."""
+    index = np.unravel_index(cell, tuple(map(len, axes)))
+    return ", ".join(f"{axis.kind} {axis.ids[int(i)]}" for axis, i in zip(axes, index, strict=True))
 
 
 def unequal(

@@ -37,7 +37,8 @@ class Inputs:
         self.is_secured = self.scenario.market.security == "n-1"
         self.wiring = Wiring(case)
 
-        times = pd.date_range(self.scenario.start, periods=24 * (self.scenario.days or 0), freq="h")
+        start, days = str(self.scenario.start), self.scenario.days or 0
+        times = pd.date_range(start, periods=24 * days, freq="h")
         self.times = times if case.profiles is None else times[times.isin(case.profiles.index)]
         self.month_of, months = pd.factorize(self.times.strftime("%Y-%m"))
         self.hours, self.months = Axis("hour", range(len(self.times))), Axis("month", months)
@@ -122,7 +123,7 @@ class Inputs:
             names=["hour", "kind", "asset", "block"],
         )
         prices = table.set_index(["hour", "kind", "asset", "block"])["price"]
-        if len(odd := wanted.symmetric_difference(prices.index)):
+        if len(odd := prices.index.symmetric_difference(wanted)):
             raise InputError(f"offers: the rows do not match the plans and the case at {odd[0]}")
         by_plan = prices.reindex(wanted).to_numpy().reshape(len(made_at), len(blocks))
         hourly = by_plan[np.searchsorted(made_at, self.hours.ids, side="right") - 1]

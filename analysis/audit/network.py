@@ -89,10 +89,9 @@ def check_switching(world: World) -> Findings:
     if rules.lines is not None:
         yield never("an unlisted line is open", opened & ~given.lines.ids.isin(rules.lines), *at)
 
-    is_switched = opened.any(axis=1)
     splits, new_bridge = np.zeros_like(opened), np.zeros_like(opened)
     for hours in alike(np.hstack([closed, available])):
-        if is_switched[first := hours[0]]:
+        if opened[first := hours[0]].any():
             after, before = Grid(given.wiring, closed[first]), Grid(given.wiring, available[first])
             splits[hours] = opened[first] & (after.island_count > before.island_count)
             new_bridge[hours] = after.is_bridge & ~before.is_bridge & given.is_secured
@@ -101,4 +100,4 @@ def check_switching(world: World) -> Findings:
     if rules.adequacy is None:
         dearer = world.totals["objective"] - world.totals["static_objective"]
         yield excess("switching raises offered cost", dearer, given.hours, measure=DOLLARS)
-    yield f"{is_switched.sum()} hours with a line opened"
+    yield f"{opened.any(axis=1).sum()} hours with a line opened"

@@ -30,9 +30,9 @@ class Wiring:
             (np.repeat([1.0, -1.0], len(lines)), (ends, np.tile(np.arange(len(lines)), 2))),
             shape=(n, len(lines)),
         )
-        # A least and a most Δθ, as the flows that they drive. A negative reactance swaps the two.
-        limits = np.radians([[k.min_angle_deg for k in lines], [k.max_angle_deg for k in lines]])
-        self.angle_range_mw = np.sort(self.angle_flows(limits), axis=0)
+        limits_deg = [[k.min_angle_deg for k in lines], [k.max_angle_deg for k in lines]]
+        self.angle_range_rad = np.radians(limits_deg)
+        self.angle_range_mw = self.as_flow_range(self.angle_range_rad)
 
         rows = np.concatenate([ends, ends, np.arange(n)])
         columns = np.concatenate([ends, self.end, self.start, np.arange(n)])
@@ -44,6 +44,10 @@ class Wiring:
         """What an angle across each line drives through it, were it closed and without a device."""
         flows: Array = self.susceptance * (spread_rad - self.shift_rad)
         return flows
+
+    def as_flow_range(self, range_rad: Array) -> Array:
+        """The least and the most angle flow. A negative reactance swaps the ends of the range."""
+        return np.sort(self.angle_flows(range_rad), axis=0)
 
     def matrix(self, closed: Array, grounded: Array) -> "csc_array[np.float64]":
         b = self.susceptance * closed
@@ -92,7 +96,8 @@ class Grid:
         wiring = self.wiring
         forced = (wiring.angle_flows(np.zeros((1, 1))) + pushed_mw) * self.closed
         angles = self._factors.solve(injection_mw.T - wiring.leaving @ forced.T)
-        return (angles[wiring.start] - angles[wiring.end]).T
+        spreads: Array = angles[wiring.start] - angles[wiring.end]
+        return spreads.T
 
     def flows(self, injection_mw: Array, pushed_mw: Array | float = 0.0) -> Array:
         by_angle = self.wiring.angle_flows(self.spreads(injection_mw, pushed_mw))

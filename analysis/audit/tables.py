@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from analysis.audit.gaps import Array, Axis
+from analysis.audit.gaps import Array, Axis, place_of
 from analysis.runs.folder import Run
 from market.errors import InputError
 
@@ -90,8 +90,7 @@ class Tables:
         if (counts > 1).any():
             raise self._damage(name, "has more than one row", table[counts[cells] > 1])
         if not (is_sparse or counts.all()):
-            absent = zip(axes, np.unravel_index(counts.argmin(), shape), strict=True)
-            place = ", ".join(f"{axis.kind} {axis.ids[i]}" for axis, i in absent)
+            place = place_of(int(counts.argmin()), *axes)
             raise InputError(f"{self._label(name)}: has no row ({place})")
         columns = Columns(self._label(name))
         for column in table.columns.difference(keys):
