@@ -1,6 +1,6 @@
 """From a name or a path to a case."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
@@ -8,6 +8,7 @@ from pathlib import Path
 from market.case import Case
 from market.errors import InputError
 from scenarios.builtin import BUILTIN_CASES
+from scenarios.readers.cwe import is_cwe, read_cwe
 from scenarios.readers.matpower.reader import read_matpower
 from scenarios.readers.native.reader import is_case_folder, read_case_folder, read_case_workbook
 from scenarios.readers.pglib_uc import read_pglib_uc
@@ -29,20 +30,31 @@ READERS = (
     Reader("a MATPOWER .m file", _file_ending(".m"), read_matpower),
     Reader("a PGLib-UC .json file", _file_ending(".json"), read_pglib_uc),
     Reader("an .xlsx workbook", _file_ending(".xlsx"), read_case_workbook),
+    # Before our own tables, which it would pass for: it too has a Buses.csv and a Lines.csv.
+    Reader("a folder in the CWE 2018 layout", is_cwe, read_cwe),
     Reader("a folder with buses.csv, lines.csv and units.csv", is_case_folder, read_case_folder),
     Reader("an RTS-GMLC folder", is_rts_gmlc, read_rts_gmlc),
 )
 
 
-def load_case(source: str | Path, base: Path | None = None) -> Case:
+def load_case(
+    source: str | Path,
+    base: Path | None = None,
+    capacity_factors: Mapping[str, float] | None = None,
+) -> Case:
     """Build a built-in case, or read a file or folder. A relative path starts from `base`.
 
     A string that is a built-in's name means the built-in; `./name` means the path.
     """
-    if isinstance(source, str) and source in BUILTIN_CASES:
-        return BUILTIN_CASES[source].build()
+    is_builtin = isinstance(source, str) and source in BUILTIN_CASES
+    if capacity_factors and (is_builtin or not is_cwe(_existing_path(source, base or Path()))):
+        raise InputError(f"--capacity-factor: {source} is not in the CWE layout, which takes them")
+    if is_builtin:
+        return BUILTIN_CASES[str(source)].build()
     path = _existing_path(source, base or Path())
     try:
+        if capacity_factors:
+            return read_cwe(path, capacity_factors)
         for reader in READERS:
             if reader.accepts(path):
                 return reader.read(path)

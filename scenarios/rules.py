@@ -6,6 +6,7 @@ from market.grid.limits import Security
 from market.problem import Penalties, Rules
 from market.solver import SolverSettings
 from market.switching.judge import SwitchingRules
+from market.zonal.rules import ZonalRules
 from scenarios.schema import Scenario
 
 
@@ -31,6 +32,11 @@ def switching_rules(scenario: Scenario, case: Case) -> SwitchingRules:
         time_limit_s=keys.time_limit_s,
         benders_master=keys.benders_master,
     )
+
+
+def zonal_rules(scenario: Scenario) -> ZonalRules:
+    market = scenario.market
+    return ZonalRules(market.design, market.net_positions == "keep", market.deviation_penalty)
 
 
 def funding_options(scenario: Scenario) -> FundingOptions:

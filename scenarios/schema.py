@@ -9,6 +9,7 @@ from market.case import Flowgate, Pfc, Shifter
 from market.funding import FUNDING_RULES
 from market.problem import Penalties
 from market.switching.judge import Method
+from market.zonal.rules import DEVIATION_PER_MWH, Design
 
 MOST_DAYS = 3660
 MOST_PLAN_HOURS = 168
@@ -52,6 +53,9 @@ class Market(Section):
     lookahead_hours: Annotated[Count, Field(le=MOST_PLAN_HOURS)] = 12
     capacity_margin: Annotated[Share | None, Unsettable] = None
     offer_cap: Positive = 1000.0
+    design: Design = "nodal"
+    net_positions: Literal["keep", "free"] = "keep"
+    deviation_penalty: Penalty = DEVIATION_PER_MWH
 
 
 class Switching(Section):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from market.case import Case
-from scenarios.builtin import dts, rts24, small
+from scenarios.builtin import dts, rts24, small, three_zone
 
 
 @dataclass(frozen=True)
@@ -33,5 +33,9 @@ BUILTIN_CASES: dict[str, BuiltinCase] = {
     ),
     "dts-24bus": BuiltinCase(
         "The 24-bus grid on a summer weekday, with shifters and flowgate offers", dts.rts_24bus
+    ),
+    "three-zone": BuiltinCase(
+        "Twelve buses in three zones, with congestion inside each: a zonal market",
+        three_zone.build,
     ),
 }

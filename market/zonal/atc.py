@@ -1,0 +1,158 @@
+"""Available transfer capacities: the largest box of border exchanges that are all acceptable.
+
+The box maximises the product of the capacities, one for each border and direction. They count from
+no exchange at all if that is acceptable, and otherwise from a base that is chosen with them. The
+set of acceptable net positions is convex, so the box lies within it if its corners do; a corner
+that does not gives a cut.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import permutations, product
+from math import inf, log
+from time import monotonic
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from market.arrays import Bools, Floats
+from market.problem import Problem
+from market.randomness import stream
+from market.solver import Program, Rows
+from market.switching.judge import SwitchingRules
+from market.zonal.adversary import Adversary
+from market.zonal.day_ahead import Box
+from market.zonal.domain import Domain, Outage, Recourse
+from market.zonal.zones import Zones
+
+MOST_ZONES_IN_EVERY_ORDER = 7
+SAMPLED_ORDERS = 500
+OUTSIDE_MW = 1e-5
+TANGENTS_AT_MW = 1.1 ** np.arange(130)
+"""Where the logarithm of a capacity is exact: from 1 MW to beyond any border, in steps of 10%."""
+EXCESS_WEIGHT = 1e4
+NUDGE_PER_MW = 1e-6
+"""Keeps the base of the box from sending power round a loop of zones."""
+
+
+class BoxFinder:
+    """With an adversary, the box must also survive each of its outages."""
+
+    def __init__(
+        self, domain: Domain, adversary: Adversary | None = None, time_limit_s: float = inf
+    ) -> None:
+        self._domain, self._adversary, self._time_limit_s = domain, adversary, time_limit_s
+        self._exports, borders = domain.zones.exports, len(domain.zones.borders)
+        self._corners = _corners(domain.zones)
+        self._program = program = Program(_model(borders), domain.rules.solver)
+        self._base = program.columns_of("base_mw", 2, borders)
+        self._capacity = program.columns_of("capacity_mw", 2, borders)
+        self._excess = program.columns_of("excess_mw")
+
+    def __call__(self, problem: Problem, hour: int) -> Box:
+        program, zones = self._program, self._domain.zones
+        if not len(zones.borders):
+            return Box(np.zeros(0), np.zeros(0))
+        self._domain.set_hour(problem, hour)
+        self._deadline, self._threats = monotonic() + self._time_limit_s, list[Outage]()
+        program.reset()
+        program.forget()
+        with program.trial():
+            program.fix(self._capacity, 0.0)
+            program.cost[self._base], program.cost[self._excess] = 1.0, EXCESS_WEIGHT
+            x, base_is_checked = self._cut_until_inside(self._corners[:1])
+        if x[self._base].sum() < OUTSIDE_MW:
+            program.fix(self._base, 0.0)
+        program.cost[self._base] = NUDGE_PER_MW
+        # Outages may leave no net positions that suit all. The box then adds nothing to the miss.
+        program.fix(self._excess, x[self._excess] + OUTSIDE_MW * (x[self._excess] > 0))
+        program.cost[program.columns_of("utility")] = -1.0
+        x, is_checked = self._cut_until_inside(self._corners)
+        is_checked &= base_is_checked and len(zones) <= MOST_ZONES_IN_EVERY_ORDER
+        return Box(*self._ends(x), is_checked)
+
+    def _ends(self, x: Floats) -> tuple[Floats, Floats]:
+        base, (forward, backward) = x[self._base[0]] - x[self._base[1]], x[self._capacity]
+        return base - np.maximum(backward, 0), base + np.maximum(forward, 0)
+
+    def _cut_until_inside(self, corners: Bools) -> tuple[Floats, bool]:
+        """The program's solution, and whether all its corners were checked in time."""
+        x, last = self._solve(), None
+        # A cut that the solver's tolerance swallows leaves the solution as it was.
+        while last is None or not np.allclose(x, last, rtol=0, atol=1e-9):
+            least, most = self._ends(x)
+            points = np.where(corners, most, least) @ self._exports.T
+            allowed_mw = x[self._excess[0]] + OUTSIDE_MW
+            cuts = list(self._known_cuts(points, allowed_mw))
+            for point in points if self._adversary and not cuts else ():
+                if monotonic() > self._deadline:
+                    return x, False
+                if cuts := list(self._attack(point, allowed_mw)):
+                    break
+            if not cuts:
+                break
+            for point, recourse in cuts:
+                self._add_cut(point, recourse)
+            x, last = self._solve(), x
+        return x, True
+
+    def _solve(self) -> Floats:
+        solution = self._program.solve_lp()
+        if not solution.found:
+            # The base lies on a cut, and rounding has put it outside.
+            self._program.fix(self._excess, self._program.upper[self._excess] + 10 * OUTSIDE_MW)
+            solution = self._program.solve_lp()
+        return solution.x
+
+    def _known_cuts(self, points: Floats, allowed_mw: float) -> Iterator[tuple[Floats, Recourse]]:
+        """From the intact grid, and from the outages that have cut before."""
+        checks: list[Callable[[Floats], Recourse | None]] = [self._domain.nearest]
+        if self._adversary:
+            checks += [partial(self._adversary.nearest, outage=u) for u in self._threats]
+        for check, point in product(checks, points):
+            if (found := check(point)) and found.distance_mw > allowed_mw:
+                yield point, found
+
+    def _attack(self, point: Floats, allowed_mw: float) -> Iterator[tuple[Floats, Recourse]]:
+        assert self._adversary
+        attack = self._adversary.attack(point, SwitchingRules(), inf, self._threats, allowed_mw)
+        if attack.outage and attack.recourse:
+            self._threats.append(attack.outage)
+            yield point, attack.recourse
+
+    def _add_cut(self, point: Floats, recourse: Recourse) -> None:
+        """distance + slope · (p − point) ≤ excess, at the corner where that is hardest."""
+        slope = recourse.slope @ self._exports
+        values = np.concatenate([slope, -slope, np.maximum(slope, 0), np.maximum(-slope, 0), [-1]])
+        columns = np.concatenate([self._base.ravel(), self._capacity.ravel(), self._excess])
+        limit = np.array([recourse.slope @ point - recourse.distance_mw])
+        self._program.add_rows(Rows.from_dense(values[None], columns), np.array([-inf]), limit)
+
+
+def _model(borders: int) -> Any:
+    m = pyo.ConcreteModel("atc")
+    m.ways = pyo.Set(initialize=[(way, b) for way in (0, 1) for b in range(borders)])
+    m.base_mw = pyo.Var(m.ways, bounds=(0, None))
+    m.capacity_mw = pyo.Var(m.ways, bounds=(0, TANGENTS_AT_MW[-1]))
+    m.excess_mw = pyo.Var(bounds=(0, None))
+    m.utility = pyo.Var(m.ways, bounds=(None, None))
+
+    @m.Constraint(m.ways, TANGENTS_AT_MW.tolist())
+    def logarithm(m: Any, way: int, b: int, at_mw: float) -> Any:
+        return at_mw * m.utility[way, b] <= at_mw * (log(at_mw) - 1) + m.capacity_mw[way, b]
+
+    return m
+
+
+def _corners(zones: Zones) -> Bools:
+    """For each corner, the borders at their most. Only those that follow an order of the zones.
+
+    The others send power round a loop, and so lie within what these span.
+    """
+    if len(zones) <= MOST_ZONES_IN_EVERY_ORDER:
+        ranks = np.array(list(permutations(range(len(zones)))))
+    else:
+        ranks = stream(0, "atc").random((SAMPLED_ORDERS, len(zones)))
+    first, second = zones.borders.T
+    return np.unique(ranks[:, first] < ranks[:, second], axis=0) if len(first) else ranks[:, :0] > 0

@@ -1,0 +1,202 @@
+"""One hour under the slides' five designs and ATC, all held to the same real-time rules."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from market.arrays import Floats
+from market.clearing.commit import EXACT
+from market.grid.limits import Security
+from market.problem import Problem, Rules
+from market.switching.choose import Choice
+from market.switching.judge import HALF_CENT, Schedule, SwitchingRules
+from market.system import System
+from market.zonal.adversary import Adversary
+from market.zonal.atc import BoxFinder
+from market.zonal.corrective import CorrectiveCoupling, DayAhead
+from market.zonal.day_ahead import Atc, Box, FlowBased
+from market.zonal.domain import Domain, Outage
+from market.zonal.redispatch import Redispatch, with_slow_units_fixed
+from market.zonal.rules import ZonalRules
+from market.zonal.stage import Stage, no_worse, switch
+from market.zonal.zones import Zones
+
+DESIGNS = (
+    "nodal",
+    "nodal_switching",
+    "flow_based",
+    "flow_based_reactive",
+    "flow_based_proactive",
+    "atc",
+)
+
+
+@dataclass(frozen=True)
+class ComparisonRules:
+    """`clearing` binds every design's final dispatch. Under N-1, `domain` is the zonal markets' own rule."""
+
+    clearing: Rules = field(default_factory=Rules)
+    switching: SwitchingRules = field(default_factory=SwitchingRules)
+    domain: Literal["corrective", "preventive"] = "corrective"
+    zonal: ZonalRules = field(default_factory=ZonalRules)
+    gap: float = EXACT
+
+    @property
+    def is_corrective(self) -> bool:
+        return self.clearing.security.n_minus_1 and self.domain == "corrective"
+
+
+@dataclass(frozen=True)
+class Result:
+    """`real_time.cost` is the design's total: the final dispatch, with every penalty."""
+
+    day_ahead: DayAhead
+    real_time: Choice
+    deviation_mw: Floats
+    deviation_cost: float = 0.0
+
+    @property
+    def as_nodal(self) -> Choice:
+        """The final dispatch as a solution of the nodal problem, which has no net positions."""
+        return replace(self.real_time, cost=self.real_time.cost - self.deviation_cost)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`unsurvivable` are the outages that the corrective rule leaves out."""
+
+    results: dict[str, Result]
+    box: Box
+    unsurvivable: frozenset[Outage]
+
+
+class Designs:
+    """For any number of hours that stand alone."""
+
+    def __init__(self, system: System, rules: ComparisonRules) -> None:
+        self.system, self.rules, self.zones = system, rules, Zones(system.case)
+        clearing, price = rules.clearing, rules.zonal.redispatch_deviation_per_mwh
+        self._market_rules = (
+            replace(clearing, security=Security()) if rules.is_corrective else clearing
+        )
+        self._nodal = Stage(system, clearing, hours=1)
+        self._redispatch = Redispatch(system, self.zones, clearing, price)
+
+    def compare(
+        self, problem: Problem, begins: Callable[[str], None] = lambda _: None
+    ) -> Comparison:
+        """Each solution is offered to every problem that it also solves.
+
+        So what must cost no more does not, even where a heuristic or a time limit is at work.
+        """
+        rules, static = self.rules, SwitchingRules(time_limit_s=np.inf)
+        for stage in (self._nodal, self._redispatch):
+            stage.forget()
+        begins("nodal")
+        self._nodal.pose(problem)
+        nodal = self._switch(self._nodal, static)
+        begins("nodal_switching")
+        switched = self._switch(self._nodal, rules.switching) if rules.switching.max_open else nodal
+        hints = [switched.clearing.opened]
+
+        begins("flow_based")
+        adversary = self._adversary(problem)
+        couple = self._flow_based(problem, adversary)
+        flow_based = self._settle(problem, couple(static), static)
+        begins("flow_based_reactive")
+        reactive = proactive = flow_based
+        if rules.switching.max_open:
+            reactive = self._settle(
+                problem, flow_based.day_ahead, rules.switching, hints, flow_based
+            )
+            hints.append(reactive.real_time.clearing.opened)
+            begins("flow_based_proactive")
+            proactive = self._proactive(problem, couple(rules.switching), reactive, hints)
+        begins("atc")
+        day_ahead, box = self._atc(problem, adversary)
+        atc = self._settle(problem, day_ahead, static)
+
+        nodal = no_worse(nodal, flow_based.as_nodal, atc.as_nodal)
+        switched = no_worse(switched, nodal, reactive.as_nodal, proactive.as_nodal)
+        results = (
+            *map(self._in_one_stage, (nodal, switched)),
+            flow_based,
+            reactive,
+            proactive,
+            atc,
+        )
+        left_out = frozenset(adversary.unsurvivable if adversary else ())
+        return Comparison(dict(zip(DESIGNS, results, strict=True)), box, left_out)
+
+    def _switch(
+        self, stage: Stage, switching: SwitchingRules, hints: list[Schedule] | None = None
+    ) -> Choice:
+        return switch(stage, switching, self.rules.gap, hints or (), bounding=True)
+
+    def _in_one_stage(self, choice: Choice) -> Result:
+        return Result(DayAhead(choice, choice.clearing), choice, np.zeros(len(self.zones)))
+
+    def _adversary(self, problem: Problem) -> Adversary | None:
+        if not self.rules.is_corrective:
+            return None
+        domain = Domain(self.system, self.zones, self._market_rules, after_outage=True)
+        return Adversary(domain, problem)
+
+    def _flow_based(
+        self, problem: Problem, adversary: Adversary | None
+    ) -> Callable[[SwitchingRules], DayAhead]:
+        rules, price = self._market_rules, self.rules.zonal.deviation_per_mwh
+        if adversary:
+            return CorrectiveCoupling(adversary, problem, rules, self.rules.gap, price).clear
+        market = FlowBased(self.system, self.zones, rules, hours=1)
+        market.pose(problem)
+
+        def clear(switching: SwitchingRules) -> DayAhead:
+            choice = self._switch(market, switching)
+            return DayAhead(choice, market.schedule(choice.clearing))
+
+        return clear
+
+    def _proactive(
+        self, problem: Problem, day_ahead: DayAhead, reactive: Result, hints: list[Schedule]
+    ) -> Result:
+        """Where switching gains nothing a day ahead, the market's result is the one without it."""
+        static = reactive.day_ahead
+        if day_ahead.choice.cost < static.choice.cost - HALF_CENT:
+            hints = [*hints, day_ahead.choice.clearing.opened]
+            return self._settle(problem, day_ahead, self.rules.switching, hints)
+        bound = day_ahead.choice.bound
+        bound = None if bound is None else min(bound, static.choice.cost)
+        choice = replace(static.choice, status=day_ahead.choice.status, bound=bound)
+        return replace(reactive, day_ahead=replace(static, choice=choice, rounds=day_ahead.rounds))
+
+    def _atc(self, problem: Problem, adversary: Adversary | None) -> tuple[DayAhead, Box]:
+        domain = Domain(self.system, self.zones, self._market_rules, after_outage=False)
+        finder = BoxFinder(domain, adversary, self.rules.switching.time_limit_s)
+        market = Atc(self.system, self.zones, self._market_rules, 1, finder)
+        market.pose(problem)
+        choice = self._switch(market, SwitchingRules())
+        if not (box := market.boxes[0]).is_checked:
+            choice = replace(choice, status="heuristic", bound=None)
+        return DayAhead(choice, market.schedule(choice.clearing)), box
+
+    def _settle(
+        self,
+        problem: Problem,
+        day_ahead: DayAhead,
+        switching: SwitchingRules,
+        hints: list[Schedule] | None = None,
+        rival: Result | None = None,
+    ) -> Result:
+        """Redispatch a market's schedule. A `rival` is another redispatch of the same one."""
+        stage, schedule = self._redispatch, day_ahead.schedule
+        stage.net_position_mw = self.zones.net_positions(schedule)[0]
+        stage.pose(with_slow_units_fixed(self.system.fleet, problem, schedule.on))
+        choice = self._switch(stage, switching, hints)
+        if rival:
+            choice = no_worse(choice, rival.real_time)
+        deviation_mw = stage.deviation_mw(choice.clearing)
+        cost = stage.deviation_per_mwh * float(np.abs(deviation_mw).sum())
+        return Result(day_ahead, choice, deviation_mw, cost)

@@ -1,0 +1,103 @@
+"""Which bus lies in which zone, and what each bus could generate."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from market.arrays import Floats, Ints
+from market.case import Case
+from market.clearing.result import Clearing
+from market.errors import InputError
+from market.problem import Problem
+from market.system import System, total_by
+
+MOST_NAMED = 5
+
+
+class Zones:
+    """`borders` has a row for each pair of zones that a line or link joins."""
+
+    def __init__(self, case: Case) -> None:
+        require_zones(case)
+        self.ids = tuple(sorted({str(bus.zone) for bus in case.buses}))
+        self.at = {bus.id: self.ids.index(str(bus.zone)) for bus in case.buses}
+        """The zone of each bus, by its id."""
+        self.of_bus: Ints = np.array(list(self.at.values()))
+        self.first_bus: Ints = np.unique(self.of_bus, return_index=True)[1]
+        self.link_ends = [(self.at[link.from_bus], self.at[link.to_bus]) for link in case.links]
+        ends = [(self.at[k.from_bus], self.at[k.to_bus]) for k in case.lines if k.in_service]
+        pairs = {(min(a, b), max(a, b)) for a, b in ends + self.link_ends if a != b}
+        self.borders: Ints = np.array(sorted(pairs), dtype=np.int64).reshape(-1, 2)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @property
+    def exports(self) -> Floats:
+        """Net position by zone (rows) per MW sent over each border, from its first zone."""
+        one = np.eye(len(self))
+        return one[:, self.borders[:, 0]] - one[:, self.borders[:, 1]]
+
+    def total(self, by_bus: Floats) -> Floats:
+        return total_by(self.of_bus, by_bus, len(self))
+
+    def net_positions(self, clearing: Clearing) -> Floats:
+        """Each zone's net export, with a row an hour."""
+        served_mw = clearing.demand_mw - clearing.shed_mw
+        return self.total(clearing.generation_mw - clearing.spill_mw - served_mw)
+
+    def add_net_positions(self, m: Any) -> None:
+        """What a zone's buses inject into the AC grid, and what they send over HVDC links."""
+        m.net_position = pyo.Var(m.hours, range(len(self)))
+
+        @m.Constraint(m.hours, range(len(self)))
+        def net_export(m: Any, t: int, z: int) -> Any:
+            injected = sum(m.injection[t, bus] for bus in np.flatnonzero(self.of_bus == z).tolist())
+            sent = sum(
+                ((a == z) - (b == z)) * m.link_mw[t, k] for k, (a, b) in enumerate(self.link_ends)
+            )
+            return m.net_position[t, z] == injected + sent
+
+
+def require_zones(case: Case) -> None:
+    if missing := [bus.id for bus in case.buses if bus.zone is None]:
+        more = f" and {len(missing) - MOST_NAMED} more" if len(missing) > MOST_NAMED else ""
+        raise InputError(
+            f"case {case.name}, buses: no zone is given for bus "
+            f"{', '.join(missing[:MOST_NAMED])}{more}. A zonal market needs one for every bus: "
+            "fill in the column `zone` (in a MATPOWER case, the area)"
+        )
+    if len({bus.zone for bus in case.buses}) < 2:
+        raise InputError(
+            f"case {case.name}, buses: all are in one zone, {case.buses[0].zone!r}. A zonal "
+            "market needs at least two: set the column `zone` (in a MATPOWER case, the area)"
+        )
+
+
+def unit_ranges(system: System, problem: Problem) -> tuple[Floats, Floats]:
+    """The least and the most of each unit, by hour, before any is committed: the slides' v̄."""
+    fleet, conditions = system.fleet, problem.conditions
+    state = problem.state.after_trips(conditions.unit_available[0])
+    off_for = state.hours_in_state + np.arange(len(conditions))[:, None]
+    held_off = fleet.has_commitment & state.is_known & ~state.on & (off_for < fleet.min_down)
+    usable = conditions.unit_available & ~held_off
+    least, most = conditions.unit_min_mw * usable, conditions.unit_max_mw * usable
+    return least * fleet.always_on, most
+
+
+def bus_ranges(system: System, problem: Problem) -> tuple[Floats, Floats]:
+    """The least and the most that each bus generates, by hour, its stores included."""
+    buses, stores = system.network.bus_count, system.case.storage
+    least, most = (total_by(system.fleet.bus, mw, buses) for mw in unit_ranges(system, problem))
+    charge = total_by(system.storage_bus, np.array([s.charge_mw for s in stores]), buses)
+    discharge = total_by(system.storage_bus, np.array([s.discharge_mw for s in stores]), buses)
+    return least - charge, most + discharge
+
+
+def nameplate_mw(system: System) -> Floats:
+    """By bus, a figure that its generation never passes, in either direction."""
+    fleet, buses = system.fleet, system.network.bus_count
+    stores = np.array([store.charge_mw + store.discharge_mw for store in system.case.storage])
+    units = np.maximum(np.abs(fleet.min_mw), np.abs(fleet.max_mw))
+    return total_by(fleet.bus, units, buses) + total_by(system.storage_bus, stores, buses)
