@@ -21,12 +21,20 @@ class PlanReport:
 
 @dataclass(frozen=True)
 class Outcome:
+    """In a zonal market, `choice` is the redispatch of the market's `schedule`."""
+
     problem: Problem
     choice: Choice
+    schedule: Clearing | None = None
 
     @property
     def clearing(self) -> Clearing:
         return self.choice.clearing
+
+    @property
+    def market(self) -> Clearing:
+        """The quantities that settle at the prices."""
+        return self.schedule or self.clearing
 
 
 @dataclass(frozen=True)
@@ -38,3 +46,4 @@ class SettledHour:
     production_cost: float
     ftr_target: float
     deficits: dict[str, float]
+    redispatch_cost: float = 0.0

@@ -57,6 +57,10 @@ class Market(Section):
     net_positions: Literal["keep", "free"] = "keep"
     deviation_penalty: Penalty = DEVIATION_PER_MWH
 
+    @property
+    def is_zonal(self) -> bool:
+        return self.design != "nodal"
+
 
 class Switching(Section):
     max_open: Count = 3

@@ -14,6 +14,7 @@ from market.case import Case, Ftr
 from market.consistency import require_consistent
 from market.errors import InputError
 from market.money.accounts import has_load
+from market.zonal.zones import require_zones
 from scenarios.builtin import BUILTIN_CASES
 from scenarios.builtin.scenarios import BUILTIN_SCENARIOS
 from scenarios.cases import load_case
@@ -112,6 +113,8 @@ def make_setup(scenario: Scenario, case: Case, origin: str, base: Path = Path())
     bidders = ftr.load_hedgers + ftr.generator_hedgers + ftr.speculators
     if scenario.switching.adequacy is not None and not (portfolio if ftr.portfolio else bidders):
         problems.append(f"{origin}, key switching.adequacy: there are no FTRs to keep adequate")
+    if scenario.market.is_zonal:
+        problems += (f"{origin}, key {problem}" for problem in _zonal_problems(scenario, case))
     if not any(map(has_load, case.buses)):
         problems.append(f"{origin}, key case: {case.name} has no load, so nobody pays for anything")
     if problems:
@@ -145,6 +148,21 @@ def unknown_lines(scenario: Scenario, case: Case) -> Iterator[str]:
     for line in scenario.switching.lines or ():
         if line not in known:
             yield f"switching.lines: {case.name} has no line {line!r}"
+
+
+def _zonal_problems(scenario: Scenario, case: Case) -> Iterator[str]:
+    try:
+        require_zones(case)
+    except InputError as error:
+        yield f"market.design: {error}"
+    switching = scenario.switching
+    for key, is_nodal_only, advice in (
+        ("adequacy", switching.adequacy is not None, "leave it out"),
+        ("plan", switching.plan != "static", "use static"),
+        ("method", switching.method == "benders", "use search or exact"),
+    ):
+        if is_nodal_only:
+            yield f"switching.{key}: this is for the nodal design. In a zonal one, {advice}"
 
 
 def _with_period(scenario: Scenario, case: Case) -> tuple[Scenario, int]:
@@ -181,6 +199,8 @@ def _with_noise(scenario: Scenario, case: Case) -> Scenario:
 
 
 def _assumptions(scenario: Scenario, case: Case) -> Iterator[str]:
+    if scenario.market.is_zonal and any(pfc.is_dispatchable for pfc in case.pfcs):
+        yield "In a zonal market PFCs serve redispatch only, so a merchant owner gets no FTRs."
     if scenario.case in BUILTIN_CASES:
         return
     if case.profiles is None and scenario.load.shape == "rts":

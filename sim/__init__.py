@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from market.ftr.auction import FtrBid as FtrBid
     from sim.api import *  # noqa: F403
     from sim.snapshot import Cleared as Cleared
+    from sim.zonal import Compared as Compared
+    from sim.zonal import compare_designs as compare_designs
 
 # Names load on first use, so that `ftrsim --help` need not wait for Pyomo and pandas.
 _HOMES = {
@@ -35,6 +37,7 @@ _HOMES = {
         "study",
     ),
     "sim.snapshot": ("Cleared",),
+    "sim.zonal": ("Compared", "compare_designs"),
     "analysis.runs.folder": ("Run",),
     "analysis.studies.folder": ("Study",),
     "agents.strategies.base": ("FtrStrategy", "LoadStrategy", "OfferStrategy", "PfcStrategy"),

@@ -6,10 +6,11 @@ import pandas as pd
 from agents.iso.dispatcher import Dispatcher, DispatchRules
 from agents.iso.operator import Iso, Terms
 from agents.iso.treasurer import MoneyRules, Treasurer
+from agents.iso.zonal import ZonalDispatcher, ZonalTreasurer
 from agents.population import Population, ftr_holders
 from analysis.runs.journal import Journal, MonthEntry
-from market.ftr.sft import Sft, sft_verdict
 from market.money.accounts import Accounts
+from market.problem import Conditions
 from market.solver import require_solver
 from market.system import System
 from scenarios import rules
@@ -43,25 +44,16 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         self.iso = Iso(
             self,
             self.population,
-            Dispatcher(system, _dispatch_rules(setup)),
-            Treasurer(
-                system,
-                Accounts(setup.case, names),
-                rules.clearing_rules(scenario),
-                _money_rules(setup),
-            ),
+            _dispatcher(system, setup),
+            _treasurer(system, Accounts(setup.case, names), setup),
             Terms(scenario.market.offer_cap, rules.capital_recovery(scenario)),
         )
 
     def notes(self) -> tuple[str, ...]:
         """What the user should know of the inputs, with the SFT's verdict on a portfolio."""
-        setup, treasurer = self.setup, self.iso.treasurer
-        if setup.portfolio is None:
-            return setup.notes
-        return (
-            *setup.notes,
-            sft_verdict(Sft(treasurer.system, treasurer.rules, setup.portfolio).excess_mw()),
-        )
+        if self.setup.portfolio is None:
+            return self.setup.notes
+        return *self.setup.notes, self.iso.treasurer.portfolio_verdict(self._month_forecast(0))
 
     def step(self) -> None:
         hour, iso, journal, market = self.hour, self.iso, self.journal, self.setup.scenario.market
@@ -69,8 +61,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         horizon = market.plan_every_hours + market.lookahead_hours
 
         if hour == 0 or self.months[hour - 1] != month:
-            forecast = self.weather.forecast(hour, max(horizon, 24))
-            iso.open_month(hour, int((self.months == month).sum()), forecast)
+            iso.open_month(hour, int((self.months == month).sum()), self._month_forecast(hour))
         if hour % market.plan_every_hours == 0 or iso.dispatcher.is_surprised(hour, now):
             journal.note_plan(hour, *iso.plan(hour, self.weather.forecast(hour, horizon)))
         journal.hours.append(iso.clear_hour(hour, now, self.weather.lines_failing_after(hour)))
@@ -81,9 +72,17 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             iso.close_day()
         if not self.running or self.months[self.hour] != month:
             books, _ = iso.close_month()
+            closed = iso.treasurer.month
             journal.months.append(
-                MonthEntry(month, iso.treasurer.month.register, books, iso.bulletin.modules)
+                MonthEntry(month, closed.register, books, iso.bulletin.modules, closed.border_mw)
             )
+
+    def _month_forecast(self, hour: int) -> Conditions:
+        """What the ISO knows as a month begins: a plan's horizon, and at least a day."""
+        market = self.setup.scenario.market
+        return self.weather.forecast(
+            hour, max(market.plan_every_hours + market.lookahead_hours, 24)
+        )
 
     @property
     def is_between_days(self) -> bool:
@@ -105,20 +104,23 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         return pd.DataFrame(rows)
 
 
-def _dispatch_rules(setup: Setup) -> DispatchRules:
+def _dispatcher(system: System, setup: Setup) -> Dispatcher:
     scenario = setup.scenario
-    return DispatchRules(
+    dispatch = DispatchRules(
         clearing=rules.clearing_rules(scenario),
         switching=rules.switching_rules(scenario, setup.case),
         plan_switching=scenario.switching.plan,
         plan_gap=scenario.solver.gap,
         capacity_margin=scenario.market.capacity_margin or 0.0,
     )
+    if scenario.market.is_zonal:
+        return ZonalDispatcher(system, dispatch, rules.zonal_rules(scenario))
+    return Dispatcher(system, dispatch)
 
 
-def _money_rules(setup: Setup) -> MoneyRules:
+def _treasurer(system: System, accounts: Accounts, setup: Setup) -> Treasurer:
     scenario = setup.scenario
-    return MoneyRules(
+    money = MoneyRules(
         funding=rules.funding_options(scenario),
         portfolio=setup.portfolio,
         capacity_share=scenario.ftr.capacity_share,
@@ -126,3 +128,5 @@ def _money_rules(setup: Setup) -> MoneyRules:
         adequacy=scenario.switching.adequacy,
         adequacy_window=scenario.switching.adequacy_window,
     )
+    kind = ZonalTreasurer if scenario.market.is_zonal else Treasurer
+    return kind(system, accounts, rules.clearing_rules(scenario), money)

@@ -9,7 +9,7 @@ from market.clearing.hourly import Plan, advance, follow_plan, keep_stoppable
 from market.outcome import Outcome, PlanReport
 from market.problem import Conditions, Offers, Problem, Rules, State
 from market.switching.choose import choose
-from market.switching.judge import Adequacy, SwitchingRules
+from market.switching.judge import Adequacy, Schedule, SwitchingRules
 from market.system import System
 
 
@@ -125,36 +125,36 @@ class Dispatcher:
         t = hour - plans.first_hour
 
         def in_world(
-            engine: Engine,
-            plan: Plan,
-            state: State,
-            switching: SwitchingRules,
-            wanted: Adequacy | None,
+            plan: Plan, state: State, switching: SwitchingRules, wanted: Adequacy | None
         ) -> Outcome:
-            problem = Problem(
-                now, plans.offers, state, follow_plan(self.system.fleet, plan, t, state)
-            )
-            engine.pose(problem)
-            return Outcome(problem, choose(engine, switching, wanted, hint=(plan.opened[t],)))
+            steering = follow_plan(self.system.fleet, plan, t, state)
+            problem = Problem(now, plans.offers, state, steering)
+            return self._clear_world(problem, switching, wanted, hint=(plan.opened[t],))
 
         switching = self.rules.switching
         if switching.max_open:
-            benchmark = in_world(
-                self._benchmark, plans.benchmark, operation.benchmark, SwitchingRules(), None
-            )
-            actual = in_world(self._hourly, plans.actual, operation.actual, switching, adequacy)
+            benchmark = in_world(plans.benchmark, operation.benchmark, SwitchingRules(), None)
+            actual = in_world(plans.actual, operation.actual, switching, adequacy)
         else:
-            actual = benchmark = in_world(
-                self._benchmark, plans.benchmark, operation.benchmark, switching, adequacy
-            )
+            actual = benchmark = in_world(plans.benchmark, operation.benchmark, switching, adequacy)
         operation.actual = advance(self.system, operation.actual, actual.clearing)
         operation.benchmark = advance(self.system, operation.benchmark, benchmark.clearing)
         return actual, benchmark
 
+    def _clear_world(
+        self, problem: Problem, switching: SwitchingRules, adequacy: Adequacy | None, hint: Schedule
+    ) -> Outcome:
+        engine = self._hourly if switching.max_open else self._benchmark
+        engine.pose(problem)
+        return Outcome(problem, choose(engine, switching, adequacy, hint=hint))
+
+    def _new_planner(self, hours: int) -> Engine:
+        return Engine(self.system, self.rules.clearing, hours)
+
     def _posed_planner(self, problem: Problem) -> Engine:
         hours = len(problem.conditions)
         if self._planner is None or self._planner.hours != hours:
-            self._planner = Engine(self.system, self.rules.clearing, hours)
+            self._planner = self._new_planner(hours)
         self._planner.forget()
         self._planner.pose(problem)
         return self._planner

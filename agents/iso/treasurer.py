@@ -10,7 +10,7 @@ from market.arrays import Bools, Floats
 from market.case import Ftr
 from market.ftr.auction import Award, FtrBid, run_auction
 from market.ftr.holdings import Holdings, Register
-from market.ftr.sft import Sft
+from market.ftr.sft import Sft, sft_verdict
 from market.funding.rule import FundingOptions
 from market.money.accounts import Accounts
 from market.money.accrual import accrue_targets, blame, deficit
@@ -18,7 +18,7 @@ from market.money.books import Books, post, shares
 from market.money.closing import Carried, ClosedMonth, MonthBooks, close_month
 from market.money.hour import HourlySettlement, pfc_wear
 from market.outcome import Outcome, SettledHour
-from market.problem import Rules
+from market.problem import Conditions, Rules
 from market.switching.judge import Adequacy
 from market.system import System
 
@@ -50,6 +50,8 @@ class Month:
     auction_revenue: float
     profit_at_dawn: Floats
     pfc_wear: Floats
+    border_mw: Floats | None = None
+    """In a zonal market, what the rights were tested against: forward and backward by border."""
 
 
 class Treasurer:
@@ -65,14 +67,13 @@ class Treasurer:
             system, self.accounts, lost_load, self.money.cost_per_operation
         )
 
-    def open_month(self, bids: Sequence[FtrBid], pfc_paths: Sequence[Ftr]) -> None:
-        """Award the month's rights: the user's portfolio if there is one, or else by auction."""
-        size, portfolio = len(self.accounts), self.money.portfolio
-        if portfolio is None:
-            awards = run_auction(self.system, self.rules, bids, self.money.capacity_share)
-        else:
-            awards = [Award(right, origin="portfolio") for right in portfolio]
-        fits = portfolio is None or Sft(self.system, self.rules, portfolio).excess_mw() == {}
+    def portfolio_verdict(self, forecast: Conditions) -> str:
+        return sft_verdict(Sft(self.system, self.rules, self.money.portfolio or ()).excess_mw())
+
+    def open_month(
+        self, bids: Sequence[FtrBid], pfc_paths: Sequence[Ftr], forecast: Conditions
+    ) -> None:
+        size, (awards, fits, border_mw) = len(self.accounts), self._award(bids, forecast)
         holders = np.array([self.accounts.at[award.right.holder] for award in awards], dtype=int)
         paid = self.accounts.total(holders, np.array([a.right.mw * a.price_per_mw for a in awards]))
 
@@ -81,7 +82,16 @@ class Treasurer:
             return World(books, np.zeros(len(self.system.fleet)), np.zeros(size))
 
         register, no_wear = Register(awards, list(pfc_paths), fits), np.zeros(len(pfc_paths))
-        self.resume(Month(register, world(), world(), float(paid.sum()), -paid, no_wear))
+        self.resume(Month(register, world(), world(), float(paid.sum()), -paid, no_wear, border_mw))
+
+    def _award(
+        self, bids: Sequence[FtrBid], forecast: Conditions
+    ) -> tuple[list[Award], bool, Floats | None]:
+        """The user's portfolio or else an auction's awards, whether they fit, and `border_mw`."""
+        if (portfolio := self.money.portfolio) is None:
+            return run_auction(self.system, self.rules, bids, self.money.capacity_share), True, None
+        fits = Sft(self.system, self.rules, portfolio).excess_mw() == {}
+        return [Award(right, origin="portfolio") for right in portfolio], fits, None
 
     def resume(self, month: Month) -> None:
         self.month = month
@@ -103,14 +113,16 @@ class Treasurer:
         lines_out = self.system.network.in_service & ~actual.problem.conditions.line_available[0]
 
         def settle(world: World, outcome: Outcome, static_lacking: float) -> SettledHour:
-            books, clearing = world.books, outcome.clearing
-            settled = self._settlement.settle(books, outcome.problem, clearing, failing_lines)
+            books, clearing = world.books, outcome.market
+            settled = self._settlement.settle(books, outcome, failing_lines)
             world.unit_margin = world.unit_margin + settled.unit_margin
             world.day_load_mwh = world.day_load_mwh + settled.load_mwh
             target = accrue_targets(books, self.accounts, self._holdings, clearing)
             lacking, fits = deficit(target, clearing), self.month.register.passes_sft
             causes = blame(books, self.accounts, lacking, static_lacking, lines_out, fits)
-            return SettledHour(hour, outcome, settled.production_cost, target, causes)
+            return SettledHour(
+                hour, outcome, settled.production_cost, target, causes, settled.redispatch_cost
+            )
 
         self.month.pfc_wear += pfc_wear(
             self.system.case.pfcs, actual.problem.state, actual.clearing

@@ -10,12 +10,12 @@ from analysis.wording import counted, listed
 from market.case import Case
 from market.zonal.designs import DESIGNS, Comparison, Result
 from market.zonal.domain import Outage
+from market.zonal.stage import STATUSES
 from market.zonal.zones import Zones
 
 Snapshots = Mapping[str, Comparison]
 """By the name of each snapshot: its hour, or the case's name if it has no series."""
 
-_STATUSES = ("optimal", "heuristic", "time_limit")
 _AMOUNTS = {
     "deviation_mw": "deviation from the day-ahead net positions (summed over zones)",
     "insecurity_mw": "day-ahead net positions that the worst outage does not allow",
@@ -86,7 +86,7 @@ def _figures(case: Case, result: Result) -> dict[str, Any]:
         "gap": gaps.max(),
         "day_ahead_gap": gaps[0],
         "real_time_gap": gaps[1],
-        "status": max(market.status, final.status, key=_STATUSES.index),
+        "status": max(market.status, final.status, key=STATUSES.index),
         "penalty_cost": clearing.penalty + result.deviation_cost,
         "redispatch_mw": np.maximum(clearing.output_mw - schedule.output_mw, 0).sum(),
         "deviation_mw": np.abs(result.deviation_mw).sum(),
@@ -109,7 +109,7 @@ def _means(each: pd.DataFrame) -> pd.DataFrame:
             name: column.max(skipna=False) if str(name).endswith("gap") else column.mean()
             for name, column in rows.select_dtypes("number").items()
         }
-        return {"design": design, **figures, "status": max(rows["status"], key=_STATUSES.index)}  # type: ignore[dict-item]
+        return {"design": design, **figures, "status": max(rows["status"], key=STATUSES.index)}  # type: ignore[dict-item]
 
     return pd.DataFrame(map(summary, DESIGNS))
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from market.arrays import Floats
 from market.ftr.holdings import Register
 from market.money.closing import MonthBooks
 from market.outcome import PlanReport, SettledHour
@@ -14,6 +15,7 @@ class MonthEntry:
     register: Register
     books: MonthBooks
     pfc_modules: list[int]
+    border_mw: Floats | None = None
 
 
 @dataclass

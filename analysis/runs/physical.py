@@ -36,6 +36,19 @@ def physical_tables(
     }
 
 
+def schedule_tables(
+    case: Case, first_hour: int, schedules: Sequence[Clearing], conditions: Sequence[Conditions]
+) -> dict[str, Columns]:
+    """Those of the physical tables that a zonal market decides, before redispatch."""
+    series = _Series(first_hour, schedules, conditions)
+    return {
+        "prices": _prices(case, series),
+        "dispatch": _dispatch(case, series),
+        "reserves": _reserves(case, series),
+        "reserve_awards": _reserve_awards(case, series),
+    }
+
+
 class _Series:
     def __init__(
         self, first_hour: int, clearings: Sequence[Clearing], conditions: Sequence[Conditions]

@@ -6,6 +6,7 @@ from dataclasses import fields
 import numpy as np
 import pandas as pd
 
+from analysis.runs import zonal
 from analysis.runs.accruals import accruals_table
 from analysis.runs.journal import Journal, MonthEntry
 from analysis.runs.physical import Columns, physical_tables, text
@@ -29,15 +30,21 @@ def journal_tables(
     for world, prefix in enumerate(("", BENCHMARK)):
         hours = [pair[world] for pair in journal.hours]
         tables[f"{prefix}hours"] = _hours(hours, case, times)
+        if is_zonal := hours[0].outcome.schedule is not None:
+            tables[f"{prefix}hours"] |= zonal.redispatch_columns(hours, case)
         if physical:
             clearings = [hour.outcome.clearing for hour in hours]
             conditions = [hour.outcome.problem.conditions for hour in hours]
             made = physical_tables(case, hours[0].hour, clearings, conditions)
+            made |= zonal.market_tables(hours, case) if is_zonal else {}
             tables |= {prefix + name: table for name, table in made.items()}
     if physical:
         tables["offers"] = _offers(journal.offers, case)
     for entry in journal.months:
         tables["ftrs"] = _ftrs(entry)
+        if entry.border_mw is not None:
+            tables["ftrs"] |= zonal.zone_columns(entry, case)
+            tables["borders"] = zonal.borders_table(entry.month, entry.border_mw, case)
         tables["pfcs"] = _pfcs(entry, case)
         tables["accruals"] = accruals_table(entry.month, entry.books.actual, agents)
         tables[f"{BENCHMARK}accruals"] = accruals_table(entry.month, entry.books.benchmark, agents)
@@ -61,7 +68,7 @@ def _hours(hours: Sequence[SettledHour], case: Case, times: pd.DatetimeIndex) ->
         "month": text(times[numbers].strftime("%Y-%m").tolist()),
         "load_mw": summed("demand_mw"),
         "production_cost": np.array([hour.production_cost for hour in hours]),
-        "congestion_rent": summed("congestion_rent"),
+        "congestion_rent": np.array([h.outcome.market.congestion_rent.sum() for h in hours]),
         "service_payments": summed("service_payments"),
         "ftr_target": np.array([hour.ftr_target for hour in hours]),
         "deficit": np.array([sum(hour.deficits.values()) for hour in hours]),

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from market.consistency import ISO
 from market.funding import FUNDING_RULES
 from market.funding.rule import FUNDING_ITEMS, FundingOptions
-from market.consistency import ISO
 from market.money.accrual import CAUSES
 from market.money.books import Sheet, net
 from market.money.closing import Carried, ClosedBooks, ClosedMonth, MonthBooks, close_month
@@ -42,11 +42,13 @@ class Settlement:
 
 def settle_months(months: Months, agents: pd.DataFrame, options: FundingOptions) -> Settlement:
     closed, names = list(_closed(months, options)), agents["agent"].tolist()
+    worlds = (books for _, both in months for books in (both.actual, both.benchmark))
+    items = GAIN_ITEMS + ("redispatch",) * any("redispatch" in books.cash for books in worlds)
     return Settlement(
         ledger=_ledger([(month, both.actual) for month, both in closed], names),
         benchmark_ledger=_ledger([(month, both.benchmark) for month, both in closed], names),
         winners_losers=pd.concat(
-            [_gains(month, both, agents) for month, both in closed], ignore_index=True
+            [_gains(month, both, agents, items) for month, both in closed], ignore_index=True
         ),
         months=pd.DataFrame([_totals(month, both) for month, both in closed]),
     )
@@ -91,10 +93,12 @@ def _ledger(closed: Sequence[tuple[str, ClosedBooks]], names: Sequence[str]) -> 
     return pd.DataFrame(rows, columns=list(columns)).astype(columns)
 
 
-def _gains(month: str, both: ClosedMonth, agents: pd.DataFrame) -> pd.DataFrame:
+def _gains(
+    month: str, both: ClosedMonth, agents: pd.DataFrame, items: Sequence[str]
+) -> pd.DataFrame:
     def by_item(closed: ClosedBooks) -> Sheet:
         sheet = closed.cash | {item: -cost for item, cost in closed.books.costs.items()}
-        return {item: sheet.get(item, np.zeros(len(agents))) for item in GAIN_ITEMS}
+        return {item: sheet.get(item, np.zeros(len(agents))) for item in items}
 
     actual, benchmark = by_item(both.actual), by_item(both.benchmark)
     profit, benchmark_profit = both.actual.profit, both.benchmark.profit
@@ -105,7 +109,7 @@ def _gains(month: str, both: ClosedMonth, agents: pd.DataFrame) -> pd.DataFrame:
         "gain": profit - benchmark_profit,
     }
     return pd.DataFrame(
-        columns | {item: actual[item] - benchmark[item] + 0.0 for item in GAIN_ITEMS}
+        columns | {item: actual[item] - benchmark[item] + 0.0 for item in items}
     ).iloc[1:]
 
 

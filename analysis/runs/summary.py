@@ -53,6 +53,14 @@ def summarise(
         "plan_gap": plans.loc[plans["world"] != "benchmark", "gap"].max(),
         "benchmark_plan_gap": plans.loc[plans["world"] != "actual", "gap"].max(),
     }
+    if "redispatch_cost" in hours:
+        amounts |= {
+            "redispatch_cost": hours["redispatch_cost"].sum(),
+            "benchmark_redispatch_cost": benchmark_hours["redispatch_cost"].sum(),
+            "redispatch_mwh": hours["redispatch_mw"].sum(),
+            "deviation_mwh": hours["deviation_mw"].sum(),
+            "benchmark_deviation_mwh": benchmark_hours["deviation_mw"].sum(),
+        }
     counts = {
         "switched_hours": hours["lines_opened"] > 0,
         "underfunded_hours": hours["deficit"] > 0,

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from market.arrays import Bools, Floats
+from market.case import Pfc
 from market.clearing.result import Clearing
 from market.formulation.devices import block_gates, step_choices
-from market.case import Pfc
 from market.grid.topology import Topology
 from market.money.accounts import Accounts
 from market.money.books import Books, post
+from market.outcome import Outcome
 from market.problem import Offers, Problem, State
 from market.system import System, total_by
 
@@ -27,6 +28,7 @@ class Settled:
     production_cost: float
     load_mwh: Floats
     unit_margin: Floats
+    redispatch_cost: float
 
 
 def pfc_wear(pfcs: Sequence[Pfc], state: State, clearing: Clearing) -> Floats:
@@ -47,22 +49,22 @@ class HourlySettlement:
         self._true_costs = Offers.at_cost(system.case)
         self._lost_load_per_mwh, self._cost_per_operation = lost_load_per_mwh, cost_per_operation
 
-    def settle(
-        self, books: Books, problem: Problem, clearing: Clearing, failing_lines: Bools
-    ) -> Settled:
+    def settle(self, books: Books, outcome: Outcome, failing_lines: Bools) -> Settled:
         """`failing_lines` are those that fail as the hour ends."""
         system, accounts, fleet = self.system, self.accounts, self.system.fleet
-        lmp, buses = clearing.lmp[0], accounts.load_buses
+        problem, clearing, market = outcome.problem, outcome.clearing, outcome.market
+        lmp, buses = market.lmp[0], accounts.load_buses
         served = (clearing.demand_mw[0] - clearing.shed_mw[0])[buses]
         load_mwh = accounts.total(accounts.of_load, np.maximum(served, TRACE_MWH))
         books.load_mwh = books.load_mwh + load_mwh
 
-        sales = lmp[fleet.bus] * clearing.output_mw[0]
-        stored = lmp[system.storage_bus] * (clearing.discharge_mw[0] - clearing.charge_mw[0])
+        sales = lmp[fleet.bus] * market.output_mw[0]
+        stored = lmp[system.storage_bus] * (market.discharge_mw[0] - market.charge_mw[0])
+        bills = (lmp * (market.demand_mw[0] - market.shed_mw[0]))[buses]
         books.pay("energy", accounts.total(accounts.of_unit, sales))
         books.pay("energy", accounts.total(accounts.of_storage, stored))
-        books.pay("energy", accounts.total(accounts.of_load, -lmp[buses] * served))
-        reserve_value = clearing.reserve_mw[0] * clearing.reserve_price[0, fleet.reserve_product]
+        books.pay("energy", accounts.total(accounts.of_load, -bills))
+        reserve_value = market.reserve_mw[0] * market.reserve_price[0, fleet.reserve_product]
         reserves = total_by(fleet.reserve_unit, reserve_value, len(fleet))
         books.pay_at_loads_expense("reserve", accounts.total(accounts.of_unit, reserves), load_mwh)
 
@@ -79,8 +81,13 @@ class HourlySettlement:
         }
         for item, amounts in costs.items():
             post(books.costs, item, amounts)
-        margin = sales + reserves - self._running_costs(problem.offers, clearing) - starts
-        return Settled(float(sum(amounts.sum() for amounts in costs.values())), load_mwh, margin)
+        margin = sales + reserves - self._running_costs(problem.offers, market)
+        margin -= self._start_costs(problem, market)
+        production_cost = float(sum(amounts.sum() for amounts in costs.values()))
+        redispatch_cost = (
+            self._pay_redispatch(books, outcome, load_mwh) if outcome.schedule else 0.0
+        )
+        return Settled(production_cost, load_mwh, margin, redispatch_cost)
 
     def make_whole(self, books: Books, unit_margin: Floats, load_mwh: Floats) -> None:
         """Make good a day's loss, as offered, of each unit that the ISO committed."""
@@ -88,6 +95,23 @@ class HourlySettlement:
         books.pay_at_loads_expense(
             "make_whole", self.accounts.total(self.accounts.of_unit, loss), load_mwh
         )
+
+    def _pay_redispatch(self, books: Books, outcome: Outcome, load_mwh: Floats) -> float:
+        """A unit gets the true cost of leaving its schedule, and hands back what that saves it.
+
+        Load that is shed beyond the schedule gets its price back. Returns the bill to load.
+        """
+        accounts, final, market = self.accounts, outcome.clearing, outcome.market
+        after, before = (
+            self._running_costs(self._true_costs, clearing)
+            + self._start_costs(outcome.problem, clearing)
+            for clearing in (final, market)
+        )
+        refunds = (market.lmp[0] * (final.shed_mw[0] - market.shed_mw[0]))[accounts.load_buses]
+        paid = accounts.total(accounts.of_unit, after - before)
+        paid += accounts.total(accounts.of_load, refunds)
+        books.pay_at_loads_expense("redispatch", paid, load_mwh)
+        return float(paid.sum())
 
     def _running_costs(self, offers: Offers, clearing: Clearing) -> Floats:
         fleet = self.system.fleet

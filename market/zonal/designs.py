@@ -197,6 +197,6 @@ class Designs:
         choice = self._switch(stage, switching, hints)
         if rival:
             choice = no_worse(choice, rival.real_time)
-        deviation_mw = stage.deviation_mw(choice.clearing)
+        deviation_mw = self.zones.deviations(choice.clearing, stage.net_position_mw)[0]
         cost = stage.deviation_per_mwh * float(np.abs(deviation_mw).sum())
         return Result(day_ahead, choice, deviation_mw, cost)

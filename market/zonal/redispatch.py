@@ -7,8 +7,6 @@ import numpy as np
 import pyomo.environ as pyo
 
 from market.arrays import Bools, Floats
-from market.clearing.result import Clearing
-from market.grid.limits import TOLERANCE_MW
 from market.problem import Problem, Rules, Steering
 from market.solver import Program
 from market.system import Fleet, System
@@ -40,11 +38,6 @@ class Redispatch(Stage):
         rows = program.rows_of("kept")
         program.row_lower[rows] = program.row_upper[rows] = self.net_position_mw
         program.cost[program.columns_of("deviation")] = self.deviation_per_mwh
-
-    def deviation_mw(self, clearing: Clearing) -> Floats:
-        """By zone, how much more it exports than it should."""
-        missed = self.zones.net_positions(clearing)[0] - self.net_position_mw
-        return np.where(np.abs(missed) > TOLERANCE_MW, missed, 0.0)
 
 
 def with_slow_units_fixed(fleet: Fleet, problem: Problem, on: Bools) -> Problem:

@@ -18,6 +18,9 @@ from market.switching.masters import Master
 from market.switching.milp import SwitchedGrid
 from market.switching.search import search
 
+STATUSES = ("optimal", "heuristic", "time_limit")
+"""From the most that can be said of an answer to the least."""
+
 
 class Stage(Engine):
     """As it stands, the nodal market. A subclass that extends the model calls `recompile`."""

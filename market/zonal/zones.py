@@ -13,6 +13,8 @@ from market.problem import Problem
 from market.system import System, total_by
 
 MOST_NAMED = 5
+TRACE_MW = 5e-5
+"""A deviation this small is the solvers' rounding."""
 
 
 class Zones:
@@ -46,6 +48,11 @@ class Zones:
         """Each zone's net export, with a row an hour."""
         served_mw = clearing.demand_mw - clearing.shed_mw
         return self.total(clearing.generation_mw - clearing.spill_mw - served_mw)
+
+    def deviations(self, clearing: Clearing, net_position_mw: Floats) -> Floats:
+        """How much more each zone exports than it should."""
+        missed = self.net_positions(clearing) - net_position_mw
+        return np.where(np.abs(missed) > TRACE_MW, missed, 0.0)
 
     def add_net_positions(self, m: Any) -> None:
         """What a zone's buses inject into the AC grid, and what they send over HVDC links."""

@@ -19,6 +19,12 @@ _OWN_SETTINGS: dict[str, Settings] = {
     # Month and seed are chosen so that rent falls short, and the funding rule matters.
     "rts24": {"start": date(2021, 12, 1), "days": 31, "seed": 1},
     "hedman-3bus": _AS_IN_THE_PAPER | {"switching": {"max_open": 1}},
+    "three-zone": {
+        "start": date(2021, 1, 4),
+        "days": 7,
+        "market": {"design": "flow_based"},
+        "switching": {"max_open": 2},
+    },
     "dts-6bus": {key: value for key, value in _AS_IN_THE_PAPER.items() if key != "days"},
 }
 

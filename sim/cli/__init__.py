@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from market.errors import InputError, InputWarning, SolverError
-from sim.cli import cases, runs, studies
+from sim.cli import cases, runs, studies, zonal
 from sim.cli.terminal import complain, show_warning
 
 app = typer.Typer(
@@ -23,6 +23,7 @@ for command in (
     cases.clear,
     runs.settle,
     studies.study,
+    zonal.zonal,
     runs.audit,
     runs.report,
     cases.check,

@@ -1,0 +1,64 @@
+"""What the ISO does otherwise in a zonal market: it couples zones, redispatches, and sells borders."""
+
+from collections.abc import Sequence
+
+from agents.iso.dispatcher import Dispatcher, DispatchRules
+from agents.iso.treasurer import Treasurer
+from market.arrays import Floats
+from market.clearing.engine import Engine
+from market.ftr.auction import Award, FtrBid
+from market.outcome import Outcome
+from market.problem import Conditions, Problem
+from market.switching.judge import Adequacy, Schedule, SwitchingRules
+from market.system import System
+from market.zonal.hourly import ZonalMarket
+from market.zonal.rights import border_capacities, fit_borders, run_zonal_auction
+from market.zonal.rules import ZonalRules
+from market.zonal.zones import Zones
+
+
+class ZonalDispatcher(Dispatcher):
+    """Its plan is the zonal market's, so it commits slow units with no eye on where they stand."""
+
+    def __init__(self, system: System, rules: DispatchRules, zonal: ZonalRules) -> None:
+        self.zonal = zonal
+        super().__init__(system, rules)
+
+    def use(self, system: System) -> None:
+        self.system, self._planner = system, None
+        self._market = market = ZonalMarket(system, self.rules.clearing, self.zonal)
+        self._stages = [(market.coupling(hours=1), market.redispatch()) for _ in range(2)]
+
+    def forget(self) -> None:
+        for coupling, redispatch in self._stages:
+            coupling.forget()
+            redispatch.forget()
+
+    def _new_planner(self, hours: int) -> Engine:
+        return self._market.coupling(hours)
+
+    def _clear_world(
+        self, problem: Problem, switching: SwitchingRules, adequacy: Adequacy | None, hint: Schedule
+    ) -> Outcome:
+        return self._market.clear(*self._stages[bool(switching.max_open)], problem, switching)
+
+
+class ZonalTreasurer(Treasurer):
+    def portfolio_verdict(self, forecast: Conditions) -> str:
+        capacity_mw = border_capacities(self.system, self.rules, forecast)
+        zones, rights = Zones(self.system.case), self.money.portfolio or ()
+        fits = fit_borders(zones, capacity_mw, rights, self.rules.solver)
+        return (
+            f"The FTR portfolio {'passes' if fits else 'fails'} the SFT between zones, on the "
+            "first month's border capacities. Each of its buses stands for its zone."
+        )
+
+    def _award(
+        self, bids: Sequence[FtrBid], forecast: Conditions
+    ) -> tuple[list[Award], bool, Floats | None]:
+        """What may cross borders changes by the hour, so no rights are sure to fit."""
+        capacity_mw = border_capacities(self.system, self.rules, forecast)
+        if self.money.portfolio is not None:
+            return [Award(r, origin="portfolio") for r in self.money.portfolio], False, capacity_mw
+        for_sale_mw, zones = self.money.capacity_share * capacity_mw, Zones(self.system.case)
+        return run_zonal_auction(zones, for_sale_mw, bids, self.rules.solver), False, capacity_mw
