@@ -1,6 +1,6 @@
 """A power system as typed records: the one form that every reader produces."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from math import inf, isclose
 from typing import Annotated, Literal, Self
@@ -340,3 +340,14 @@ class Case:
     profiles: pd.DataFrame | None = field(default=None, repr=False)
     base_mva: float = 100.0
     notes: tuple[str, ...] = ()
+
+    @property
+    def plants(self) -> tuple[Unit | Storage, ...]:
+        return (*self.units, *self.storage)
+
+    @property
+    def devices(self) -> tuple[Pfc | Shifter | Flowgate, ...]:
+        return (*self.pfcs, *self.shifters, *self.flowgates)
+
+    def without_devices(self) -> Self:
+        return replace(self, pfcs=(), flowgates=(), shifters=())

@@ -198,8 +198,9 @@ def _pfc_rights(engine: Engine, choice: Choice, held: Sequence[Ftr]) -> pd.DataF
     for directions in np.unique(clearing.pfc_direction, axis=0) if paths else ():
         lmp = clearing.lmp[(clearing.pfc_direction == directions).all(axis=1)]
         for device, right in (
-            incremental_rights(system, engine.rules, held, paths, directions) or {}
-        ).items():
+            incremental_rights(system, engine.rules, held, paths, directions, lmp.mean(axis=0))
+            or ()
+        ):
             target = Portfolio(system.network, [right]).targets(lmp).sum()
             rows.append((device, right.holder, right.source, right.sink, right.mw, target))
     return pd.DataFrame(rows, columns=["device", "holder", "source", "sink", "mw", "target"])

@@ -48,8 +48,15 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
 
 
 def read_csv(path: Path, text_columns: tuple[str, ...]) -> pd.DataFrame:
-    converters = dict.fromkeys(text_columns, _unguarded)
-    return pd.read_csv(path, converters=converters, float_precision="round_trip")
+    table = pd.read_csv(path, dtype=str, keep_default_na=False)
+    for column in table:
+        is_text = column in text_columns
+        table[column] = (
+            table[column].map(_unguarded)
+            if is_text
+            else table[column].replace("", "nan").astype(float)
+        )
+    return table
 
 
 def _guarded(value: Any) -> Any:

@@ -32,7 +32,7 @@ def commit(
     relaxed = grid.solve(twins.pool.screen if twins else program.solve_lp)
     if not relaxed.found or (not twins and program.is_whole(relaxed.x)):
         return relaxed
-    grid.add_broken(relaxed.x, near=NEAR_LIMIT)
+    grid.add_broken_limits(relaxed.x, near=NEAR_LIMIT)
     search = _Incumbent(program, grid, gap, relaxed.objective)
     if start is not None:
         search.offer(start)
@@ -79,14 +79,14 @@ class _Incumbent:
     ) -> None:
         """Solve again for as long as the answer breaks limits that the program lacked."""
         while at_least_once or not self.is_done:
-            at_least_once, limits_known = False, len(self._grid.limits)
+            at_least_once, rows_known = False, len(self._program.rows)
             whole = solve_mip(self._gap, self._best.x if self._best.found else None)
             self._timed_out = whole.status is Status.TIME_LIMIT
             if whole.status is not Status.INFEASIBLE:
                 self._bound = max(self._bound, whole.bound)
             if whole.found:
                 self.offer(integers(whole.x))
-            if len(self._grid.limits) == limits_known:
+            if len(self._program.rows) == rows_known:
                 return
 
     def result(self) -> Solution:

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from math import inf
 
 import numpy as np
 
 from market.arrays import Floats, Ints
 from market.clearing.commit import EXACT, commit
+from market.clearing.corrective import CorrectiveLimits
 from market.clearing.prices import price
 from market.clearing.result import Clearing, read_clearing
 from market.clearing.sharing import share_pro_rata
@@ -32,18 +34,25 @@ class Engine:
     def __init__(self, system: System, rules: Rules, hours: int) -> None:
         self.system, self.rules, self.hours = system, rules, hours
         self.program = Program(recipe.build_model(system, hours), rules.solver)
-        self.grid = GridLimits(self.program, system.network, hours, rules.security)
+        self.grid = (
+            CorrectiveLimits(self.program, system, hours, rules.security)
+            if rules.security.corrective_minutes
+            else GridLimits(self.program, system.network, hours, rules.security)
+        )
         self._useful: set[Limit] = set()
 
     def forget(self) -> None:
         """Make what follows independent of earlier clearings, down to the last tie."""
         self.program.forget()
-        self.grid.limits, self._useful = [], set()
+        self.grid.forget()
+        self._useful = set()
 
     def pose(self, problem: Problem) -> None:
         self.problem = problem
         self.static = [self.system.topology(lines) for lines in problem.conditions.line_available]
         recipe.pose(self.program, self.system, self.rules.penalties, problem)
+        if isinstance(self.grid, CorrectiveLimits):
+            self.grid.conditions = problem.conditions
         if len(self.grid.limits) > len(self._useful) + SPARE_LIMITS:
             self.grid.limits = [limit for limit in self.grid.limits if limit in self._useful]
         self._useful = set()
@@ -54,7 +63,11 @@ class Engine:
         """Commit, dispatch and price. None if the limits that have no slack cannot be met."""
         with self.program.trial():
             self._use(topologies)
-            twins = Twins(self.program, self.system.fleet, self.problem) if self.hours > 1 else None
+            twins = (
+                Twins(self.program, self.system.fleet, self.problem, self.rules.security)
+                if self.hours > 1
+                else None
+            )
             if twins and gap > EXACT:
                 directions = self._directions(lambda: self.grid.solve(twins.pool.screen))
             else:
@@ -71,7 +84,10 @@ class Engine:
             self.program.fix(whole, np.round(solution.x[whole]))
             x = self._rest_idle_pfcs(solution)
             prices = price(self.program, self.grid, self.problem.conditions, x)
-            x = share_pro_rata(self.program, self.system.fleet, self.problem, x)
+            shared = share_pro_rata(self.program, self.system.fleet, self.problem, x)
+            # Sharing moves no flow, but it may take away a unit's room to correct an outage.
+            if not (isinstance(self.grid, CorrectiveLimits) and self.grid.would_break(shared)):
+                x = shared
             solution = replace(
                 solution, x=x, duals=prices.duals if prices.found else solution.duals
             )
@@ -89,8 +105,9 @@ class Engine:
         """Prices on the static grid with commitment relaxed, so that they reflect starts too."""
         with self.program.trial():
             self._use(self.static)
-            set_pfc_directions(self.program, 0 * self._working_pfcs())
-            solution = self.grid.solve(self.program.solve_lp)
+            solve = partial(self.grid.solve, self.program.solve_lp)
+            set_pfc_directions(self.program, self._directions(solve))
+            solution = solve()
         if not solution.found:
             raise self._no_dispatch()
         return solution.duals[self.program.rows_of("balance", self.hours, -1)]
@@ -105,9 +122,9 @@ class Engine:
         with self.program.trial():
             self._use(topologies)
             if directions is None:
-                directions = self._directions(lambda: self.grid.solve(self.program.screen))
+                directions = self._directions(lambda: self.grid.bound(self.program.screen))
             set_pfc_directions(self.program, directions)
-            solution = self.grid.solve(self.program.screen, cutoff)
+            solution = self.grid.bound(self.program.screen, cutoff)
         if solution.found:
             self._useful.update(self.grid.binding(solution.duals))
         return solution

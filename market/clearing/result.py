@@ -11,7 +11,14 @@ from market.problem import Problem
 from market.solver import Program, Solution, Status
 from market.system import System, total_by
 
-SLACKS = ("shed_mw", "spill_mw", "overload", "emergency_overload", "reserve_shortage")
+SLACKS = (
+    "shed_mw",
+    "spill_mw",
+    "overload",
+    "emergency_overload",
+    "unsecured_mw",
+    "reserve_shortage",
+)
 
 
 @dataclass(frozen=True)
@@ -49,6 +56,9 @@ class Clearing:
     link_mw: Floats
     overload_mw: Floats
     emergency_overload_mw: Floats
+    unsecured_mw: Floats
+    """The worst mismatch that corrective redispatch leaves."""
+    is_corrective_binding: Bools
     device_mw: Floats
     device_price: Floats
     pfc_change: Floats
@@ -139,6 +149,8 @@ def read_clearing(
         link_mw=values("link_mw"),
         overload_mw=values("overload"),
         emergency_overload_mw=values("emergency_overload"),
+        unsecured_mw=values("unsecured_mw")[:, 0],
+        is_corrective_binding=_prices_slack(program, solution, "unsecured_mw"),
         device_mw=device_mw,
         device_price=0.0 - duals("device_total"),
         pfc_change=device_mw[:, network.pfcs] / np.where(angle_flow == 0, np.inf, angle_flow),
@@ -149,6 +161,13 @@ def read_clearing(
         },
         columns=solution.x,
     )
+
+
+def _prices_slack(program: Program, solution: Solution, slack: str) -> Bools:
+    """Whether a row that this slack relaxes has a shadow price."""
+    rows = program.rows
+    priced = np.repeat(np.abs(solution.duals) > 1e-7, np.diff(rows.starts))
+    return np.isin(program.columns_of(slack), rows.columns[priced])
 
 
 def _with_dead_islands_at_zero(

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from market.arrays import Floats
-from market.grid.limits import GridLimits
+from market.grid.limits import GridLimits, Security
 from market.problem import LONG_AGO, Problem
 from market.solver import Program, Solution
 from market.solver.diving import WHOLE
@@ -29,12 +29,15 @@ _BEFORE = ("was_on", "was_above_minimum")
 
 
 class Twins:
-    def __init__(self, program: Program, fleet: Fleet, problem: Problem) -> None:
+    def __init__(
+        self, program: Program, fleet: Fleet, problem: Problem, security: Security
+    ) -> None:
         self._program, self._fleet, hours = program, fleet, len(problem.conditions)
         self._state = problem.state.after_trips(problem.conditions.unit_available[0])
         self._is_on = program.columns_of("is_on", hours, len(fleet.committed))
         labels = np.arange(len(program.cost))
-        for name in (*_BY_HOUR, *_BEFORE):
+        # A corrective cut is about the loss of one unit, and so tells it from its twin.
+        for name in () if security.corrective_minutes else (*_BY_HOUR, *_BEFORE):
             columns = program.columns_of(name)
             if len(columns):
                 columns = columns.reshape(hours if name in _BY_HOUR else 1, -1)

@@ -31,6 +31,7 @@ def add_bus_balance(m: Any, system: System) -> None:
     stores_at = [np.flatnonzero(system.storage_bus == bus).tolist() for bus in buses]
     m.shed_mw = pyo.Var(m.hours, buses, bounds=(0, None))
     m.spill_mw = pyo.Var(m.hours, buses, bounds=(0, None))
+    m.unsecured_mw = pyo.Var(m.hours, bounds=(0, None))
 
     @m.Constraint(m.hours, buses)
     def balance(m: Any, t: int, bus: int) -> Any:
@@ -50,6 +51,7 @@ def pose_balance(program: Program, system: System, penalties: Penalties, problem
     program.cost[shed], program.cost[spill] = penalties.lost_load, penalties.over_generation
     program.cost[program.columns_of("overload")] = penalties.overload
     program.cost[program.columns_of("emergency_overload")] = penalties.emergency_overload
+    program.cost[program.columns_of("unsecured_mw")] = penalties.emergency_overload
 
 
 def _hard_to_stop_mw(system: System, problem: Problem, buses: int) -> Any:

@@ -22,6 +22,7 @@ class Register:
     pfc_paths: list[Ftr] = field(default_factory=list)
     passes_sft: bool = True
     directions_paid: list[tuple[int, ...]] = field(default_factory=list)
+    expected_lmp: Floats | None = None
 
 
 class Holdings:
@@ -34,7 +35,7 @@ class Holdings:
         self.system, self.rules, self.register = system, rules, register
         self._held = [award.right for award in register.awards if award.directions is None]
         self._portfolios: dict[tuple[int, ...], Portfolio] = {}
-        self._pfc_rights: dict[tuple[int, ...], dict[str, Ftr]] = {}
+        self._pfc_rights: dict[tuple[int, ...], list[tuple[str, Ftr]]] = {}
 
     def portfolio(self, directions: Ints) -> Portfolio:
         """The rights in force while the PFCs have these directions."""
@@ -42,9 +43,18 @@ class Holdings:
         if key not in self._portfolios:
             paths, extra = self.register.pfc_paths, None
             if paths and directions.any():
-                extra = incremental_rights(self.system, self.rules, self._held, paths, directions)
-            self._pfc_rights[key] = extra = extra or {}
-            self._portfolios[key] = Portfolio(self.system.network, [*self._held, *extra.values()])
+                extra = incremental_rights(
+                    self.system,
+                    self.rules,
+                    self._held,
+                    paths,
+                    directions,
+                    self.register.expected_lmp,
+                )
+            self._pfc_rights[key] = extra = extra or []
+            self._portfolios[key] = Portfolio(
+                self.system.network, [*self._held, *(right for _, right in extra)]
+            )
         return self._portfolios[key]
 
     def target(self, clearing: Clearing) -> Floats:
@@ -61,6 +71,6 @@ class Holdings:
             self.portfolio(directions)
             register.awards += [
                 Award(right, origin="pfc", device=device, directions=key)
-                for device, right in self._pfc_rights[key].items()
+                for device, right in self._pfc_rights[key]
             ]
         return [i for i, award in enumerate(register.awards) if award.directions in (None, key)]

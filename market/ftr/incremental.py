@@ -1,63 +1,119 @@
 """The FTRs that merchant PFCs make feasible: section 3.2 of Sahraei-Ardakani."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from market.arrays import Ints
+from market.arrays import Floats, Ints
 from market.case import Ftr
 from market.ftr.sft import TRACE_MW, Sft
 from market.problem import Rules
+from market.solver import Solution
 from market.system import System
 
 ANY_MW = 1e9
 """As a path's MW: all that the device makes feasible."""
 
+LEAST_GAIN_MW = 1e-4
+THRIFT = 0.05
+"""What a basket gives up for each MW that it is smaller, as a share of the widest spread."""
+
 
 def incremental_rights(
-    system: System, rules: Rules, held: Sequence[Ftr], paths: Sequence[Ftr], directions: Ints
-) -> dict[str, Ftr] | None:
-    """Each PFC's right on the path that its owner names, for one combination of directions.
+    system: System,
+    rules: Rules,
+    held: Sequence[Ftr],
+    paths: Sequence[Ftr],
+    directions: Ints,
+    expected_lmp: Floats | None = None,
+) -> list[tuple[str, Ftr]] | None:
+    """Each PFC's rights, with the device's id, for one combination of directions.
 
     Devices take their turns in the case's order. Each gets the MW by which it extends the most
-    that fits on its path, so none takes what the grid had without it. A path's own `mw` caps that.
+    that fits on the path that its owner names, so none takes what the grid had without it. Where
+    other full lines block that path, it gets the basket of rights that is worth most at
+    `expected_lmp`, on the same terms.
+
     If the rights held do not fit these directions, the owners take the nearest set that makes them
     fit, even in reverse. None if there is no such set.
     """
-    sft = Sft(system, rules, [*held, *paths])
-    own = sft.mw[len(held) :]
+    sft, pfcs = Sft(system, rules, [*held, *paths]), system.case.pfcs
+    own, baskets = sft.mw[len(held) :], []
     sft.program.fix(own, 0.0)
     working = np.zeros_like(directions)
-    for p in np.flatnonzero(directions):
-        without = _reach_mw(sft, own[p], working)
-        working[p] = directions[p]
-        reach = _reach_mw(sft, own[p], working)
-        if without is not None and reach is not None:
-            gained = min(max(reach[1] - max(without[1], 0), 0), paths[p].mw)
-            sft.program.fix(own[p], np.clip(gained, *reach))
+    for p in np.flatnonzero(directions).tolist():
+        before, working = working, np.where(np.arange(len(pfcs)) == p, directions, working)
+        without, reach = _reach_mw(sft, own[p], before), _reach_mw(sft, own[p], working)
+        if without is None or reach is None:
+            continue
+        mw = np.clip(np.clip(reach[1] - max(without[1], 0), 0, paths[p].mw), *reach)
+        if abs(mw) > LEAST_GAIN_MW:
+            sft.program.fix(own[p], mw)
+        elif expected_lmp is not None and paths[p].mw:
+            injection_mw = _best_basket_mw(sft, before, working, expected_lmp)
+            sft.inject(injection_mw)
+            baskets += [(pfcs[p].id, r) for r in _as_rights(system, paths[p].holder, injection_mw)]
     amounts = _nearest_that_fit(sft, own, directions)
     if amounts is None:
         return None
-    return {
-        pfc.id: _signed(path, mw)
-        for pfc, path, mw in zip(system.case.pfcs, paths, amounts, strict=True)
-        if abs(mw) > TRACE_MW
-    }
+    on_paths = zip(pfcs, paths, amounts, strict=True)
+    return [
+        (pfc.id, _signed(path, mw)) for pfc, path, mw in on_paths if abs(mw) > TRACE_MW
+    ] + baskets
+
+
+def _far_mw(sft: Sft) -> float:
+    return float(sft.system.network.beyond_any_flow_mw / 10)
 
 
 def _reach_mw(sft: Sft, column: Ints, directions: Ints) -> tuple[float, float] | None:
     """The least and the most MW on one path that pass the test."""
-    program, far_mw = sft.program, sft.system.network.beyond_any_flow_mw / 10
+    program, ends = sft.program, []
     sft.set_pfc_directions(directions)
-    ends = []
     with program.trial():
-        program.lower[column], program.upper[column] = -far_mw, far_mw
+        program.lower[column], program.upper[column] = -_far_mw(sft), _far_mw(sft)
         for sense in (1, -1):
             program.cost[column] = sense
             if not (solution := sft.solve()).found:
                 return None
             ends.append(float(solution.x[column]))
     return ends[0], ends[1]
+
+
+def _best_basket_mw(sft: Sft, without: Ints, with_device: Ints, lmp: Floats) -> Floats:
+    """Net injections by bus. They leave untouched all room that was worth something before."""
+    program, grid = sft.program, sft.grid
+    sources, sinks = program.columns_of("basket_mw", 2, -1)
+
+    def best(directions: Ints, thrift: float) -> Solution:
+        sft.set_pfc_directions(directions)
+        with program.trial():
+            program.upper[sources] = program.upper[sinks] = _far_mw(sft)
+            program.cost[sources], program.cost[sinks] = thrift + lmp, thrift - lmp
+            return sft.solve()
+
+    duals = best(without, 0.0).duals
+    valuable = grid.rows[duals[grid.rows] < -1e-7]
+    as_held, limits = sft.solve(), program.row_upper[valuable]
+    if not as_held.found:
+        return np.zeros(len(lmp))
+    program.row_upper[valuable] = program.activity(as_held.x)[valuable]
+    anyway, gained = (best(d, THRIFT * float(np.ptp(lmp))) for d in (without, with_device))
+    program.row_upper[valuable] = limits
+    if not (anyway.found and gained.objective < anyway.objective - 1e-6):
+        return np.zeros(len(lmp))
+    # Links and earlier devices may still free some room, and that share is not this device's.
+    own_share = 1 - anyway.objective / gained.objective
+    return own_share * (gained.x[sources] - gained.x[sinks])
+
+
+def _as_rights(system: System, holder: str, injection_mw: Floats) -> Iterator[Ftr]:
+    """Pair the largest source with the largest sink, until nothing is left."""
+    left, buses = injection_mw.copy(), system.case.buses
+    while (mw := float(min(left.max(), -left.min()))) > TRACE_MW:
+        source, sink = int(left.argmax()), int(left.argmin())
+        left[source], left[sink] = left[source] - mw, left[sink] + mw
+        yield Ftr(holder=holder, source=buses[source].id, sink=buses[sink].id, mw=mw)
 
 
 def _nearest_that_fit(sft: Sft, own: Ints, directions: Ints) -> list[float] | None:
@@ -67,8 +123,8 @@ def _nearest_that_fit(sft: Sft, own: Ints, directions: Ints) -> list[float] | No
     sft.set_pfc_directions(directions)
     if sft.solve().found:
         return [float(mw) for mw in wanted]
-    far_mw = sft.system.network.beyond_any_flow_mw / 10 * np.abs(directions)
-    program.lower[own], program.upper[own] = -far_mw, far_mw
+    free_mw = _far_mw(sft) * np.abs(directions)
+    program.lower[own], program.upper[own] = -free_mw, free_mw
     for p in np.flatnonzero(directions):
         if (reach := _reach_mw(sft, own[p], directions)) is None:
             return None

@@ -47,6 +47,12 @@ class Sft:
     def set_pfc_directions(self, directions: Ints) -> None:
         devices.set_pfc_directions(self.program, directions)
 
+    def inject(self, injection_mw: Floats) -> None:
+        """Add further obligations, as their net injection at each bus."""
+        rows = self.program.rows_of("bus")
+        self.program.row_lower[rows] += injection_mw
+        self.program.row_upper[rows] += injection_mw
+
     def solve(self) -> Solution:
         return self.grid.solve(self.program.solve_lp)
 
@@ -92,13 +98,16 @@ def _model(system: System, portfolio: Portfolio) -> Any:
         pushed = m.pfc_raise[0, d] - m.pfc_lower[0, d] if d < network.pfcs.stop else 0
         return m.device_mw[0, d] == pushed
 
-    injected: list[Any] = [balance.link_arrivals(m, system, 0, b) for b in range(network.bus_count)]
+    buses = range(network.bus_count)
+    m.basket_mw = pyo.Var((1, -1), buses, bounds=(0, 0))
+    injected = [
+        balance.link_arrivals(m, system, 0, b) + m.basket_mw[1, b] - m.basket_mw[-1, b]
+        for b in buses
+    ]
     for j, share in enumerate(np.where(portfolio.is_option, 0.5, 1.0).tolist()):
         injected[portfolio.source[j]] += share * m.right_mw[j]
         injected[portfolio.sink[j]] -= share * m.right_mw[j]
-    m.bus = pyo.Constraint(
-        range(network.bus_count), rule=lambda m, b: m.injection[0, b] == injected[b]
-    )
+    m.bus = pyo.Constraint(buses, rule=lambda m, b: m.injection[0, b] - injected[b] == 0)
 
     island = system.intact.island
     stranded = portfolio.is_option & (island[portfolio.source] != island[portfolio.sink])

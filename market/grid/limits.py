@@ -32,6 +32,7 @@ class Limit(NamedTuple):
 class Security:
     n_minus_1: bool = False
     max_open_angle_deg: float | None = None
+    corrective_minutes: float | None = None
 
 
 def add_grid_variables(m: Any, network: Network) -> None:
@@ -71,7 +72,11 @@ class GridLimits:
         self._gains = np.array([network.emergency_gain, no_gain, no_gain, network.normal_gain])
         self.topologies: Sequence[Topology] = ()
         self.limits: list[Limit] = []
-        self._first_limit_row = 0
+        self.rows = np.zeros(0, dtype=np.int64)
+        """The program's row for each of `limits`."""
+
+    def forget(self) -> None:
+        self.limits = []
 
     def use(self, topologies: Sequence[Topology]) -> None:
         """Write all rows anew, for one topology an hour. They keep their order, and so the basis."""
@@ -79,18 +84,25 @@ class GridLimits:
         self.program.drop_added_rows()
         for hour, topology in enumerate(topologies):
             self._add_physics(hour, topology)
-        self._first_limit_row = len(self.program.rows)
-        known, self.limits = self.limits, []
+        known, self.limits, self.rows = self.limits, [], self.rows[:0]
         self._add(known)
 
-    def solve(self, solve_lp: Callable[[], Solution], cutoff: float = inf) -> Solution:
-        """Solve, and add broken limits, until none is broken or the cost passes the cutoff."""
-        while True:
-            solution = solve_lp()
-            if solution.objective >= cutoff or not self.add_broken(solution.x):
-                return solution
+    def solve(self, solve_lp: Callable[[], Solution]) -> Solution:
+        """Solve, and add what is broken, until nothing is."""
+        while (solution := solve_lp()).found and self.add_broken(solution.x):
+            pass
+        return solution
 
-    def add_broken(self, x: Floats, near: float = 0.0) -> bool:
+    def bound(self, solve_lp: Callable[[], Solution], cutoff: float = inf) -> Solution:
+        """Likewise with the line limits alone, and only until the cost passes the cutoff."""
+        while (solution := solve_lp()).objective < cutoff and self.add_broken_limits(solution.x):
+            pass
+        return solution
+
+    def add_broken(self, x: Floats) -> bool:
+        return self.add_broken_limits(x)
+
+    def add_broken_limits(self, x: Floats, near: float = 0.0) -> bool:
         """Add each line's worst limits, if `x` breaks them or comes within a share `near`."""
         return self._add_new(
             [k for t in range(len(self.topologies)) for k in self._worst(t, x, near)]
@@ -112,11 +124,6 @@ class GridLimits:
                     for line, lost in np.argwhere(met).tolist()
                 ]
         self._add_new(tight)
-
-    @property
-    def rows(self) -> slice:
-        """The program's rows for `limits`, in their order."""
-        return slice(self._first_limit_row, self._first_limit_row + len(self.limits))
 
     def binding(self, duals: Floats) -> dict[Limit, float]:
         """The limits that cost something, with their shadow prices."""
@@ -193,6 +200,7 @@ class GridLimits:
             states >= 0, self.emergency_overload[hours, lines], self.overload[hours, lines]
         )
         rows = self._as_rows(values, np.column_stack([self._drivers[hours], slack]))
+        self.rows = np.concatenate([self.rows, len(self.program.rows) + np.arange(len(limits))])
         self.program.add_rows(rows, np.full(len(limits), -inf), upper)
         self.limits += limits
 

@@ -44,7 +44,7 @@ class Network:
 
     def _add_devices(self) -> None:
         case = self.case
-        self.devices = (*case.pfcs, *case.shifters, *case.flowgates)
+        self.devices = case.devices
         self.device_line = np.array([self.line_at[d.line] for d in self.devices], dtype=np.int64)
         pfcs, shifters = len(case.pfcs), len(case.shifters)
         self.pfcs = slice(0, pfcs)

@@ -104,7 +104,10 @@ class Judge:
         return self.verdicts[schedule]
 
     def switchable(self, topology: Topology) -> list[int]:
-        lines = topology.openable(keep_redundancy=self.engine.rules.security.n_minus_1)
+        security = self.engine.rules.security
+        lines = topology.openable(
+            keep_redundancy=security.n_minus_1 or bool(security.corrective_minutes)
+        )
         return lines if self.rules.lines is None else [k for k in lines if k in self.rules.lines]
 
     def topology(self, hour: int, opened: frozenset[int]) -> Topology | None:

@@ -27,7 +27,7 @@ _RESERVE = Reserve(id="spin", load_share=0.03, response_minutes=10)
 
 def build() -> Case:
     """The grid with the devices of the default scenario."""
-    pfc = Pfc(id="pfc-14-16", line="14-16", owner="merchant", min_change=-0.3, max_change=0.3)
+    pfc = Pfc(id="pfc-16-19", line="16-19", owner="merchant", min_change=-0.3, max_change=0.3)
     grid = without_devices()
     gates = tuple(flowgate_on(line, "contingency") for line in grid.lines if line.id in _FLOWGATES)
     return replace(grid, pfcs=(pfc,), flowgates=gates)
@@ -58,7 +58,7 @@ class _UnitType(NamedTuple):
 # Buses 1 to 24: peak load in MW, area, and a place in a schematic drawing.
 _BUSES = (
     (108, 1, 2.0, 0.0), (97, 1, 5.0, 0.0),  (180, 1, 0.0, 3.5), (74, 1, 2.5, 2.0),
-    (71, 1, 4.5, 1.5),  (136, 2, 7.5, 2.5), (125, 2, 9.5, 0.0), (171, 2, 9.0, 1.5),
+    (71, 1, 4.5, 1.5),  (136, 2, 6.3, 1.5), (125, 2, 9.5, 0.0), (171, 2, 9.0, 1.5),
     (175, 1, 3.5, 3.5), (195, 2, 6.0, 3.5), (0, 3, 3.5, 5.0),   (0, 3, 6.0, 5.0),
     (265, 3, 8.5, 6.5), (194, 3, 3.0, 6.5), (317, 4, 0.0, 7.0), (100, 4, 2.0, 8.0),
     (0, 4, 2.0, 9.5),   (333, 4, 1.2, 10.3), (181, 3, 4.0, 8.5), (128, 3, 5.5, 9.0),

@@ -86,6 +86,7 @@ def report(
 
 def _say_findings(run: "Run") -> None:
     from analysis.findings import caveats, findings
+    from analysis.wording import words
 
     for sentence in findings(run):
         say(sentence)
@@ -97,9 +98,7 @@ def _say_findings(run: "Run") -> None:
         if len(picked):
             say(f"\nBiggest {title} from switching")
             rows = picked.head(AGENTS_SHOWN).reset_index().itertuples(index=False)
-            say_table(
-                ("agent", "role", "gain"), [(a, _words(r), dollars(g)) for a, r, g in rows], 2
-            )
+            say_table(("agent", "role", "gain"), [(a, words(r), dollars(g)) for a, r, g in rows], 2)
 
     say(
         "\nWho would have paid the shortfall, under derating and under side payments (behaviour held fixed)"
@@ -108,13 +107,9 @@ def _say_findings(run: "Run") -> None:
     rules = list(dict.fromkeys([*RULES_SHOWN, run.manifest["scenario"]["ftr"]["funding"]]))
     say_table(
         ("role", *rules),
-        [(_words(str(role)), *map(dollars, row)) for role, row in borne[rules].iterrows()],
+        [(words(str(role)), *map(dollars, row)) for role, row in borne[rules].iterrows()],
     )
     say(f"\nReport: {run.folder / 'report.html'}")
     sys.stdout.flush()
     for caveat in caveats(run):
         show_warning(caveat)
-
-
-def _words(role: str) -> str:
-    return role.replace("_", " ").replace("ftr", "FTR").replace("pfc", "PFC")

@@ -1,0 +1,57 @@
+"""What a PFC on each candidate line would save the system, and earn a merchant."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from market.arrays import Floats
+from market.case import Ftr, Pfc
+from market.clearing.engine import Engine
+from market.ftr.holdings import Holdings, Register
+from market.ftr.incremental import ANY_MW
+from market.outcome import Outcome
+from market.problem import Rules
+from market.system import System
+
+
+@dataclass(frozen=True)
+class Appraisal:
+    """Over the hours studied, in dollars."""
+
+    saving: float
+    merchant_income: float
+
+
+def appraise(
+    system: System,
+    rules: Rules,
+    hours: Sequence[Outcome],
+    register: Register,
+    expected_lmp: Floats,
+    pfc: Pfc,
+) -> Appraisal:
+    """Clear each hour again, from the same state, with the device added.
+
+    The owner nominates last, on top of the register's awards, along its line towards the end that
+    is expected to be dearer.
+    """
+    case, network = system.case, system.network
+    with_device = System(replace(case, pfcs=(*case.pfcs, pfc)))
+    source, sink = sorted(
+        network.ends[network.line_at[pfc.line]], key=lambda bus: expected_lmp[bus]
+    )
+    path = Ftr(holder=pfc.owner, source=case.buses[source].id, sink=case.buses[sink].id, mw=ANY_MW)
+    awards = [award for award in register.awards if award.directions is None]
+    holdings = Holdings(
+        with_device, rules, Register(awards, [*register.pfc_paths, path], expected_lmp=expected_lmp)
+    )
+    engine, saving, income = Engine(with_device, rules, hours=1), 0.0, 0.0
+    for hour in hours:
+        engine.pose(hour.problem)
+        clearing = engine.clear_static()
+        saving += hour.clearing.objective - clearing.objective
+        portfolio = holdings.portfolio(clearing.pfc_direction[0])
+        is_own = np.array([right.holder == pfc.owner for right in portfolio.rights], dtype=bool)
+        income += float(portfolio.targets(clearing.lmp[0])[is_own].sum())
+    return Appraisal(saving, income)

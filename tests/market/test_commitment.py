@@ -1,0 +1,238 @@
+"""Commitment against enumeration of every on/off schedule, and how a plan steers an hour."""
+
+from dataclasses import replace
+from functools import cache
+from itertools import groupby, product
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+from market.case import Reserve, StartCost, Storage, Unit
+from market.clearing.hourly import Plan, advance, follow_plan
+from market.problem import Problem
+from tests.support.grids import cleared, one_bus, posed, rules_for, unit
+
+HOURS = 5
+
+
+def random_fleet(seed):
+    """Two twins with their own pasts, a unit with tight ramps, and a dear one for the rest."""
+    rng = np.random.default_rng(seed)
+
+    def past(least):
+        on = bool(rng.integers(2))
+        return {
+            "initial_on": on,
+            "initial_hours": int(rng.integers(1, 4)),
+            "initial_mw": on * least,
+        }
+
+    def kind():
+        starts = (
+            StartCost(cost=rng.uniform(0, 200)),
+            StartCost(hours_off=3, cost=rng.uniform(200, 700)),
+        )
+        times = {"min_up_hours": int(rng.integers(1, 4)), "min_down_hours": int(rng.integers(1, 3))}
+        return times | {
+            "start_costs": starts,
+            "shutdown_cost": rng.uniform(0, 50),
+            "min_output_cost_per_h": rng.uniform(300, 700),
+        }
+
+    twin, ramps = (
+        kind(),
+        {
+            "ramp_up_mw_per_h": 25,
+            "ramp_down_mw_per_h": 30,
+            "startup_ramp_mw": 35,
+            "shutdown_ramp_mw": 40,
+        },
+    )
+    units = [unit(name, "1", 60, 22, min_mw=15, **twin, **past(15)) for name in ("twin1", "twin2")]
+    units += [
+        unit("slow", "1", 100, 12, min_mw=20, **kind(), **ramps, **past(20)),
+        unit("dear", "1", 300, 90),
+    ]
+    return one_bus(units, rng.uniform(55, 210, HOURS))
+
+
+def schedules(each):
+    """Every schedule that keeps the minimum times, with its fixed costs."""
+    for on in product((False, True), repeat=HOURS):
+        spells = [
+            (state, len(list(run)))
+            for state, run in groupby([each.initial_on] * each.initial_hours + list(on))
+        ]
+        if all(
+            hours >= (each.min_up_hours if state else each.min_down_hours)
+            for state, hours in spells[:-1]
+        ):
+            cost = sum(on) * each.min_output_cost_per_h
+            for state, hours in spells[:-1]:
+                cost += each.shutdown_cost if state else each.start_costs[hours >= 3].cost
+            yield np.array(on), cost
+
+
+@cache
+def by_enumeration(seed):
+    case = random_fleet(seed)
+    twins, slow, load = case.units[:2], case.units[2], case.profiles["load"].to_numpy()
+    cheapest = {}
+    for (a, cost_a), (b, cost_b) in product(*map(schedules, twins)):
+        count = tuple(a.astype(int) + b)
+        cheapest[count] = min(cheapest.get(count, np.inf), cost_a + cost_b)
+    best = np.inf
+    for (count, twin_cost), (on, slow_cost) in product(cheapest.items(), list(schedules(slow))):
+        running, before = np.array(count), np.array([slow.initial_on, *on[:-1]])
+        merit = np.clip(load - 15 * running - 20 * on, 0, None)
+        floor = (12 * np.minimum(merit, 80 * on) + 22 * np.clip(merit - 80 * on, 0, None)).sum()
+        floor += (90 - 22) * np.clip(merit - 80 * on - 45 * running, 0, None).sum()
+        if twin_cost + slow_cost + floor >= best:
+            continue
+        rise = np.hstack([np.eye(HOURS) - np.eye(HOURS, k=-1), np.zeros((HOURS, 2 * HOURS))])
+        first = np.eye(HOURS)[0] * slow.initial_mw
+        limits = np.concatenate([np.where(before, 25, 35) + first, np.where(on, 30, 40) - first])
+        bounds = (
+            [(20 * u, 100 * u) for u in on]
+            + [(15 * n, 60 * n) for n in running]
+            + [(0, 300)] * HOURS
+        )
+        found = linprog(
+            np.repeat([12, 22, 90], HOURS),
+            np.vstack([rise, -rise]),
+            limits,
+            np.tile(np.eye(HOURS), 3),
+            load,
+            bounds,
+        )
+        if found.success:
+            best = min(
+                best,
+                twin_cost + slow_cost + found.fun - 12 * 20 * on.sum() - 22 * 15 * running.sum(),
+            )
+    return best
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_commitment_equals_enumeration(solver, seed):
+    case = random_fleet(seed)
+    found = cleared(case, rules_for(solver=solver))
+    assert found.objective == pytest.approx(by_enumeration(seed), abs=1e-4)
+    assert found.gap < 1e-7
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_plan_within_a_gap_brackets_the_optimum(seed):
+    case = random_fleet(seed)
+    found, optimum = posed(case).clear_static(gap=0.03), cleared(case).objective
+    assert found.bound - 1e-6 <= optimum <= found.objective + 1e-6
+    assert found.gap <= 0.03
+
+
+def test_a_must_run_unit_runs_at_a_loss():
+    units = [
+        unit("nuclear", "1", 50, 99, min_mw=40, min_output_cost_per_h=4000, must_run=True),
+        unit("b", "1", 200, 10),
+    ]
+    assert cleared(one_bus(units, [100])).objective == pytest.approx(4000 + 60 * 10)
+
+
+def test_renewables_are_curtailed_only_down_to_their_minimum():
+    wind = unit("wind", "1", 100, 0, max_profile="wind")
+    river = unit("river", "1", 100, 5, max_profile="river", min_profile="river")
+    found = cleared(
+        one_bus(
+            [wind, river, unit("gas", "1", 200, 30)],
+            [60, 150],
+            series={"wind": [80, 80], "river": [20, 20]},
+        )
+    )
+    assert found.output_mw == pytest.approx(np.array([[40, 20, 0], [80, 20, 50]]))
+    assert found.lmp[:, 0] == pytest.approx([0, 30])
+
+
+def test_a_battery_moves_energy_at_its_efficiency():
+    """It charges 20 MW at $10, and gives back 16 MW in place of $50 energy."""
+    battery = Storage(
+        id="s", bus="1", charge_mw=20, discharge_mw=20, energy_mwh=50, round_trip_efficiency=0.8
+    )
+    case = one_bus(
+        [unit("a", "1", 100, 10), unit("b", "1", 100, 50)], [50, 150], storage=(battery,)
+    )
+    assert cleared(case).objective == pytest.approx(70 * 10 + 100 * 10 + 34 * 50)
+
+
+def test_a_solar_thermal_store_keeps_what_it_can_and_lets_the_rest_go():
+    plant = Storage(id="csp", bus="1", discharge_mw=30, energy_mwh=25, inflow_profile="sun")
+    case = one_bus([unit("a", "1", 200, 40)], [100, 100], storage=(plant,), series={"sun": [90, 0]})
+    assert cleared(case).discharge_mw[:, 0] == pytest.approx([30, 25])
+
+
+@pytest.mark.parametrize(("spinning", "cost"), [(True, 90 * 10 + 700), (False, 100 * 10)])
+def test_a_fast_unit_gives_operating_reserve_while_off(spinning, cost):
+    peaker = unit(
+        "ct", "1", 50, 70, min_mw=10, min_output_cost_per_h=700, fast_start=True, reserves=("r",)
+    )
+    case = one_bus(
+        [unit("a", "1", 100, 10), peaker],
+        [100],
+        reserves=(Reserve(id="r", requirement_mw=20, spinning=spinning),),
+    )
+    assert cleared(case).objective == pytest.approx(cost)
+
+
+def following(case, actual_load):
+    """Plan on the case's load, then clear each hour on another."""
+    planner = posed(case)
+    plan, state, system = Plan.of(planner.clear_static()), planner.problem.state, planner.system
+    hourly = posed(replace(case, profiles=case.profiles[:1]))
+    for hour, load in enumerate(actual_load):
+        now = replace(
+            planner.problem.conditions[hour : hour + 1], demand_mw=np.array([[load]], dtype=float)
+        )
+        hourly.pose(
+            Problem(
+                now, planner.problem.offers, state, follow_plan(system.fleet, plan, hour, state)
+            )
+        )
+        found = hourly.clear_static()
+        state = advance(system, state, found)
+        yield found.output_mw[0]
+
+
+def peaker(**more) -> Unit:
+    starts = (StartCost(cost=500),)
+    return unit(
+        "ct",
+        "1",
+        50,
+        60,
+        min_mw=10,
+        min_output_cost_per_h=600,
+        start_costs=starts,
+        fast_start=True,
+        initial_on=False,
+        **more,
+    )
+
+
+def test_a_fast_unit_starts_for_load_that_the_plan_did_not_see():
+    case = one_bus([unit("a", "1", 100, 10), peaker()], [90, 90])
+    assert np.array(list(following(case, [130, 90]))) == pytest.approx(
+        np.array([[100, 30], [90, 0]])
+    )
+
+
+@pytest.mark.parametrize(("price", "stays_on"), [(11, True), (9, False)])
+def test_a_fast_unit_is_charged_for_the_restart_that_stopping_forces(price, stays_on):
+    """Idling costs 600 less the 10 MW that it displaces, against a restart of 500."""
+    case = one_bus([unit("a", "1", 100, price), peaker()], [130, 130, 130])
+    assert list(following(case, [130, 80, 130]))[1][1] == pytest.approx(10 * stays_on)
+
+
+def test_a_slow_unit_stays_within_reach_of_the_plan():
+    """The plan has it at 100 MW next hour, so with a ramp of 20 it may not fall below 80 now."""
+    slow = unit("slow", "1", 100, 30, min_mw=10, ramp_up_mw_per_h=20, must_run=True)
+    case = one_bus([slow, unit("cheap", "1", 50, 5), unit("dear", "1", 100, 500)], [130, 150])
+    assert next(following(case, [100, 150])) == pytest.approx([80, 20, 0])
