@@ -57,7 +57,7 @@ class Books:
         owners = [owner_of(plant) for plant in given.all_plants]
         sales = world.price_at([plant.bus for plant in given.all_plants]) * world.plants["mw"]
         bills = (world.buses["lmp"] * world.served_mw)[:, self._has_load]
-        reserve = (world.awards_mw * world.reserves["price"][:, None]).sum(axis=2)
+        reserve = np.einsum("hur,hr->hu", world.awards_mw, world.reserves["price"])
         margin = sales[:, : len(given.units)] + reserve - self._running(offered=True) - self._starts
         uplift = np.maximum(self._services(offered=True) - self.service_payments, 0) + self._charges
         regulated = self._capital * each(given.case.pfcs, "regulated")

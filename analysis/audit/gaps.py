@@ -35,11 +35,12 @@ class Axis:
         return len(self.ids)
 
     def find(self, names: "Sequence[object] | pd.Series[Any]") -> Array:
-        wanted = pd.Index(names if isinstance(names, pd.Series) else list(names))
+        column = names if isinstance(names, pd.Series) else pd.Series(list(names), dtype=object)
+        codes, wanted = pd.factorize(column, use_na_sentinel=False)
         places = self.ids.get_indexer(wanted)
         if (places < 0).any():
             raise InputError(f"there is no {self.kind} {wanted[places < 0].tolist()[0]!r}")
-        return places
+        return places[codes]
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 from analysis.audit.devices import hours_in_row
 from analysis.audit.gaps import MW, PRICE, Array, Findings, excess, outside
 from analysis.audit.inputs import each, total_at
-from analysis.audit.units import History, Room
+from analysis.audit.units import History, Room, is_fast
 from analysis.audit.world import World, hour_before
 from market.case import Block
 
@@ -24,14 +24,13 @@ def check_unit_prices(world: World) -> Findings:
     at, room = (given.hours, given.units), Room(world, past)
     above_low, above_high = _worth_of_room(world, room, room.is_up, room.above_mw)
     below_low, below_high = _worth_of_room(world, room, ~room.is_up, room.below_mw)
-    misplaced = np.maximum(above_low - above_high, below_low - below_high)
-    yield excess("a unit would gain from other reserves", misplaced, *at, measure=PRICE)
+    for low, high in ((above_low, above_high), (below_low, below_high)):
+        yield excess("a unit would gain from other reserves", low - high, *at, measure=PRICE)
 
-    sides = [
-        _either_side(unit.blocks, given.offers["unit", unit.id], past.mw[:, g] - unit.min_mw)
-        for g, unit in enumerate(units)
-    ]
-    last, following = np.transpose(sides, (1, 2, 0))
+    last, following = np.zeros((2, *past.mw.shape))
+    for g, unit in enumerate(units):
+        offered, taken = given.offers["unit", unit.id], past.mw[:, g] - unit.min_mw
+        last[:, g], following[:, g] = _either_side(unit.blocks, offered, taken)
     lmp = world.price_at([unit.bus for unit in units])
     may_be_capped, may_be_floored = _held_by_plan(world, past)
     may_rise = past.on & ~may_be_capped
@@ -59,14 +58,13 @@ def _worth_of_room(
     world: World, room: Room, products: Array, left_mw: Array
 ) -> tuple[Array, Array]:
     """At least what a further MW of reserve would earn, and at most what the last one earns."""
-    offered = each(world.given.case.units, "reserve_price_per_mwh")[:, None]
-    margin, awards = (
-        world.reserves["price"][:, None, products] - offered,
-        world.awards_mw[..., products],
-    )
-    could_add = awards < room.capability_mw[..., products] - NEAR_MW
-    low = np.where(could_add, margin, 0).max(axis=2, initial=0)
-    high = np.where(awards > NEAR_MW, margin, np.inf).min(axis=2, initial=np.inf)
+    offered = each(world.given.case.units, "reserve_price_per_mwh")
+    low, high = np.zeros_like(left_mw), np.full_like(left_mw, np.inf)
+    for r in np.flatnonzero(products):
+        margin, held = world.reserves["price"][:, r, None] - offered, world.awards_mw[..., r]
+        could_add = held < room.capability_mw(world.given.case.reserves[r]) - NEAR_MW
+        np.maximum(low, margin, out=low, where=could_add)
+        np.minimum(high, margin, out=high, where=held > NEAR_MW)
     return low, np.where(left_mw > NEAR_MW, np.minimum(high, 0), high)
 
 
@@ -77,8 +75,7 @@ def _held_by_plan(world: World, past: History) -> tuple[Array, Array]:
     more than a ramp from an end of that range can be held, or one that is about to stop.
     """
     given, units = world.given, world.given.case.units
-    is_fast = each(units, "fast_start", bool) & ~each(units, "always_on", bool)
-    is_slow = each(units, "has_commitment", bool) & ~is_fast
+    is_slow = each(units, "has_commitment", bool) & ~is_fast(units)
     is_replanned = given.hours.ids[1:].isin(given.plans["hour"])
     may_stop = np.vstack([~past.on[1:] | is_replanned[:, None], np.ones_like(is_slow)])
     may_stop &= ~each(units, "always_on", bool)

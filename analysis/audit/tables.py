@@ -73,8 +73,8 @@ class Tables:
 
     def rows(self, name: str) -> pd.DataFrame:
         table, keys = self._read(name), LAYOUTS[name].keys.split()
-        if keys and (repeated := table.duplicated(keys)).any():
-            raise self._damage(name, "has more than one row", table[repeated])
+        if keys and table.duplicated(keys).any():
+            raise self._repeated(name, table)
         return table
 
     def arrays(self, name: str, *axes: Axis, is_sparse: bool = False) -> Columns:
@@ -86,11 +86,12 @@ class Tables:
         except InputError as error:
             raise InputError(f"{self._label(name)}: {error}") from None
         cells = np.ravel_multi_index(places, shape) if len(table) else np.zeros(0, dtype=int)
-        counts = np.bincount(cells, minlength=int(np.prod(shape)))
-        if (counts > 1).any():
-            raise self._damage(name, "has more than one row", table[counts[cells] > 1])
-        if not (is_sparse or counts.all()):
-            place = place_of(int(counts.argmin()), *axes)
+        has_row = np.zeros(shape, dtype=bool)
+        has_row.flat[cells] = True
+        if has_row.sum() < len(table):
+            raise self._repeated(name, table)
+        if not (is_sparse or has_row.all()):
+            place = place_of(int(has_row.argmin()), *axes)
             raise InputError(f"{self._label(name)}: has no row ({place})")
         columns = Columns(self._label(name))
         for column in table.columns.difference(keys):
@@ -117,6 +118,10 @@ class Tables:
 
     def _label(self, name: str) -> str:
         return f"benchmark/{name}" if self.is_benchmark else name
+
+    def _repeated(self, name: str, table: pd.DataFrame) -> InputError:
+        again = table[table.duplicated(LAYOUTS[name].keys.split())]
+        return self._damage(name, "has more than one row", again)
 
     def _damage(self, name: str, cause: str, rows: pd.DataFrame) -> InputError:
         keys, first = LAYOUTS[name].keys.split(), rows.astype(object).iloc[0]

@@ -1,11 +1,14 @@
 """Units, their reserves and stores, across every boundary of day and month."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from analysis.audit.devices import hours_in_row
 from analysis.audit.gaps import Array, Findings, excess, never, outside, unequal
 from analysis.audit.inputs import each
 from analysis.audit.world import World, hour_before
+from market.case import Reserve, Unit
 
 
 class History:
@@ -43,20 +46,26 @@ class Room:
     """By hour and unit, the room that output and reserves leave, and what reserve it may hold."""
 
     def __init__(self, world: World, past: History) -> None:
-        units, products = world.given.case.units, world.given.case.reserves
-        self.is_up = np.array([product.direction == "up" for product in products], dtype=bool)
-        offers = np.array([[u.offers_reserve(p.id) for p in products] for u in units], dtype=bool)
-        ramps = [each(units, f"ramp_{way}_mw_per_h")[:, None] for way in ("up", "down")]
-        running = np.where(self.is_up, *ramps) * each(products, "response_minutes") / 60
-        is_fast = each(units, "fast_start", bool) & ~each(units, "always_on", bool)
-        waits = is_fast[:, None] & self.is_up & ~each(products, "spinning", bool)
-        self.capability_mw = np.where(
-            past.on[..., None], np.where(offers, running, 0), np.where(offers & waits, np.inf, 0)
-        )
-        standby = each(units, "first_hour_limit_mw") * is_fast * past.available
+        self._units, self._on = world.given.case.units, past.on
+        self.is_up = each(world.given.case.reserves, "direction", object) == "up"
+        standby = each(self._units, "first_hour_limit_mw") * is_fast(self._units) * past.available
         ceiling = np.where(past.on, np.minimum(world.of_units("max_mw"), past.highest_mw), standby)
         self.above_mw = ceiling - past.mw - world.awards_mw @ self.is_up
         self.below_mw = past.mw - world.of_units("min_mw") * past.on - world.awards_mw @ ~self.is_up
+
+    def capability_mw(self, product: Reserve) -> Array:
+        """What a running unit ramps in time. One that stands by is limited by its start alone."""
+        ramp = each(self._units, f"ramp_{product.direction}_mw_per_h")
+        stands_by = is_fast(self._units) & (product.direction == "up" and not product.spinning)
+        most = np.where(
+            self._on, ramp * product.response_minutes / 60, np.where(stands_by, np.inf, 0)
+        )
+        return np.where([unit.offers_reserve(product.id) for unit in self._units], most, 0)
+
+
+def is_fast(units: Sequence[Unit]) -> Array:
+    """Whether the ISO decides each hour anew if they run."""
+    return np.array([unit.fast_start and not unit.always_on for unit in units])
 
 
 def check_output(world: World) -> Findings:
@@ -93,7 +102,8 @@ def check_minimum_times(world: World) -> Findings:
 def check_reserves(world: World) -> Findings:
     given, room, awards = world.given, Room(world, History(world)), world.awards_mw
     at = given.hours, given.units
-    yield outside("a reserve award", awards, 0, room.capability_mw, *at, given.products)
+    for r, product in enumerate(given.case.reserves):
+        yield outside(f"a {product.id} award", awards[..., r], 0, room.capability_mw(product), *at)
     holds = awards.any(axis=2)
     yield excess("reserve passes a unit's headroom", -room.above_mw * holds, *at)
     yield excess("reserve passes a unit's room to fall", -room.below_mw * holds, *at)

@@ -8,9 +8,11 @@ import pytest
 import analysis.audit
 from analysis.audit import audit_run
 from analysis.audit.funding import RULES
+from market.case import Bus, Case, Flowgate, Unit
 from market.funding import FUNDING_RULES
 from sim.runner import settle_into
 from tests.audit.doctor import append, one_check
+from tests.audit.sample import blocks, line, simulate
 
 
 def faults(run):
@@ -70,3 +72,26 @@ def test_the_audit_shares_no_code_with_the_market():
         if m.split(".")[0] in ("market", "scenarios", "agents", "analysis", "sim")
     }
     assert {module for module in ours if not module.startswith(allowed)} == set()
+
+
+def test_reserved_blocks_cost_their_use_when_a_line_fails(tmp_path):
+    lines = (line("ab", 0.1, 50, 50), line("ab2", 0.1, 200, failures_per_year=2000, repair_hours=1))
+    units = tuple(
+        Unit(id=bus, bus=bus, max_mw=300, blocks=blocks((300, price)))
+        for bus, price in (("a", 10), ("b", 50))
+    )
+    gate = Flowgate(
+        id="gate", line="ab", kind="contingency", blocks=blocks((10, 1)), use_price_per_mwh=20
+    )
+    case = Case("pair", (Bus(id="a"), Bus(id="b", load_mw=100)), lines, units, flowgates=(gate,))
+    settings = {
+        "days": 1,
+        "seed": 1,
+        "load.shape": "flat",
+        "load.noise": 0,
+        "switching.max_open": 0,
+    }
+    run = simulate(tmp_path, case, settings)
+    assert faults(run) == []
+    # 60 MW at $10, 40 MW at $50 and 10 MW reserved at $1; then those 10 MW used at $20.
+    assert {2610, 2810} <= set(run.table("hours")["production_cost"].round(2))
