@@ -26,7 +26,7 @@ from analysis.studies.estimates import MEASURES
 from analysis.studies.folder import Study
 from analysis.studies.hedges import HEDGED
 from analysis.studies.recorder import ROLES
-from analysis.studies.tables import DIFFERENCE, LEVEL, other_arms, plan_gaps
+from analysis.studies.tables import DIFFERENCE, LEVEL, other_arms, plan_gaps, same_dispatch
 from market.switching.judge import HALF_CENT
 from scenarios.study_schema import JOINT
 
@@ -35,11 +35,12 @@ _ROW_SHARE = 0.7
 
 
 def paired_differences_data(study: Study, measure: str) -> pd.DataFrame:
-    """A cost has the solver's gap beside it: the wider of the two arms', in dollars."""
+    """A cost of another dispatch has the wider of the two arms' gaps beside it, in dollars."""
     table = _estimates(study, [measure], paired=True)
     if measure in _COSTS:
         gaps = plan_gaps(study)["gap_cost"]
-        table["solver_gap"] = table["arm"].map(gaps.clip(lower=gaps[study.manifest["reference"]]))
+        gaps = gaps.clip(lower=gaps[study.manifest["reference"]])
+        table["solver_gap"] = table["arm"].map(gaps.drop(same_dispatch(study))).fillna(0.0)
     return table
 
 
@@ -71,8 +72,7 @@ def by_role(study: Study, kind: str, paired: bool = False, ax: Axes | None = Non
     with themed(ax) as ax:
         if table.empty:
             return say_instead(ax, "This was zero for every role, in every arm.")
-        names = zip(ROLES, role_names(ROLES), strict=True)
-        _draw(ax, table, {f"{kind}_{role}": (name, ROLE_COLOURS[role]) for role, name in names})
+        _draw(ax, table, _role_series(kind + "_{}"))
         title = f"Difference from {_reference(study)}" if paired else "Mean of a replication"
         scale(ax.xaxis, False, rf"{title} (\$)")
         legend(ax)
@@ -89,8 +89,7 @@ def hedge_effectiveness(study: Study, ax: Axes | None = None) -> Axes:
     with themed(ax) as ax:
         if table.empty:
             return say_instead(ax, "There was no hedger whose bill varied from day to day.")
-        names = zip(HEDGED, role_names(HEDGED), strict=True)
-        _draw(ax, table, {f"{k}_hedge_effectiveness": (n, ROLE_COLOURS[k]) for k, n in names})
+        _draw(ax, table, _role_series("{}_hedge_effectiveness"))
         scale(ax.xaxis, True, "Variance of the daily bill removed by FTRs (%)")
         legend(ax)
         return _with_room(ax, True)
@@ -122,6 +121,11 @@ def _estimates(study: Study, measures: Sequence[str], paired: bool) -> pd.DataFr
     table = table[["arm", "measure", *columns]]
     table = table.set_axis(["arm", "measure", "value", "low", "high", "replications"], axis=1)
     return table.dropna(subset="value").reset_index(drop=True)
+
+
+def _role_series(pattern: str) -> dict[str, tuple[str, str]]:
+    names = zip(ROLES, role_names(ROLES), strict=True)
+    return {pattern.format(role): (name, ROLE_COLOURS[role]) for role, name in names}
 
 
 def _draw(ax: Axes, table: pd.DataFrame, series: Mapping[str, tuple[str, str]]) -> None:

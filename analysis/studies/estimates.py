@@ -39,14 +39,14 @@ MEASURES: dict[str, Measure] = {
     "total_cost": Measure("Production and PFC capital cost"),
     "saving": Measure("Saving from switching"),
     "funded_ratio": Measure("Funded ratio", True, 0, 1),
-    "payout_ratio": Measure("Payout ratio", True, 0),
+    "payout_ratio": Measure("Payout ratio", True, 0, 1),
     "shortfall": Measure("Shortfall", least=0),
     "shortfall_chance": Measure("Chance of a shortfall in a month", True, 0, 1),
     CVAR: Measure("Tail of the monthly shortfall (CVaR)", least=0),
     "auction_revenue": Measure("Auction revenue"),
     **{f"gain_{r}": Measure(f"{heading(r)}s' gain from switching") for r in ROLES},
     **{f"profit_{r}": Measure(f"{heading(r)}s' net position") for r in ROLES},
-    **{f"borne_{r}": Measure(f"Shortfall borne by {words(r)}s") for r in ROLES},
+    **{f"borne_{r}": Measure(f"Shortfall borne by {words(r)}s", least=0) for r in ROLES},
     **{
         f"{kind}_hedge_effectiveness": Measure(f"Hedge effectiveness, {kind}s", True, most=1)
         for kind in HEDGED
@@ -88,11 +88,15 @@ def _by_arm(
         return
     table, kind = by_replication(results, measure), MEASURES[measure]
     estimator = chance_of if measure == "shortfall_chance" else mean_of
+    # Repaid arrears can take a payout ratio above 1, and what a holder bears below 0.
+    least = -inf if table.lt(kind.least).any(axis=None) else kind.least
+    most = inf if table.gt(kind.most).any(axis=None) else kind.most
     for arm in table:
         own = table[arm].dropna().to_numpy()
         paired = (table[arm] - table[method.reference]).dropna().to_numpy()
-        level = clipped(estimator(own, method.confidence), kind.least, kind.most)
-        yield _row(len(own), level, len(paired), mean_of(paired, method.confidence))
+        level = clipped(estimator(own, method.confidence), least, most)
+        difference = clipped(mean_of(paired, method.confidence), least - most, most - least)
+        yield _row(len(own), level, len(paired), difference)
 
 
 def _tail(months: pd.DataFrame, arm: str, method: Method) -> dict[str, Any]:

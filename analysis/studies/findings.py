@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from math import ceil, isnan
 
-from analysis.studies.estimates import CVAR, MEASURES, by_replication
+from analysis.studies.estimates import CVAR, MEASURES
 from analysis.studies.folder import Study
 from analysis.studies.recorder import ROLES
 from analysis.studies.statistics import LEAST_IN_TAIL
@@ -14,6 +14,7 @@ from analysis.studies.tables import (
     of_measure,
     other_arms,
     plan_gaps,
+    same_dispatch,
     written,
 )
 from analysis.wording import counted, listed, money, percent, words
@@ -39,18 +40,13 @@ def findings(study: Study) -> list[str]:
 
 
 def caveats(study: Study) -> list[str]:
-    return [sentence for part in (_failures, _flags, _withheld) for sentence in part(study)]
+    return [
+        sentence for part in (_failures, _flags, _unlearned, _withheld) for sentence in part(study)
+    ]
 
 
 def is_indicative(study: Study) -> bool:
     return bool(of_measure(study, "saving")["replications"].min() < FULL_SIZE_REPLICATIONS)
-
-
-def same_dispatch(study: Study) -> list[str]:
-    """The arms that cost exactly what the reference arm did, in every replication."""
-    cost = by_replication(study.results, cost_measure(study))
-    apart = cost.sub(cost[study.manifest["reference"]], axis=0).abs().max()
-    return [arm for arm in other_arms(study) if apart[arm] == 0]
 
 
 def _scope(study: Study) -> Iterator[str]:
@@ -82,7 +78,7 @@ def _reference(study: Study) -> Iterator[str]:
         return
     switches = study.manifest["arms"][arm]["scenario"]["switching"]["max_open"]
     saving = f"switching saved {figure('saving')}" if switches else "switching was off"
-    tail = "" if isnan(level(study, CVAR, arm).value) else f", and its CVaR {figure(CVAR)}"
+    tail = "" if isnan(level(study, CVAR, arm).value) else f", and a month's CVaR {figure(CVAR)}"
     yield (
         f"In the reference arm, {arm}, {saving} and holders were paid {figure('payout_ratio')} of "
         f"their targets. The chance of a shortfall in a month was {figure('shortfall_chance')}; "
@@ -109,10 +105,16 @@ def _arms(study: Study) -> Iterator[str]:
     told: dict[str, list[str]] = {}
     for arm in arms:
         if not isnan(difference(study, "saving", arm).value):
-            parts = [*([] if arm in same else [_cost(study, arm)]), _positions(study, arm)]
-            told.setdefault("; ".join(parts), []).append(arm)
+            parts = [(_auction if arm in same else _cost)(study, arm), _positions(study, arm)]
+            told.setdefault("; ".join(filter(None, parts)), []).append(arm)
     for sentence, alike in told.items():
         yield f"Under {listed(alike)}, against {reference}, {sentence}."
+
+
+def _auction(study: Study, arm: str) -> str:
+    change = difference(study, "auction_revenue", arm)
+    amount = written("auction_revenue", change, True)
+    return f"auction revenue changed by {amount}" if abs(change.value) >= HALF_CENT else ""
 
 
 def _cost(study: Study, arm: str) -> str:
@@ -167,6 +169,16 @@ def _flags(study: Study) -> Iterator[str]:
             yield f"{sentence.format(hours=hours, solves=counted(count, 'solve'))} ({runs})."
     if runs_short := int((results["uncompensated"] >= HALF_CENT).sum()):
         yield f"In {counted(runs_short, 'run')}, winners' gains did not cover all losses."
+
+
+def _unlearned(study: Study) -> Iterator[str]:
+    asked, months = study.manifest["learning_months"], study.months
+    discarded = (~months["is_measured"]).groupby([months["arm"], months["replication"]]).sum()
+    if (discarded < asked).any():
+        yield (
+            f"The runs are too short for a learning period of {counted(asked, 'month')}, so the "
+            "results include a month in which agents are still learning."
+        )
 
 
 def _withheld(study: Study) -> Iterator[str]:

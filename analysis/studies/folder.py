@@ -42,13 +42,14 @@ class Study:
     @cached_property
     def results(self) -> pd.DataFrame:
         """A row for each arm and replication, failed ones too."""
-        return self._table("results.csv", ("arm", "status", "error"), ("replication",))
+        table = self._table("results.csv", ("arm", "status", "error"), ("replication", "seed"))
+        return table.astype({"replication": int, "seed": int})
 
     @cached_property
     def months(self) -> pd.DataFrame:
         """A row for each arm, replication and month, the learning period's too."""
-        table = self._table("months.csv", ("arm", "month"), MONTH_COLUMNS)
-        return table.astype({"is_measured": bool})
+        table = self._table("months.csv", ("arm", "month", "is_measured"), MONTH_COLUMNS)
+        return table.astype({"replication": int}).assign(is_measured=table["is_measured"] == "True")
 
     @cached_property
     def estimates(self) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from math import isnan
 
 import pandas as pd
 
-from analysis.studies.estimates import CVAR, MEASURES
+from analysis.studies.estimates import CVAR, MEASURES, by_replication
 from analysis.studies.folder import Study
 from analysis.studies.statistics import Estimate
 from analysis.wording import money, percent
@@ -78,3 +78,10 @@ def cost_measure(study: Study) -> str:
     """Capital is left out where there is none."""
     has_capital = study.results.reindex(columns=["capital_cost"])["capital_cost"].gt(0).any()
     return "total_cost" if has_capital else "production_cost"
+
+
+def same_dispatch(study: Study) -> list[str]:
+    """The arms that cost exactly what the reference arm did, in every replication."""
+    cost = by_replication(study.results, cost_measure(study))
+    apart = cost.sub(cost[study.manifest["reference"]], axis=0).abs().max()
+    return [arm for arm in other_arms(study) if apart[arm] == 0]

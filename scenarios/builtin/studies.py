@@ -4,8 +4,10 @@ They start with the year and use the default seed: neither is chosen for its sho
 """
 
 from dataclasses import dataclass
+from datetime import date
 
 from market.funding import FUNDING_RULES
+from scenarios.builtin import rts24
 from scenarios.settings import Settings
 
 
@@ -18,15 +20,7 @@ class BuiltinStudy:
 _DELTAS = (0.8, 0.9, 0.95, 1.0)
 
 # The default scenario's device, in three modules. Their cost is an assumption, not a quotation.
-_PFC: Settings = {
-    "id": "pfc-14-16",
-    "line": "14-16",
-    "owner": "merchant",
-    "min_change": -0.3,
-    "max_change": 0.3,
-    "modules": 3,
-    "module_cost": 2_000_000.0,
-}
+_PFC = rts24.build().pfcs[0].model_dump() | {"modules": 3, "module_cost": 2_000_000.0}
 
 BUILTIN_STUDIES: dict[str, BuiltinStudy] = {
     "derate-vs-side-payments": BuiltinStudy(
@@ -71,6 +65,30 @@ BUILTIN_STUDIES: dict[str, BuiltinStudy] = {
                     "devices": {"pfcs": [_PFC]},
                     "agents": {"pfc_owners": {"strategy": "investor"}},
                 },
+            },
+        },
+    ),
+    "nodal-vs-zonal": BuiltinStudy(
+        "Nodal, flow-based and ATC markets on three zones, with and without switching",
+        {
+            "replications": 4,
+            "learning_months": 1,
+            "scenario": {
+                "case": "three-zone",
+                "start": date(2021, 1, 25),
+                "days": 14,
+                "load": {"noise": 0.02},
+            },
+            "arms": {
+                name: {"market": {"design": design}, "switching": {"max_open": max_open}}
+                for name, design, max_open in (
+                    ("nodal", "nodal", 0),
+                    ("nodal_switching", "nodal", 2),
+                    ("flow_based", "flow_based", 0),
+                    ("flow_based_reactive", "flow_based", 2),
+                    ("flow_based_proactive", "flow_based_proactive", 2),
+                    ("atc", "atc", 0),
+                )
             },
         },
     ),

@@ -90,6 +90,7 @@ def test_a_builtin_study_at_a_reduced_size(name, tmp_path):
 
     page = (tmp_path / "report.html").read_bytes()
     assert b"indicative" in page
+    assert b"too short for a learning period" in page
     assert (tmp_path / "figures" / "net_position_differences.png").is_file()
     (tmp_path / "report.html").unlink()
     assert ftrsim("report", tmp_path).returncode == 0
