@@ -48,7 +48,7 @@ class Setup:
         """The run's hours, and those that its last plan looks ahead to."""
         market = self.scenario.market
         count = self.hours + market.plan_every_hours + market.lookahead_hours
-        times = pd.date_range(self.scenario.start, periods=count, freq="h")
+        times = pd.date_range(self.scenario.start or DEFAULT_START, periods=count, freq="h")
         return times if self.case.profiles is None else times[times.isin(self.case.profiles.index)]
 
 
@@ -208,6 +208,6 @@ def _assumptions(scenario: Scenario, case: Case) -> Iterator[str]:
             f"{case.name} has no time series: its loads are taken as the year's peak, and follow "
             'the IEEE RTS shape. Set load.shape = "flat" to hold them constant.'
         )
-    can_fail = any(part.repair_hours for part in (*case.units, *case.lines))
+    can_fail = any(u.repair_hours for u in case.units) or any(k.repair_hours for k in case.lines)
     if scenario.outages.enabled and not can_fail:
         yield f"{case.name} has no failure rates, so there are no forced outages."

@@ -24,7 +24,7 @@ from market.money.closing import Carried
 from market.problem import Offers, State
 from sim.model import MarketModel
 
-_KINDS = {
+_KINDS: dict[str, Any] = {
     kind.__name__: kind
     for kind in (
         *(Award, Books, Bulletin, Carried, Carry, Ftr, Month, Offers, Operation),

@@ -201,7 +201,7 @@ def _rules(scenario: Scenario, case: Case, method: str, domain: str) -> Comparis
 def _snapshots(
     case: Case, count: int | None, at: Sequence[datetime | str]
 ) -> dict[str, pd.Timestamp]:
-    """The hours named, or else the middle hours of `count` equal slices of the load duration curve."""
+    """The hours named, or else the middles of `count` equal slices of the load duration curve."""
     if case.profiles is None:
         if at or count not in (None, 1):
             raise InputError(f"--snapshots and --at: {case.name} has no time series to choose from")

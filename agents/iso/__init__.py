@@ -1,1 +1,1 @@
-"""The independent system operator: it runs the grid (`dispatcher`) and keeps the books (`treasurer`)."""
+"""The independent system operator: its `dispatcher` runs the grid, its `treasurer` the books."""

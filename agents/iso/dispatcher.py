@@ -9,7 +9,7 @@ from market.clearing.hourly import Plan, advance, follow_plan, keep_stoppable
 from market.outcome import Outcome, PlanReport
 from market.problem import Conditions, Offers, Problem, Rules, State
 from market.switching.choose import choose
-from market.switching.judge import Adequacy, Schedule, SwitchingRules
+from market.switching.judge import Adequacy, Method, Schedule, SwitchingRules
 from market.system import System
 
 
@@ -101,7 +101,7 @@ class Dispatcher:
         if is_shared:
             solved = [solve("both", [now.benchmark, now.actual], SwitchingRules())]
         else:
-            method = "search" if rules.plan_switching == "alternate" else "exact"
+            method: Method = "search" if rules.plan_switching == "alternate" else "exact"
             solved = [
                 solve("actual", [now.actual], replace(rules.switching, method=method)),
                 solve("benchmark", [now.benchmark], SwitchingRules()),

@@ -1,4 +1,4 @@
-"""What the ISO does otherwise in a zonal market: it couples zones, redispatches, and sells borders."""
+"""The ISO in a zonal market: it couples the zones, redispatches, and sells their borders."""
 
 from collections.abc import Sequence
 

@@ -53,12 +53,17 @@ class Books:
     @cached_property
     def cash(self) -> Sheet:
         """What each agent receives before the funding rule, with FTRs at their full target."""
-        world, given, load = self.world, self.given, self._served_mwh
+        world, given, load = self.world.market, self.given, self._served_mwh
         owners = [owner_of(plant) for plant in given.all_plants]
         sales = world.price_at([plant.bus for plant in given.all_plants]) * world.plants["mw"]
         bills = (world.buses["lmp"] * world.served_mw)[:, self._has_load]
         reserve = np.einsum("hur,hr->hu", world.awards_mw, world.reserves["price"])
-        margin = sales[:, : len(given.units)] + reserve - self._running(offered=True) - self._starts
+        margin = (
+            sales[:, : len(given.units)]
+            + reserve
+            - self._running(world, offered=True)
+            - self._starts(world)
+        )
         uplift = np.maximum(self._services(offered=True) - self.service_payments, 0) + self._charges
         regulated = self._capital * each(given.case.pfcs, "regulated")
         bought = self.by_holder((given.rights["mw"] * given.rights["price"]).to_numpy())
@@ -74,7 +79,25 @@ class Books:
             "ftr_auction": -bought,
             "auction_refund": bought.sum(axis=1, keepdims=True) * shares(self.load_mwh),
             "ftr_target": self.by_holder(self.target_by_right),
-        }
+        } | ({"redispatch": self._redispatch_cash} if given.is_zonal else {})
+
+    @property
+    def redispatch_cost(self) -> Array:
+        cost: Array = np.hstack(self._redispatch).sum(axis=1)
+        return cost
+
+    @cached_property
+    def _redispatch(self) -> tuple[Array, Array]:
+        """By hour, each unit's change in true cost, and what each load paid for and did not get."""
+        real, market = self.world, self.world.market
+        after, before = (self._running(w, offered=False) + self._starts(w) for w in (real, market))
+        refunds = market.buses["lmp"] * (market.served_mw - real.served_mw)
+        return after - before, refunds[:, self._has_load]
+
+    @property
+    def _redispatch_cash(self) -> Array:
+        owners = self._generators + self._loads
+        return self._from_load(owners, np.hstack(self._redispatch), self._served_mwh)
 
     @cached_property
     def costs(self) -> Sheet:
@@ -96,7 +119,7 @@ class Books:
 
     @cached_property
     def congestion_rent(self) -> Array:
-        world = self.world
+        world = self.world.market
         earned = world.price_at([plant.bus for plant in self.given.all_plants]) * world.plants["mw"]
         rent: Array = (world.buses["lmp"] * world.served_mw).sum(axis=1) - earned.sum(axis=1)
         return rent
@@ -166,8 +189,8 @@ class Books:
         is_adjusted = np.abs(change - hour_before(change)) > ADJUSTMENT
         shed = world.buses["shed_mw"][:, self._has_load]
         return [
-            ("fuel", self._generators, self._running(offered=False)),
-            ("starts", self._generators, self._starts),
+            ("fuel", self._generators, self._running(world, offered=False)),
+            ("starts", self._generators, self._starts(world)),
             ("wear", self._device_owners, self._services(offered=False) + self._charges),
             (
                 "wear",
@@ -178,8 +201,8 @@ class Books:
             ("lost_load", self._loads, shed * self.given.scenario.penalties.lost_load),
         ]
 
-    def _running(self, offered: bool) -> Array:
-        world, units = self.world, self.given.case.units
+    def _running(self, world: World, offered: bool) -> Array:
+        units = self.given.case.units
         cost: Array = world.awards_mw.sum(axis=2) * each(units, "reserve_price_per_mwh")
         for g, unit in enumerate(units):
             prices = self.given.offers["unit", unit.id] if offered else None
@@ -187,9 +210,8 @@ class Books:
             cost[:, g] += world.of_units("on")[:, g] * (unit.min_output_cost_per_h + blocks)
         return cost
 
-    @cached_property
-    def _starts(self) -> Array:
-        past, units = History(self.world), self.given.case.units
+    def _starts(self, world: World) -> Array:
+        past, units = History(world), self.given.case.units
         cost: Array = past.stops * each(units, "shutdown_cost")
         for hour, g in np.argwhere(past.starts):
             kinds = units[g].start_costs

@@ -13,6 +13,7 @@ from analysis.audit import (
     results,
     rights,
     units,
+    zonal,
 )
 from analysis.audit.books import Books
 from analysis.audit.gaps import Findings, verdict
@@ -38,9 +39,15 @@ OF_EACH_WORLD: dict[str, Callable[[World], Findings]] = {
     "up and down times": units.check_minimum_times,
     "reserves": units.check_reserves,
     "storage": units.check_storage,
+}
+OF_NODAL_PRICES: dict[str, Callable[[World], Findings]] = {
     "prices and units": offers.check_unit_prices,
     "prices, slacks and devices": offers.check_other_prices,
     "prices and congestion": congestion.check_congestion,
+}
+OF_ZONAL_PRICES: dict[str, Callable[[World], Findings]] = {
+    "zonal schedule": zonal.check_schedule,
+    "zonal prices": zonal.check_prices,
 }
 OF_EACH_BOOK: dict[str, Callable[[Books], Findings]] = {
     "production cost": money.check_production_cost,
@@ -61,17 +68,23 @@ OF_BOTH_BOOKS: dict[str, Callable[[Books, Books], Findings]] = {
 def checklist(given: Inputs) -> Iterator[tuple[str, Check]]:
     worlds = World(given, is_benchmark=False), World(given, is_benchmark=True)
     books = Books(worlds[0]), Books(worlds[1])
+    of_prices = OF_ZONAL_PRICES if given.is_zonal else OF_NODAL_PRICES
     yield "inputs", partial(conditions.check_inputs, given)
     yield "offers", partial(conditions.check_offers, given)
     for prefix, world, own in zip(("", "benchmark: "), worlds, books, strict=True):
-        for name, of_world in OF_EACH_WORLD.items():
+        for name, of_world in (OF_EACH_WORLD | of_prices).items():
             yield prefix + name, partial(of_world, world)
+        if given.is_zonal:
+            yield prefix + "redispatch", partial(zonal.check_redispatch, own)
         for name, of_book in OF_EACH_BOOK.items():
             yield prefix + name, partial(of_book, own)
         yield prefix + "funding", partial(money.check_funding, *books, world.is_benchmark)
     yield "same hours in both worlds", partial(conditions.check_same_hours, *worlds)
-    yield "FTR awards", partial(rights.check_awards, given)
-    yield "PFC rights", partial(rights.check_pfc_rights, *worlds)
+    if given.is_zonal:
+        yield "FTR awards", partial(zonal.check_awards, given)
+    else:
+        yield "FTR awards", partial(rights.check_awards, given)
+        yield "PFC rights", partial(rights.check_pfc_rights, *worlds)
     yield "adequacy", partial(money.check_adequacy, books[0])
     for name, of_both in OF_BOTH_BOOKS.items():
         yield name, partial(of_both, *books)

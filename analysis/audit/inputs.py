@@ -35,6 +35,7 @@ class Inputs:
         self.scenario, self.portfolio = run.setup.scenario, run.setup.portfolio
         self.case = case = run.setup.case
         self.is_secured = self.scenario.market.security == "n-1"
+        self.is_zonal = self.scenario.market.is_zonal
         self.wiring = Wiring(case)
 
         start, days = str(self.scenario.start), self.scenario.days or 0

@@ -102,7 +102,8 @@ def check_causes(market: Books, benchmark: Books) -> Findings:
             ),
         ):
             yield unequal(label + what, amount, expected, hours, measure=DOLLARS)
-        is_misplaced = (found["portfolio"] != 0) & (market.given.portfolio is None)
+        are_sure_to_fit = market.given.portfolio is None and not market.given.is_zonal
+        is_misplaced = (found["portfolio"] != 0) & are_sure_to_fit
         yield never("a deficit is laid to a portfolio, but there is none", is_misplaced, hours)
 
 

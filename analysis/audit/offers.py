@@ -87,6 +87,7 @@ def _held_by_plan(world: World, past: History) -> tuple[Array, Array]:
 
 def check_other_prices(world: World) -> Findings:
     yield from _slacks(world)
+    yield from check_reserve_prices(world)
     yield from _links_and_devices(world)
 
 
@@ -103,6 +104,9 @@ def _slacks(world: World) -> Findings:
     high = np.where(buses["spill_mw"] > NEAR_MW, -penalties.over_generation, np.inf)
     yield outside("a price, against the spill penalty,", lmp, low, high, *at, measure=PRICE)
 
+
+def check_reserve_prices(world: World) -> Findings:
+    given, penalties = world.given, world.given.scenario.penalties
     reserves, at = world.reserves, (given.hours, given.products)
     is_ample = world.awards_mw.sum(axis=1) > reserves["requirement_mw"] + NEAR_MW
     low = penalties.reserve_shortage * (reserves["shortage_mw"] > NEAR_MW)

@@ -21,6 +21,7 @@ def check_winners(market: Books, benchmark: Books) -> Findings:
     given, ours, theirs = market.given, _by_item(market), _by_item(benchmark)
     at = given.months, given.agents
     table = given.tables.arrays("winners_losers", *at)
+    table.setdefault("redispatch", np.zeros_like(market.load_mwh))  # Only where there was any.
     profit, static = np.sum([*ours.values()], axis=0), np.sum([*theirs.values()], axis=0)
     expected = {"profit": profit, "benchmark_profit": static, "gain": profit - static}
     for column, amounts in (expected | {i: ours[i] - theirs.get(i, 0) for i in ours}).items():
@@ -108,9 +109,15 @@ def check_summary(market: Books, benchmark: Books) -> Findings:
         "left_on_table": hours["left_on_table"].sum(),
     }
     kinds = ("load", "shed", "spill", "overload", "reserve_shortage")
+    energy = {f"{kind}_mwh": hours[f"{kind}_mw"].sum() for kind in kinds}
+    if market.given.is_zonal:
+        for prefix, books in (("", market), ("benchmark_", benchmark)):
+            amounts[f"{prefix}redispatch_cost"] = books.redispatch_cost.sum()
+            energy[f"{prefix}deviation_mwh"] = books.world.totals["deviation_mw"].sum()
+        energy["redispatch_mwh"] = hours["redispatch_mw"].sum()
     groups: list[tuple[Measure, dict[str, float]]] = [
         (DOLLARS, amounts),
-        (MW, {f"{kind}_mwh": hours[f"{kind}_mw"].sum() for kind in kinds}),
+        (MW, energy),
         (NUMBER, ratios | _counts_and_shares(market, benchmark)),
     ]
     for measure, expected in groups:

@@ -42,6 +42,14 @@ def targets(world: World) -> tuple[Array, Array]:
 
 
 def check_awards(given: Inputs) -> Findings:
+    yield from check_origins(given)
+    if given.portfolio is None:
+        yield from _auctions(given, given.rights[given.rights["origin"] == "auction"])
+    else:
+        yield from _portfolio(given, given.rights[given.rights["origin"] == "portfolio"])
+
+
+def check_origins(given: Inputs) -> Findings:
     rights, axis = given.rights, rights_axis(given)
     given.months.find(rights["month"])
     origins = ["pfc", "auction" if given.portfolio is None else "portfolio"]
@@ -49,10 +57,6 @@ def check_awards(given: Inputs) -> Findings:
     yield never("a right has no valid origin, kind or MW", is_odd | (rights["mw"] < 0), axis)
     is_sold = rights["origin"] == "auction"
     yield never("a right from no auction has a price", ~is_sold & (rights["price"] != 0), axis)
-    if given.portfolio is None:
-        yield from _auctions(given, rights[is_sold])
-    else:
-        yield from _portfolio(given, rights[rights["origin"] == "portfolio"])
 
 
 def _auctions(given: Inputs, awards: pd.DataFrame) -> Findings:
@@ -60,24 +64,32 @@ def _auctions(given: Inputs, awards: pd.DataFrame) -> Findings:
     for month, rights in awards.groupby("month"):
         overload = sft.overload(rights)
         yield Gap("the awards fail the SFT", overload.mw, MW, f"{month}, {overload.place}")
-        # An obligation's price is a difference of bus prices, or a loop of paths would make money.
-        sold = rights[rights["kind"] == "obligation"]
-        buses, prices = np.eye(len(given.buses)), sold["price"].to_numpy()
-        paths = buses[given.buses.find(sold["sink"])] - buses[given.buses.find(sold["source"])]
-        fitted = paths @ np.linalg.lstsq(paths, prices)[0]
-        axis = Axis(f"{month}, FTR of", sold["holder"])
-        yield unequal("an auction price, against the rest,", prices, fitted, axis, measure=DOLLARS)
+        yield check_auction_prices(rights, given.buses, "", str(month))
     yield f"{len(awards)} awards"
 
 
-def _portfolio(given: Inputs, held: pd.DataFrame) -> Findings:
+def check_auction_prices(rights: pd.DataFrame, places: Axis, suffix: str, month: str) -> Gap:
+    """An obligation's price is a difference of places' prices, or a loop of paths would pay."""
+    sold = rights[rights["kind"] == "obligation"]
+    one, prices = np.eye(len(places)), sold["price"].to_numpy()
+    paths = one[places.find(sold[f"sink{suffix}"])] - one[places.find(sold[f"source{suffix}"])]
+    fitted = paths @ np.linalg.lstsq(paths, prices)[0]
+    axis = Axis(f"{month}, FTR of", sold["holder"])
+    return unequal("an auction price, against the rest,", prices, fitted, axis, measure=DOLLARS)
+
+
+def check_portfolio_is_stored(given: Inputs, held: pd.DataFrame) -> Gap:
     stored = sorted(
         tuple(getattr(right, term) for term in TERMS) for right in given.portfolio or ()
     )
     by_month = [held.loc[held["month"] == month, TERMS] for month in given.months.ids]
     differs = [sorted(rights.itertuples(index=False)) != stored for rights in by_month]
-    yield never("the rights are not the stored portfolio", differs, given.months)
-    overload = Sft(given).overload(by_month[0])
+    return never("the rights are not the stored portfolio", differs, given.months)
+
+
+def _portfolio(given: Inputs, held: pd.DataFrame) -> Findings:
+    yield check_portfolio_is_stored(given, held)
+    overload = Sft(given).overload(held[held["month"] == given.months.ids[0]])
     gap = Gap("the user's portfolio fails the SFT", overload.mw, MW, overload.place)
     yield str(gap) if gap.is_fault else "the user's portfolio passes the SFT"
 

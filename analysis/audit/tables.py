@@ -56,6 +56,18 @@ LAYOUTS = {
     "winners_losers": Layout("month agent", "profit benchmark_profit gain", others="role"),
     "who_pays": Layout("rule agent", "shortfall_borne gain"),
 }
+ZONAL_LAYOUTS = {
+    "zones": Layout("hour zone", "price net_position_mw deviation_mw"),
+    "borders": Layout("month from_zone to_zone", "capacity_mw"),
+    **{
+        f"scheduled_{name}": LAYOUTS[name]
+        for name in ("prices", "dispatch", "reserves", "reserve_awards")
+    },
+}
+
+
+def _layout(name: str) -> Layout:
+    return LAYOUTS.get(name) or ZONAL_LAYOUTS[name]
 
 
 class Columns(dict[str, Array]):
@@ -72,14 +84,14 @@ class Tables:
     is_benchmark: bool = False
 
     def rows(self, name: str) -> pd.DataFrame:
-        table, keys = self._read(name), LAYOUTS[name].keys.split()
+        table, keys = self._read(name), _layout(name).keys.split()
         if keys and table.duplicated(keys).any():
             raise self._repeated(name, table)
         return table
 
     def arrays(self, name: str, *axes: Axis, is_sparse: bool = False) -> Columns:
         """Each column with one axis for each key. A sparse table leaves its zeros out."""
-        table, keys = self._read(name), LAYOUTS[name].keys.split()
+        table, keys = self._read(name), _layout(name).keys.split()
         shape = tuple(map(len, axes))
         try:
             places = [axis.find(table[key]) for axis, key in zip(axes, keys, strict=True)]
@@ -103,7 +115,7 @@ class Tables:
     def _read(self, name: str) -> pd.DataFrame:
         # A `Run` keeps what it has read, which may be stale, and for a year is too much.
         run = Run(self.folder, allow_unfinished=True)
-        table, layout = run.table(name, benchmark=self.is_benchmark), LAYOUTS[name]
+        table, layout = run.table(name, benchmark=self.is_benchmark), _layout(name)
         for column in f"{layout.keys} {layout.numbers} {layout.flags} {layout.others}".split():
             if column not in table:
                 raise InputError(f"{self._label(name)}: the column {column} is missing")
@@ -120,11 +132,11 @@ class Tables:
         return f"benchmark/{name}" if self.is_benchmark else name
 
     def _repeated(self, name: str, table: pd.DataFrame) -> InputError:
-        again = table[table.duplicated(LAYOUTS[name].keys.split())]
+        again = table[table.duplicated(_layout(name).keys.split())]
         return self._damage(name, "has more than one row", again)
 
     def _damage(self, name: str, cause: str, rows: pd.DataFrame) -> InputError:
-        keys, first = LAYOUTS[name].keys.split(), rows.astype(object).iloc[0]
+        keys, first = _layout(name).keys.split(), rows.astype(object).iloc[0]
         place = ", ".join(f"{key} {first[key]}" for key in keys) or f"row {rows.index[0]}"
         return InputError(f"{self._label(name)}: {cause} ({place})")
 

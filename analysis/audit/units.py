@@ -16,16 +16,18 @@ class History:
 
     def __init__(self, world: World) -> None:
         units = world.given.case.units
-        self.on, self.mw = on, mw = world.of_units("on"), world.of_units("mw")
+        self.on = on = world.of_units("on")
+        self.mw = world.of_units("mw")
         self.available = world.of_units("available")
         is_stated = np.array([unit.initial_on is not None for unit in units])
-        self.was_on = hour_before(on, np.where(is_stated, each(units, "initial_on", bool), on[0]))
+        ran, made_mw = world.real.of_units("on"), world.real.of_units("mw")
+        self.was_on = hour_before(ran, np.where(is_stated, each(units, "initial_on", bool), ran[0]))
         first_mw = np.array([unit.initial_mw or unit.min_mw for unit in units])
-        self.was_mw = hour_before(mw, first_mw) * self.was_on
+        self.was_mw = hour_before(made_mw, first_mw) * self.was_on
 
         # How long the unit had been on, or off, as the hour began.
         at_first = np.array([unit.initial_hours or np.inf for unit in units])
-        stays = on == self.was_on
+        stays = ran == self.was_on
         spell = hours_in_row(stays) + np.where(
             np.logical_and.accumulate(stays), np.where(is_stated, at_first, np.inf), 1
         )

@@ -21,18 +21,28 @@ def hour_before(values: Array, first: Array | float = 0) -> Array:
 
 
 class World:
-    def __init__(self, given: Inputs, is_benchmark: bool) -> None:
+    """With `scheduling`, it is a zonal market's schedule for that world, which has no flows."""
+
+    def __init__(
+        self, given: Inputs, is_benchmark: bool, scheduling: "World | None" = None
+    ) -> None:
         self.given, self.is_benchmark = given, is_benchmark
         self.tables = Tables(given.run.folder, is_benchmark)
+        self.real, self._prefix = scheduling or self, "scheduled_" if scheduling else ""
+
+    @cached_property
+    def market(self) -> "World":
+        """The quantities that settle at the prices."""
+        return World(self.given, self.is_benchmark, self) if self.given.is_zonal else self
 
     @cached_property
     def buses(self) -> Columns:
-        return self.tables.arrays("prices", self.given.hours, self.given.buses)
+        return self.tables.arrays(f"{self._prefix}prices", self.given.hours, self.given.buses)
 
     @cached_property
     def plants(self) -> Columns:
         """Units, then stores."""
-        return self.tables.arrays("dispatch", self.given.hours, self.given.plants)
+        return self.tables.arrays(f"{self._prefix}dispatch", self.given.hours, self.given.plants)
 
     @cached_property
     def branches(self) -> Columns:
@@ -46,13 +56,13 @@ class World:
 
     @cached_property
     def reserves(self) -> Columns:
-        return self.tables.arrays("reserves", self.given.hours, self.given.products)
+        return self.tables.arrays(f"{self._prefix}reserves", self.given.hours, self.given.products)
 
     @cached_property
     def awards_mw(self) -> Array:
         """By hour, unit and reserve product."""
         axes = self.given.hours, self.given.units, self.given.products
-        return self.tables.arrays("reserve_awards", *axes, is_sparse=True)["mw"]
+        return self.tables.arrays(f"{self._prefix}reserve_awards", *axes, is_sparse=True)["mw"]
 
     @cached_property
     def stores(self) -> Columns:

@@ -17,12 +17,12 @@ Snapshots = Mapping[str, Comparison]
 """By the name of each snapshot: its hour, or the case's name if it has no series."""
 
 _AMOUNTS = {
-    "deviation_mw": "deviation from the day-ahead net positions (summed over zones)",
-    "insecurity_mw": "day-ahead net positions that the worst outage does not allow",
-    "shed_mw": "load shed",
-    "spill_mw": "over-generation",
-    "overload_mw": "line overload",
-    "reserve_shortage_mw": "reserve shortage",
+    "insecurity_mw": ("The worst outage does not allow the day-ahead net positions", "day-ahead"),
+    "deviation_mw": ("Redispatch misses the net positions, summed over zones", "total"),
+    "shed_mw": ("Load is shed", "total"),
+    "spill_mw": ("There is over-generation", "total"),
+    "overload_mw": ("Lines are overloaded", "total"),
+    "reserve_shortage_mw": ("Reserve is short", "total"),
 }
 _MOST_NAMED = 5
 
@@ -56,9 +56,9 @@ def comparison_tables(case: Case, snapshots: Snapshots) -> dict[str, pd.DataFram
 def caveats(case: Case, snapshots: Snapshots, designs: pd.DataFrame) -> Iterator[str]:
     """Every slack used, every answer that is not proved, and every outage left out."""
     table, mean = designs.set_index("design"), ", on average" if len(snapshots) > 1 else ""
-    for column, words in _AMOUNTS.items():
+    for column, (words, cost) in _AMOUNTS.items():
         if used := [f"{mw:,.3f} MW in {name}" for name, mw in table[column].items() if mw > 0]:
-            yield f"There is {words}{mean}: {listed(used)}. Penalties are part of the costs."
+            yield f"{words}{mean}: {listed(used)}. The {cost} cost includes its penalty."
     for status, cause in (("heuristic", "A heuristic"), ("time_limit", "A time limit")):
         if names := table.index[table["status"] == status].tolist():
             yield f"{cause} was at work in {listed(names)}: those costs are not proved optimal."

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from market.case import Case
+from market.case import Case, Flowgate, Pfc, Shifter, Storage, Unit
 from market.clearing.result import Clearing
 from market.money.accrual import LIMIT_KINDS
 from market.problem import Conditions
@@ -22,7 +22,7 @@ def text(values: Sequence[str]) -> NDArray[np.str_]:
 def physical_tables(
     case: Case, first_hour: int, clearings: Sequence[Clearing], conditions: Sequence[Conditions]
 ) -> dict[str, Columns]:
-    """For clearings of consecutive hours. Links count among the lines, and stores among the units."""
+    """For clearings of consecutive hours. Links count as lines, and stores as units."""
     series = _Series(first_hour, clearings, conditions)
     return {
         "prices": _prices(case, series),
@@ -87,7 +87,8 @@ def _prices(case: Case, series: _Series) -> Columns:
 
 
 def _dispatch(case: Case, series: _Series) -> Columns:
-    plants, stores = (*case.units, *case.storage), len(case.storage)
+    plants: list[Unit | Storage] = [*case.units, *case.storage]
+    stores = len(case.storage)
     least = np.tile([-store.charge_mw for store in case.storage], (series.count, 1))
     most = np.tile([store.discharge_mw for store in case.storage], (series.count, 1))
     return series.table(
@@ -103,7 +104,7 @@ def _dispatch(case: Case, series: _Series) -> Columns:
 def _flows(case: Case, series: _Series) -> Columns:
     links = len(case.links)
     return series.table(
-        {"line": [branch.id for branch in (*case.lines, *case.links)]},
+        {"line": [line.id for line in case.lines] + [link.id for link in case.links]},
         closed=_widened(series["closed"], 0, links, True),
         mw=np.hstack([series["flow_mw"], series["link_mw"]]),
         available=_widened(series.given("line_available"), 0, links, True),
@@ -113,11 +114,8 @@ def _flows(case: Case, series: _Series) -> Columns:
 
 
 def _devices(case: Case, series: _Series) -> Columns:
-    devices, pfcs, gates = (
-        (*case.pfcs, *case.shifters, *case.flowgates),
-        len(case.pfcs),
-        len(case.flowgates),
-    )
+    devices: list[Pfc | Shifter | Flowgate] = [*case.pfcs, *case.shifters, *case.flowgates]
+    pfcs, gates = len(case.pfcs), len(case.flowgates)
     kinds = ["pfc"] * pfcs + ["shifter"] * len(case.shifters) + ["flowgate"] * gates
     susceptance = {line.id: 1 / (line.reactance_pu * line.tap) for line in case.lines}
     set_points = (1 + series["pfc_change"]) * [susceptance[pfc.line] for pfc in case.pfcs]

@@ -55,7 +55,7 @@ def settle_months(months: Months, agents: pd.DataFrame, options: FundingOptions)
 
 
 def who_pays(months: Months, agents: pd.DataFrame, options: FundingOptions) -> pd.DataFrame:
-    """Under each rule, with behaviour held fixed: each agent's part of the shortfall, and its gain."""
+    """Under each rule, with behaviour fixed: each agent's part of the shortfall, and its gain."""
     tables = []
     for rule in FUNDING_RULES:
         borne, gain = np.zeros((2, len(agents)))

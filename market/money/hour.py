@@ -145,7 +145,7 @@ class HourlySettlement:
         failing_lines: Bools,
         load_mwh: Floats,
     ) -> Floats:
-        """Services are paid out of rent, and load pays the rest of the offers. Returns true wear."""
+        """Services are paid out of rent, and load pays the rest of the offers. Returns wear."""
         accounts, network, state = self.accounts, self.system.network, problem.state
         operated = np.zeros(network.line_count)
         operated[list(state.opened ^ clearing.opened[0])] = self._cost_per_operation

@@ -126,7 +126,7 @@ class Adversary:
         return Attack(0.0, float(upper.max(initial=0.0)), None, None, solves)
 
     def _survives(self, recourse: Recourse, asked: Bools) -> Bools:
-        """The outages, of those asked about, that leave this dispatch and topology within limits."""
+        """Of the outages asked about, those that leave this dispatch within the limits."""
         topology, rating_mw = self.domain.intact, self.domain.rating_mw + TOLERANCE_MW
         for line in recourse.opened:
             topology = topology.opening(line)

@@ -6,7 +6,7 @@ set of acceptable net positions is convex, so the box lies within it if its corn
 that does not gives a cut.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from itertools import permutations, product
 from math import inf, log
@@ -17,11 +17,12 @@ import numpy as np
 import pyomo.environ as pyo
 
 from market.arrays import Bools, Floats
+from market.errors import SolverError
 from market.problem import Problem
 from market.randomness import stream
 from market.solver import Program, Rows
 from market.switching.judge import SwitchingRules
-from market.zonal.adversary import Adversary
+from market.zonal.adversary import ACCEPTED_MW, Adversary
 from market.zonal.day_ahead import Box
 from market.zonal.domain import Domain, Outage, Recourse
 from market.zonal.zones import Zones
@@ -34,6 +35,9 @@ TANGENTS_AT_MW = 1.1 ** np.arange(130)
 EXCESS_WEIGHT = 1e4
 NUDGE_PER_MW = 1e-6
 """Keeps the base of the box from sending power round a loop of zones."""
+INTACT, AFTER_OUTAGE = 0, 1
+
+Check = Callable[[Floats], Recourse | None]
 
 
 class BoxFinder:
@@ -54,10 +58,12 @@ class BoxFinder:
         program, zones = self._program, self._domain.zones
         if not len(zones.borders):
             return Box(np.zeros(0), np.zeros(0))
+        self._domain.forget()
         self._domain.set_hour(problem, hour)
         self._deadline, self._threats = monotonic() + self._time_limit_s, list[Outage]()
         program.reset()
         program.forget()
+        program.fix(self._excess[INTACT], 0.0)
         with program.trial():
             program.fix(self._capacity, 0.0)
             program.cost[self._base], program.cost[self._excess] = 1.0, EXCESS_WEIGHT
@@ -66,11 +72,12 @@ class BoxFinder:
             program.fix(self._base, 0.0)
         program.cost[self._base] = NUDGE_PER_MW
         # Outages may leave no net positions that suit all. The box then adds nothing to the miss.
-        program.fix(self._excess, x[self._excess] + OUTSIDE_MW * (x[self._excess] > 0))
+        program.fix(self._excess, x[self._excess])
         program.cost[program.columns_of("utility")] = -1.0
         x, is_checked = self._cut_until_inside(self._corners)
         is_checked &= base_is_checked and len(zones) <= MOST_ZONES_IN_EVERY_ORDER
-        return Box(*self._ends(x), is_checked)
+        excess_mw = float(x[self._excess[AFTER_OUTAGE]])
+        return Box(*self._ends(x), is_checked, excess_mw * (excess_mw > ACCEPTED_MW))
 
     def _ends(self, x: Floats) -> tuple[Floats, Floats]:
         base, (forward, backward) = x[self._base[0]] - x[self._base[1]], x[self._capacity]
@@ -83,49 +90,50 @@ class BoxFinder:
         while last is None or not np.allclose(x, last, rtol=0, atol=1e-9):
             least, most = self._ends(x)
             points = np.where(corners, most, least) @ self._exports.T
-            allowed_mw = x[self._excess[0]] + OUTSIDE_MW
-            cuts = list(self._known_cuts(points, allowed_mw))
-            for point in points if self._adversary and not cuts else ():
-                if monotonic() > self._deadline:
-                    return x, False
-                if cuts := list(self._attack(point, allowed_mw)):
+            allowed_mw = x[self._excess] + OUTSIDE_MW
+            if not self._cut_by_known(points, allowed_mw):
+                for point in points if self._adversary else ():
+                    if monotonic() > self._deadline:
+                        return x, False
+                    if self._cut_by_attack(point, allowed_mw[AFTER_OUTAGE]):
+                        break
+                else:
                     break
-            if not cuts:
-                break
-            for point, recourse in cuts:
-                self._add_cut(point, recourse)
             x, last = self._solve(), x
         return x, True
 
     def _solve(self) -> Floats:
-        solution = self._program.solve_lp()
-        if not solution.found:
-            # The base lies on a cut, and rounding has put it outside.
-            self._program.fix(self._excess, self._program.upper[self._excess] + 10 * OUTSIDE_MW)
-            solution = self._program.solve_lp()
-        return solution.x
+        """The cuts are valid, so only rounding can leave no box at all."""
+        for widened_mw in (0, OUTSIDE_MW, 10 * OUTSIDE_MW, 100 * OUTSIDE_MW):
+            self._program.upper[self._excess] += widened_mw
+            if (solution := self._program.solve_lp()).found:
+                return solution.x
+        raise SolverError(f"{self._domain.real.case.name}: no border exchanges are acceptable")
 
-    def _known_cuts(self, points: Floats, allowed_mw: float) -> Iterator[tuple[Floats, Recourse]]:
-        """From the intact grid, and from the outages that have cut before."""
-        checks: list[Callable[[Floats], Recourse | None]] = [self._domain.nearest]
-        if self._adversary:
-            checks += [partial(self._adversary.nearest, outage=u) for u in self._threats]
-        for check, point in product(checks, points):
-            if (found := check(point)) and found.distance_mw > allowed_mw:
-                yield point, found
+    def _cut_by_known(self, points: Floats, allowed_mw: Floats) -> bool:
+        """By the intact grid, and by the outages that have cut before. False if none does."""
+        checks: list[tuple[int, Check]] = [(INTACT, self._domain.nearest)]
+        if adversary := self._adversary:
+            checks += [(AFTER_OUTAGE, partial(adversary.nearest, outage=u)) for u in self._threats]
+        rows = len(self._program.rows)
+        for (state, check), point in product(checks, points):
+            if (found := check(point)) and found.distance_mw > allowed_mw[state]:
+                self._add_cut(point, found, state)
+        return len(self._program.rows) > rows
 
-    def _attack(self, point: Floats, allowed_mw: float) -> Iterator[tuple[Floats, Recourse]]:
+    def _cut_by_attack(self, point: Floats, allowed_mw: float) -> bool:
         assert self._adversary
         attack = self._adversary.attack(point, SwitchingRules(), inf, self._threats, allowed_mw)
         if attack.outage and attack.recourse:
             self._threats.append(attack.outage)
-            yield point, attack.recourse
+            self._add_cut(point, attack.recourse, AFTER_OUTAGE)
+        return attack.outage is not None
 
-    def _add_cut(self, point: Floats, recourse: Recourse) -> None:
+    def _add_cut(self, point: Floats, recourse: Recourse, state: int) -> None:
         """distance + slope · (p − point) ≤ excess, at the corner where that is hardest."""
         slope = recourse.slope @ self._exports
         values = np.concatenate([slope, -slope, np.maximum(slope, 0), np.maximum(-slope, 0), [-1]])
-        columns = np.concatenate([self._base.ravel(), self._capacity.ravel(), self._excess])
+        columns = np.array([*self._base.flat, *self._capacity.flat, self._excess[state]])
         limit = np.array([recourse.slope @ point - recourse.distance_mw])
         self._program.add_rows(Rows.from_dense(values[None], columns), np.array([-inf]), limit)
 
@@ -135,7 +143,7 @@ def _model(borders: int) -> Any:
     m.ways = pyo.Set(initialize=[(way, b) for way in (0, 1) for b in range(borders)])
     m.base_mw = pyo.Var(m.ways, bounds=(0, None))
     m.capacity_mw = pyo.Var(m.ways, bounds=(0, TANGENTS_AT_MW[-1]))
-    m.excess_mw = pyo.Var(bounds=(0, None))
+    m.excess_mw = pyo.Var((INTACT, AFTER_OUTAGE), bounds=(0, None))
     m.utility = pyo.Var(m.ways, bounds=(None, None))
 
     @m.Constraint(m.ways, TANGENTS_AT_MW.tolist())

@@ -33,7 +33,7 @@ class Round:
 
 @dataclass(frozen=True)
 class DayAhead:
-    """`choice.cost` includes the price of `insecurity_mw`, the distance that the worst outage leaves."""
+    """`choice.cost` has a penalty on `insecurity_mw`, the distance that the worst outage leaves."""
 
     choice: Choice
     schedule: Clearing
@@ -125,7 +125,7 @@ class CorrectiveCoupling:
     def _solve(
         self, market: SecuredMarket, switching: SwitchingRules, last: Choice | None, is_first: bool
     ) -> Choice:
-        """Only the first master searches for the intact grid's topology. The others start from it."""
+        """Only the first master searches for the intact grid's topology. Others start from it."""
         limited = replace(switching, time_limit_s=self._deadline - monotonic())
         hints = [last.clearing.opened] if last else []
         return switch(market, limited, self._gap, hints, searching=is_first, bounding=is_first)

@@ -32,6 +32,8 @@ class Box:
     most_mw: Floats
     is_checked: bool = True
     """False if some of its corners were not shown to be acceptable."""
+    excess_mw: float = 0.0
+    """Where no net positions survive every outage, how far it may lie from those of the worst."""
 
 
 class Coupling(Stage):

@@ -35,7 +35,7 @@ DESIGNS = (
 
 @dataclass(frozen=True)
 class ComparisonRules:
-    """`clearing` binds every design's final dispatch. Under N-1, `domain` is the zonal markets' own rule."""
+    """`clearing` binds every final dispatch. Under N-1, `domain` is the rule on net positions."""
 
     clearing: Rules = field(default_factory=Rules)
     switching: SwitchingRules = field(default_factory=SwitchingRules)
@@ -178,9 +178,12 @@ class Designs:
         market = Atc(self.system, self.zones, self._market_rules, 1, finder)
         market.pose(problem)
         choice = self._switch(market, SwitchingRules())
-        if not (box := market.boxes[0]).is_checked:
-            choice = replace(choice, status="heuristic", bound=None)
-        return DayAhead(choice, market.schedule(choice.clearing)), box
+        box = market.boxes[0]
+        penalty = self.rules.zonal.deviation_per_mwh * box.excess_mw
+        bound = choice.bound + penalty if box.is_checked and choice.bound is not None else None
+        status = choice.status if box.is_checked else "heuristic"
+        choice = replace(choice, cost=choice.cost + penalty, bound=bound, status=status)
+        return DayAhead(choice, market.schedule(choice.clearing), box.excess_mw), box
 
     def _settle(
         self,

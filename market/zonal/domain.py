@@ -115,7 +115,7 @@ class Domain(Redispatch):
     def nearest_by_switching(
         self, net_position_mw: Floats, outage: Outage, rules: SwitchingRules
     ) -> Recourse:
-        """For an outage that some net positions survive. The lost line is not part of the budget."""
+        """For an outage that some net positions survive. A lost line is not in the budget."""
         self.net_position_mw = net_position_mw
         self._pose_after(outage)
         choice = switch(self, replace(rules, cost_per_operation=0.0))

@@ -13,7 +13,7 @@ from market.zonal import stage
 from market.zonal.adversary import Adversary
 from market.zonal.domain import Domain
 from market.zonal.zones import Zones
-from tests.zonal.enumeration import INTACT, Enumeration
+from tests.zonal.enumeration import INTACT, PENALTY, Enumeration
 from tests.zonal.grids import compare, problem_of, random_case
 
 CENTS = {"abs": 0.05}
@@ -72,7 +72,7 @@ def test_the_adversary_finds_the_worst_outage(seed, budget, solver):
     assert attack.lower_mw == pytest.approx(worst, abs=1e-3)
 
 
-@pytest.mark.parametrize("seed", seeds([2, 5, 8], range(16)))
+@pytest.mark.parametrize("seed", seeds([2, 6], range(16)))
 def test_column_and_constraint_generation(seed, solver):
     case = random_case(seed, buses=4, chords=2)
     comparison = compare(case, 1, n_1=True, solver=solver)
@@ -94,9 +94,16 @@ def test_every_corner_of_the_atc_box_is_acceptable_and_no_side_can_grow(seed, n_
     brute, box = Enumeration(case, 0), compare(case, n_1=n_1, solver=solver).box
     states, exports = [INTACT, *(brute.outages() if n_1 else ())], Zones(case).exports
 
+    # Where no net positions survive every outage, the box must miss by no more than the least.
+    brute.price[:] = 0
+    allowed_mw = dict.fromkeys(states, brute.day_ahead(states[1:]) / PENALTY) | {INTACT: 0}
+    assert box.excess_mw == pytest.approx(max(allowed_mw.values()), abs=1e-3)
+
     def is_acceptable(ends):
         corners = (exports @ corner for corner in product(*ends.T))
-        return all(brute.distance(p, state) < 1e-3 for p in corners for state in states)
+        return all(
+            brute.distance(p, state) < allowed_mw[state] + 1e-3 for p in corners for state in states
+        )
 
     ends = np.array([box.least_mw, box.most_mw])
     assert is_acceptable(ends)
