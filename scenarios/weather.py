@@ -37,7 +37,7 @@ class Outages:
                 draws.random() < to_repair / (to_failure + to_repair) and may_start_failed
             )
             fails = 0 if starts_failed else ceil(draws.exponential(to_failure))
-            while fails <= hours:
+            while fails < hours:
                 repaired = fails + max(round(draws.exponential(to_repair)), 1)
                 spells.append((i, fails, repaired))
                 fails = repaired + ceil(draws.exponential(to_failure))

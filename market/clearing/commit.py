@@ -30,6 +30,8 @@ def commit(
     bound holds, and most often a dive through it is already within the gap.
     """
     relaxed = grid.solve(twins.pool.screen if twins else program.solve_lp)
+    if twins and relaxed.found:
+        relaxed = twins.tightened(relaxed, grid)
     if not relaxed.found or (not twins and program.is_whole(relaxed.x)):
         return relaxed
     grid.add_broken_limits(relaxed.x, near=NEAR_LIMIT)

@@ -5,13 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from market.arrays import Floats
+from market.clearing.pockets import pocket_cuts
 from market.grid.limits import GridLimits, Security
 from market.problem import LONG_AGO, Problem
-from market.solver import Program, Solution
+from market.solver import Program, Rows, Solution
 from market.solver.diving import WHOLE
 from market.solver.pooling import Pool
 from market.system import Fleet
 
+CUT_ROUNDS = 2
 LARGE_FLEET = 40
 NEAR_HOURS = 2
 
@@ -43,6 +45,24 @@ class Twins:
                 columns = columns.reshape(hours if name in _BY_HOUR else 1, -1)
                 labels[columns] = columns[:, :1]
         self.pool = Pool(program, labels)
+
+    def tightened(self, relaxed: Solution, grid: GridLimits) -> Solution:
+        for _ in range(CUT_ROUNDS):
+            if not relaxed.found:
+                break
+            cuts = (
+                list(pocket_cuts(self._program, grid, self._fleet, relaxed.x))
+                if grid.limits
+                else []
+            )
+            if not cuts:
+                break
+            rows, limits = (np.array(part) for part in zip(*cuts, strict=True))
+            self.pool.add_rows(
+                Rows.from_dense(rows, np.arange(rows.shape[1])), np.full(len(cuts), -np.inf), limits
+            )
+            relaxed = grid.solve(self.pool.screen)
+        return relaxed
 
     def dives(self, relaxed: Floats, grid: GridLimits) -> Iterator[Solution]:
         """Ways to round the relaxation, the quickest first.

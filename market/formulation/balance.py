@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from market.arrays import Floats
 from market.case import Link
 from market.formulation.output import produced
 from market.problem import Penalties, Problem
@@ -54,10 +55,15 @@ def pose_balance(program: Program, system: System, penalties: Penalties, problem
     program.cost[program.columns_of("unsecured_mw")] = penalties.emergency_overload
 
 
-def _hard_to_stop_mw(system: System, problem: Problem, buses: int) -> Any:
+def _hard_to_stop_mw(system: System, problem: Problem, buses: int) -> Floats:
     """Only a bus with such output may spill, or spilling would serve as a load anywhere."""
     fleet, conditions, case = system.fleet, problem.conditions, system.case
-    units = np.where(fleet.has_commitment, conditions.unit_max_mw, conditions.unit_min_mw)
+    state, steering = problem.state, problem.steering
+    ramped_down = state.output_mw - fleet.ramp_down_mw * np.arange(1, len(conditions) + 1)[:, None]
+    units = np.maximum(conditions.unit_min_mw, ramped_down * (fleet.has_commitment & state.on))
+    if steering and steering.min_mw is not None:
+        may_have_to_run = steering.must_be_on | fleet.always_on | (fleet.is_fast & state.on)
+        units = np.maximum(units, steering.min_mw) * may_have_to_run
     total = total_by(fleet.bus, np.maximum(units, 0) * conditions.unit_available, buses)
     for store, bus in zip(case.storage, system.storage_bus, strict=True):
         total[:, bus] += store.discharge_mw

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 
+from market.arrays import Bools
 from market.problem import LONG_AGO, Problem
 from market.solver import Program
 from market.system import Fleet
@@ -81,6 +82,14 @@ def add_warm_starts(m: Any, fleet: Fleet) -> None:
         return sum(m.warm_start[t, k] for k in own) <= m.switch_on[t, g]
 
 
+def free_to_run(fleet: Fleet, problem: Problem) -> Bools:
+    """By hour: available, and past the minimum down time of a stop before the first hour."""
+    state, available = problem.state, problem.conditions.unit_available
+    hours_off = state.hours_in_state + np.arange(len(available))[:, None]
+    is_resting: Bools = state.is_known & ~state.on & (hours_off < fleet.min_down)
+    return available & ~is_resting
+
+
 def pose_commitment(program: Program, fleet: Fleet, problem: Problem) -> None:
     state, steering, units = problem.state, problem.steering, fleet.committed
     hours = len(problem.conditions)
@@ -88,8 +97,7 @@ def pose_commitment(program: Program, fleet: Fleet, problem: Problem) -> None:
         program.columns_of(name, hours, len(units)) for name in ("is_on", "switch_on", "switch_off")
     )
     in_state = state.hours_in_state + np.arange(hours)[:, None]
-    held_off = state.is_known & ~state.on & (in_state < fleet.min_down)
-    may_be_on = problem.conditions.unit_available & ~held_off
+    may_be_on = free_to_run(fleet, problem)
     must_be_on = fleet.always_on | (state.on & (in_state < fleet.min_up))
     cost_of_being_on = np.tile(problem.offers.min_output_cost, (hours, 1))
     if steering:

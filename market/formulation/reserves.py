@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from market.formulation.commitment import free_to_run
 from market.problem import Penalties, Problem
 from market.solver import Program
 from market.system import Fleet, System
@@ -42,7 +43,8 @@ def add_reserves(m: Any, system: System) -> None:
     @m.Constraint(m.hours, sorted(set(fleet.reserve_unit[standby].tolist())))
     def standby_limit(m: Any, t: int, g: int) -> Any:
         waiting = sum(m.standby_mw[t, k] for k in standby if fleet.reserve_unit[k] == g)
-        return waiting <= fleet.first_hour_mw[g] * (1 - m.is_on[t, g])
+        resting = sum(m.switch_off[s, g] for s in range(max(0, t - fleet.min_down[g] + 1), t))
+        return waiting <= fleet.first_hour_mw[g] * (1 - m.is_on[t, g] - resting)
 
 
 def add_capacity_margin(m: Any, fleet: Fleet) -> None:
@@ -66,7 +68,7 @@ def pose_reserves(program: Program, system: System, penalties: Penalties, proble
     units = fleet.reserve_unit[system.standby_offers]
     waiting = program.columns_of("standby_mw", hours, len(units))
     program.cost[waiting] = fleet.reserve_price[units]
-    program.upper[waiting] = (fleet.max_mw * conditions.unit_available)[:, units]
+    program.upper[waiting] = (fleet.max_mw * free_to_run(fleet, problem))[:, units]
 
     needed = -np.inf
     if problem.capacity_margin:

@@ -22,8 +22,8 @@ from market.solver.reduction import Reduction
 class Pool:
     """Follows the program's bounds and added rows, but not its costs.
 
-    Only columns with the same label are pooled, and added rows must touch none of those. In a
-    solution each column gets an equal part of its pool's value.
+    Only columns with the same label are pooled, and added rows must treat those alike. In a
+    solution each column gets an equal part of its pool's value, and there are no duals.
     """
 
     def __init__(self, program: Program, labels: Ints) -> None:
@@ -35,7 +35,8 @@ class Pool:
         rows = np.arange(len(self._of_row))
         summed = csr_array((np.ones(len(rows)), (self._of_row, rows))) @ matrix[:, self._first]
         self._rows = Rows.from_matrix(summed)
-        self._model_rows = len(self._rows)
+        self._model_rows, self._rows_seen = len(self._rows), program.model_row_count
+        self._added_bounds = np.zeros((2, 0))
         self._screen = Highs()
 
     def totals(self, x: Floats) -> Floats:
@@ -68,17 +69,21 @@ class Pool:
 
         return self._spread(dive(start, solve, add_rows))
 
-    def _matrices(self) -> Matrices:
-        program, model_rows = self._program, self._program.model_row_count
-        seen = model_rows + len(self._rows) - self._model_rows
-        if len(program.rows) > seen:
-            new = program.rows.after(seen)
-            self._rows += replace(new, columns=self.of_column[new.columns])
+    def add_rows(self, rows: Rows, lower: Floats, upper: Floats) -> None:
+        """Rows over the program's columns, for the pool alone."""
+        self._rows += rows.only(self._first[self.of_column] == np.arange(len(self.of_column)))
+        self._added_bounds = np.hstack([self._added_bounds, [lower, upper]])
 
-        def row_totals(bounds: Floats) -> Floats:
-            return np.concatenate(
-                [np.bincount(self._of_row, bounds[:model_rows]), bounds[model_rows:]]
+    def _matrices(self) -> Matrices:
+        program, seen = self._program, self._rows_seen
+        if (count := len(program.rows)) > seen:
+            self.add_rows(
+                program.rows.after(seen), program.row_lower[seen:], program.row_upper[seen:]
             )
+            self._rows_seen = count
+
+        def row_totals(bounds: Floats, added: Floats) -> Floats:
+            return np.concatenate([np.bincount(self._of_row, bounds[: len(self._of_row)]), added])
 
         return Matrices(
             cost=program.cost[self._first],
@@ -86,17 +91,14 @@ class Pool:
             upper=self.totals(program.upper),
             is_integer=program.is_integer[self._first],
             rows=self._rows,
-            row_lower=row_totals(program.row_lower),
-            row_upper=row_totals(program.row_upper),
+            row_lower=row_totals(program.row_lower, self._added_bounds[0]),
+            row_upper=row_totals(program.row_upper, self._added_bounds[1]),
         )
 
     def _spread(self, solution: Solution) -> Solution:
         if not solution.found:
             return solution
-        duals = solution.duals
-        if len(duals):
-            duals = np.concatenate([duals[self._of_row], duals[self._model_rows :]])
-        return replace(solution, x=(solution.x / self._size)[self.of_column], duals=duals)
+        return replace(solution, x=(solution.x / self._size)[self.of_column], duals=np.zeros(0))
 
 
 def _coarsest_partition(matrix: csr_array, labels: Ints, cost: Floats) -> tuple[Ints, Ints]:

@@ -1,5 +1,6 @@
 """The `search` heuristic for one hour: a beam of openings, then swaps, screened by relaxation."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from math import inf
 
@@ -7,25 +8,30 @@ from market.switching.judge import Judge
 from market.switching.ranking import likely_savings
 
 BEAM_WIDTH = 2
-SHORTLIST = 6
+SHORTLIST = 7
 FINALISTS = 2
 ADEQUACY_SHORTLIST = 40
 ADEQUACY_TRIALS = 60
 
+Lines = frozenset[int]
+
 
 @dataclass(frozen=True)
 class Estimate:
-    """A topology's relaxed score. Without `promising`, screening stopped early: it is no less."""
+    """A topology's relaxed score, and the relief that each further opening brings, best first.
+
+    Without `relief`, screening stopped early, and the score is at least this.
+    """
 
     score: float
-    promising: list[int] | None = None
-    others: tuple[int, ...] = ()
+    relief: dict[int, float] | None = None
 
 
 def search(judge: Judge) -> None:
     """Show the judge the topologies that look best."""
     searcher = _Searcher(judge)
-    searcher.look_for_savings()
+    searcher.grow_beam()
+    searcher.swap()
     searcher.show_finalists()
     if judge.best is not judge.cheapest or judge.best.shortfall:
         searcher.look_for_adequacy()
@@ -36,31 +42,31 @@ class _Searcher:
     def __init__(self, judge: Judge) -> None:
         self.judge, self.engine = judge, judge.engine
         self.directions = self.engine.flow_directions(judge.static.clearing.columns)
-        self.estimates: dict[frozenset[int], Estimate] = {}
+        self.estimates: dict[Lines, Estimate] = {}
 
-    def look_for_savings(self) -> None:
-        beam = [frozenset[int]()]
-        self._estimate(beam[0])
+    def grow_beam(self) -> None:
+        """Last hour's topology, where there is one, takes a place in the beam."""
+        beam, width = [Lines()], BEAM_WIDTH - bool(self.judge.previous)
         for _ in range(self.judge.rules.max_open):
-            children: set[frozenset[int]] = set()
-            for parent in beam:
-                for child in self._children(parent):
-                    scores = sorted(self.estimates[known].score for known in children)
-                    self._estimate(
-                        child, scores[BEAM_WIDTH - 1] if len(scores) >= BEAM_WIDTH else inf
-                    )
-                    children.add(child)
-            beam = self._ranked(children)[:BEAM_WIDTH]
+            parents, beam = beam, []
+            for parent in parents:
+                for line in self._shortlist(parent):
+                    cutoff = self.estimates[beam[-1]].score if len(beam) == width else inf
+                    if self._try(parent, line, cutoff):
+                        beam = self._ranked({*beam, parent | {line}})[:width]
         self._estimate(self.judge.previous)
+
+    def swap(self) -> None:
         swapped = None
-        while (best := self._ranked(set(self.estimates))[0]) != swapped:
-            swapped = best
-            for line in sorted(best):
-                for other in self._children(best - {line}):
-                    self._estimate(other, self.estimates[best].score)
+        while (best := self._ranked(self.estimates)[0]) != swapped:
+            swapped, cutoff = best, self.estimates[best].score
+            for parent in (best, *(best - {line} for line in sorted(best))):
+                for line in self._shortlist(parent):
+                    if self._try(parent, line, cutoff):
+                        cutoff = self.estimates[parent | {line}].score
 
     def show_finalists(self) -> None:
-        for opened in self._ranked(set(self.estimates))[:FINALISTS]:
+        for opened in self._ranked(self.estimates)[:FINALISTS]:
             if self.estimates[opened].score < self.judge.cheapest.score:
                 self.judge.assess((opened,))
 
@@ -69,53 +75,63 @@ class _Searcher:
         judge, centre = self.judge, None
         while centre != judge.best.clearing.opened[0]:
             centre = judge.best.clearing.opened[0]
-            for parent in [centre, *(centre - {line} for line in sorted(centre))]:
-                for child in self._children(parent, widely=bool(judge.best.shortfall)):
-                    self._estimate(child, judge.score_to_beat)
-            untried = {opened for opened in self.estimates if (opened,) not in judge.verdicts}
+            for parent in (centre, *(centre - {line} for line in sorted(centre))):
+                # Adequacy may come from a line that relieves nothing.
+                lines = (
+                    self._candidates(parent) if judge.best.shortfall else self._shortlist(parent)
+                )
+                for line in list(lines)[:ADEQUACY_SHORTLIST]:
+                    self._estimate(parent | {line}, judge.score_to_beat)
+            untried = (opened for opened in self.estimates if (opened,) not in judge.verdicts)
             for opened in self._ranked(untried)[:ADEQUACY_TRIALS]:
-                if self._estimate(opened, judge.score_to_beat).score < judge.score_to_beat:
-                    judge.assess((opened,))
+                self._show_if_it_may_win(opened)
 
     def close_useless_lines(self) -> None:
-        judge, kept = self.judge, None
-        while kept is not judge.best:
-            kept = judge.best
-            for fewer in (kept.clearing.opened[0] - {k} for k in sorted(kept.clearing.opened[0])):
-                if self._estimate(fewer, judge.score_to_beat).score < judge.score_to_beat:
-                    judge.assess((fewer,))
+        kept = None
+        while kept is not self.judge.best:
+            kept = self.judge.best
+            for line in sorted(kept.clearing.opened[0]):
+                self._show_if_it_may_win(kept.clearing.opened[0] - {line})
 
-    def _ranked(self, candidates: set[frozenset[int]]) -> list[frozenset[int]]:
+    def _show_if_it_may_win(self, opened: Lines) -> None:
+        if self._estimate(opened, self.judge.score_to_beat).score < self.judge.score_to_beat:
+            self.judge.assess((opened,))
+
+    def _ranked(self, candidates: Iterable[Lines]) -> list[Lines]:
         feasible = (opened for opened in candidates if self.estimates[opened].score < inf)
         return sorted(feasible, key=lambda opened: (self.estimates[opened].score, sorted(opened)))
 
-    def _children(self, parent: frozenset[int], widely: bool = False) -> list[frozenset[int]]:
-        estimate = self._estimate(parent)
-        if len(parent) >= self.judge.rules.max_open or estimate.promising is None:
-            return []
-        lines = estimate.promising[:SHORTLIST]
-        if widely:
-            lines = [*estimate.promising, *estimate.others][:ADEQUACY_SHORTLIST]
-        return [parent | {line} for line in lines]
+    def _candidates(self, parent: Lines) -> dict[int, float]:
+        return (
+            (self._estimate(parent).relief or {}) if len(parent) < self.judge.rules.max_open else {}
+        )
 
-    def _estimate(self, opened: frozenset[int], cutoff: float = inf) -> Estimate:
+    def _shortlist(self, parent: Lines) -> list[int]:
+        return [line for line, relief in self._candidates(parent).items() if relief > 1e-6][
+            :SHORTLIST
+        ]
+
+    def _try(self, parent: Lines, line: int, cutoff: float) -> bool:
+        """Whether one more opening beats the cutoff. A saving seldom exceeds its first-order relief."""
+        at_best = self.estimates[parent].score - self._candidates(parent)[line]
+        return at_best < cutoff and self._estimate(parent | {line}, cutoff).score < cutoff
+
+    def _estimate(self, opened: Lines, cutoff: float = inf) -> Estimate:
         known = self.estimates.get(opened)
-        if known is None or (known.promising is None and known.score < cutoff):
+        if known is None or (known.relief is None and known.score < cutoff):
             self.estimates[opened] = known = self._relax(opened, cutoff)
         return known
 
-    def _relax(self, opened: frozenset[int], cutoff: float) -> Estimate:
+    def _relax(self, opened: Lines, cutoff: float) -> Estimate:
         topology = self.judge.topology(0, opened)
         if topology is None:
             return Estimate(inf)
-        charge, grid = self.judge.charge((opened,)), self.engine.grid
+        charge = self.judge.charge((opened,))
         solution = self.engine.relax([topology], self.directions, cutoff - charge)
         if solution.objective >= cutoff - charge:
             return Estimate(max(solution.objective + charge, cutoff))
-        relief, saving = likely_savings(grid, solution)
+        if len(opened) == self.judge.rules.max_open:
+            return Estimate(solution.objective + charge, {})
+        relief, saving = likely_savings(self.engine.grid, solution)
         lines = sorted(self.judge.switchable(topology), key=lambda line: -saving[line])
-        promising = [line for line in lines if relief[line] > 1e-6]
-        others = sorted(
-            (line for line in lines if relief[line] <= 1e-6), key=lambda line: relief[line]
-        )
-        return Estimate(solution.objective + charge, promising, tuple(others))
+        return Estimate(solution.objective + charge, {line: float(relief[line]) for line in lines})

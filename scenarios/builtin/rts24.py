@@ -146,6 +146,7 @@ def _units() -> Iterator[Unit]:
                 min_up_hours=kind.min_up_hours,
                 min_down_hours=kind.min_down_hours,
                 fast_start=max_mw == 20,
+                must_run=kind.fuel == "nuclear",
                 reserves=() if kind.fuel == "nuclear" else (_RESERVE.id,),
                 fuel=kind.fuel,
                 hours_to_failure=kind.hours_to_failure,

@@ -16,8 +16,12 @@ _AS_IN_THE_PAPER: Settings = {
 }
 
 _OWN_SETTINGS: dict[str, Settings] = {
-    # Month and seed are chosen so that rent falls short, and the funding rule matters.
-    "rts24": {"start": date(2021, 12, 1), "days": 31, "seed": 1},
+    # Month, seed and the speculators' few paths are chosen so that rent falls short.
+    "rts24": {
+        "start": date(2021, 10, 1),
+        "seed": 671,
+        "agents": {"speculators": {"paths": 10}},
+    },
     "hedman-3bus": _AS_IN_THE_PAPER | {"switching": {"max_open": 1}},
     "three-zone": {
         "start": date(2021, 1, 4),

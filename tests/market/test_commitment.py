@@ -236,3 +236,10 @@ def test_a_slow_unit_stays_within_reach_of_the_plan():
     slow = unit("slow", "1", 100, 30, min_mw=10, ramp_up_mw_per_h=20, must_run=True)
     case = one_bus([slow, unit("cheap", "1", 50, 5), unit("dear", "1", 100, 500)], [130, 150])
     assert next(following(case, [100, 150])) == pytest.approx([80, 20, 0])
+
+
+def test_a_unit_within_its_minimum_down_time_gives_no_reserve():
+    resting = peaker(min_down_hours=3, initial_hours=1, reserves=("r",))
+    reserve = Reserve(id="r", requirement_mw=20, spinning=False)
+    found = cleared(one_bus([unit("a", "1", 100, 10), resting], [90] * 3, reserves=(reserve,)))
+    assert found.reserve_shortage_mw[:, 0] == pytest.approx([20, 20, 0])

@@ -125,3 +125,13 @@ def test_islands_balance_apart_unless_a_link_joins_them(solver):
     link = Link(id="dc", from_bus="2", to_bus="1", min_mw=-30, max_mw=30)
     joined = cleared(replace(case, links=(link,)), rules_for(True, solver))
     assert (joined.link_mw[0, 0], joined.congestion_rent[0]) == pytest.approx((-30, 30 * 30))
+
+
+def test_a_bus_spills_only_what_it_cannot_help_producing():
+    """The far unit's 60 MW have nowhere to go. The near bus must not serve as a dump for them."""
+    units = (
+        unit("far", "1", 100, 10, min_mw=60, must_run=True),
+        unit("near", "2", 100, 20, min_mw=5, must_run=True),
+    )
+    found = cleared(Case("glut", (Bus(id="1"), Bus(id="2")), (line("1", "2"),), units))
+    assert found.spill_mw[0] == pytest.approx([60, 5])

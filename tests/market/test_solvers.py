@@ -1,0 +1,164 @@
+"""Solver trouble has a plain outcome, and warm models stay true."""
+
+import os
+import stat
+import sys
+from dataclasses import replace
+from math import inf
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+import sim
+from market.case import Bus, Link
+from market.solver import Program, Rows, SolverSettings, Status, cbc
+from market.solver.pooling import Pool
+from market.solver.reduction import Reduction
+from tests.support.grids import cleared, posed, random_grid, rules_for
+
+needs_shell = pytest.mark.skipif(
+    sys.platform == "win32", reason="the stand-in for CBC is a shell script"
+)
+
+
+def knapsack(solver="highs", **settings):
+    """Worth 9, 8 and 5 for weights 6, 4 and 3 within 8: the last two, and a sixth of the first."""
+    m = pyo.ConcreteModel()
+    m.take = pyo.Var(range(3), domain=pyo.Binary)
+    m.weight = pyo.Constraint(expr=6 * m.take[0] + 4 * m.take[1] + 3 * m.take[2] <= 8)
+    m.loss = pyo.Objective(expr=-9 * m.take[0] - 8 * m.take[1] - 5 * m.take[2])
+    return Program(m, SolverSettings(solver, **settings))
+
+
+@pytest.mark.parametrize(
+    "name", ["highs", pytest.param("cbc", marks=pytest.mark.cbc), "appsi_highs"]
+)
+def test_every_route_gives_the_same_optimum_and_the_same_sign_of_dual(name):
+    program = knapsack(name)
+    relaxed = program.solve_lp()
+    assert (relaxed.objective, relaxed.duals[0]) == pytest.approx((-8 - 5 - 9 / 6, -9 / 6))
+    assert program.solve_mip(0).objective == pytest.approx(-13)
+    program.add_rows(
+        Rows.from_dense(np.ones((1, 3)), np.arange(3)), np.array([2.5]), np.array([inf])
+    )
+    assert program.solve_lp().status is Status.INFEASIBLE
+    assert program.solve_mip(0).status is Status.INFEASIBLE
+
+
+def test_another_pyomo_solver_clears_a_market():
+    assert sim.clear("hedman-3bus", switch=1, solver="appsi_highs").cost == pytest.approx(18_000)
+
+
+def test_fixing_and_freeing_integers_leaves_the_warm_model_true():
+    program = knapsack()
+    for _ in range(2):
+        assert program.solve_lp().objective == pytest.approx(-14.5)
+        with program.trial():
+            program.fix(program.columns_of("take"), [1, 0, 0])
+            assert program.solve_lp().objective == pytest.approx(-9)
+        assert program.solve_mip(0).objective == pytest.approx(-13)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_warm_engine_equals_a_new_one(seed):
+    case, rules = random_grid(seed), rules_for(n_minus_1=True)
+    engine = posed(case, rules)
+    for line in engine.static[0].openable(keep_redundancy=True):
+        warm = engine.clear([engine.static[0].opening(line)])
+        new = cleared(case, rules, out=[case.lines[line].id])
+        assert warm.objective == pytest.approx(new.objective)
+        assert warm.lmp == pytest.approx(new.lmp, abs=1e-6)
+
+
+def random_program(seed):
+    """Three copies of one block of columns, each with its own bounds, and rows that join them."""
+    rng, m = np.random.default_rng(seed), pyo.ConcreteModel()
+    own, shared, cost = rng.integers(-3, 4, (4, 5)), rng.integers(0, 4, (2, 5)), rng.normal(size=5)
+    m.x = pyo.Var(range(3), range(5), bounds=lambda m, c, j: (0, int(rng.integers(0, 3))))
+    m.rows = pyo.ConstraintList()
+    for copy in range(3):
+        for row in own[own.any(axis=1)]:
+            m.rows.add(
+                sum(int(a) * m.x[copy, j] for j, a in enumerate(row)) <= int(rng.integers(0, 3))
+            )
+    for row in shared:
+        m.rows.add(sum(int(row[j]) * m.x[copy, j] for copy, j in m.x) <= 4)
+    m.cost = pyo.Objective(expr=sum(cost[j] * m.x[copy, j] for copy, j in m.x))
+    return Program(m, SolverSettings())
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_a_reduction_loses_nothing_and_a_pool_only_relaxes(seed):
+    program = random_program(seed)
+    optimum = program.solve_lp().objective
+    assert Reduction(program, len(program.rows)).screen(program).objective == pytest.approx(
+        optimum, abs=1e-9
+    )
+    pool = Pool(program, np.zeros(15, dtype=int))
+    assert pool.of_column.max() + 1 == 5
+    assert pool.screen().objective <= optimum + 1e-9
+
+
+def test_a_missing_solver_says_how_to_install_it(monkeypatch, tmp_path):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(sim.InputError, match="apt-get install coinor-cbc"):
+        sim.clear("hedman-3bus", solver="cbc")
+    with pytest.raises(sim.InputError, match="no such solver"):
+        sim.clear("hedman-3bus", solver="abacus")
+
+
+@pytest.fixture
+def stand_in(monkeypatch, tmp_path):
+    """Puts a script in CBC's place."""
+
+    def install(script):
+        path = tmp_path / "cbc"
+        path.write_text(f"#!/bin/sh\n{script}\n")
+        path.chmod(path.stat().st_mode | stat.S_IEXEC)
+        monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+
+    return install
+
+
+@needs_shell
+def test_a_crash_of_cbc_is_a_solver_error(stand_in):
+    stand_in("echo out of luck; kill -SEGV $$")
+    with pytest.raises(sim.SolverError, match=r"CBC failed.*out of luck"):
+        sim.clear("hedman-3bus", solver="cbc")
+
+
+@needs_shell
+def test_cbc_is_stopped_when_it_overruns_its_limit(stand_in, monkeypatch):
+    stand_in("exec sleep 60")
+    monkeypatch.setattr(cbc, "OVERRUN_ALLOWED_S", 0.1)
+    stopped = knapsack("cbc", time_limit_s=0.1).solve_mip(0)
+    assert (stopped.status, stopped.found) == (Status.TIME_LIMIT, False)
+
+
+def test_a_commitment_that_hits_its_time_limit_is_flagged_with_its_gap(solver):
+    found = sim.clear(
+        "dts-24bus",
+        solver=solver,
+        gap=0,
+        settings={"solver.time_limit_s": 0.001, "devices.from_case": False},
+    )
+    assert found.status == "time_limit"
+    assert found.bound < found.cost
+    assert any("not proven" in note for note in found.notes)
+
+
+def test_a_time_limit_without_a_solution_is_a_solver_error(monkeypatch):
+    monkeypatch.setattr("market.clearing.twins.Twins.dives", lambda *_: iter(()))
+    with pytest.raises(sim.SolverError, match=r"raise solver\.time_limit_s"):
+        sim.clear("dts-24bus", settings={"solver.time_limit_s": 0.001})
+
+
+def test_a_case_with_no_dispatch_at_all_is_a_solver_error(solver):
+    case = random_grid(0)
+    link = Link(id="dc", from_bus="empty", to_bus="b0", min_mw=10, max_mw=20)
+    with pytest.raises(sim.SolverError, match="HVDC minimum"):
+        cleared(
+            replace(case, buses=(*case.buses, Bus(id="empty")), links=(link,)),
+            rules_for(solver=solver),
+        )

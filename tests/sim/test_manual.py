@@ -1,0 +1,69 @@
+"""The manual against the product."""
+
+import re
+from pathlib import Path
+
+import pytest
+from pydantic import BaseModel
+
+import sim
+from scenarios.schema import Scenario
+from sim.cli import app
+
+ROOT = Path(__file__).parents[2]
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+def written(default):
+    if isinstance(default, tuple | dict | BaseModel):
+        return ""
+    return f"{default:g}" if isinstance(default, float) else str(default).lower()
+
+
+def test_every_scenario_key_is_listed_with_its_default():
+    listed = {
+        key: default.strip()
+        for key, default in re.findall(r"^\| `([\w.]+)` \|([^|]*)\|", page("scenarios.md"), re.M)
+    }
+    expected = {}
+    for name, value in Scenario(case="x"):
+        keys = (
+            {f"{name}.{key}": own for key, own in value}
+            if isinstance(value, BaseModel)
+            else {name: value}
+        )
+        expected |= {key: written(default) for key, default in keys.items()}
+    assert listed == expected | {"case": ""}
+
+
+def test_every_public_name_and_command_is_listed():
+    text = page("commands.md")
+    assert set(re.findall(r"`sim\.(\w+)`", text)) == set(sim.__all__)
+    assert all(getattr(sim, name) for name in sim.__all__)
+    commands = {command.name or command.callback.__name__ for command in app.registered_commands}
+    assert set(re.findall(r"^\| `ftrsim (\w+)", text, re.M)) == commands
+
+
+def test_the_python_example_runs(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    exec(re.search(r"```python\n(.*?)```", page("commands.md"), re.S)[1], {})
+    assert float(capsys.readouterr().out.splitlines()[0]) == pytest.approx(48 * 1_000)
+
+
+@pytest.mark.parametrize(
+    "path", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda path: path.name
+)
+def test_links_lead_somewhere(path):
+    for target, anchor in re.findall(
+        r"\]\((?!http)([^)#]*)#?([^)]*)\)", path.read_text(encoding="utf-8")
+    ):
+        linked = path.parent / target if target else path
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.M)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings
+            ], anchor
