@@ -73,6 +73,7 @@ BUILTIN_STUDIES: dict[str, BuiltinStudy] = {
         {
             "replications": 4,
             "learning_months": 1,
+            "reference": "nodal",
             "scenario": {
                 "case": "three-zone",
                 "start": date(2021, 1, 25),
@@ -82,12 +83,12 @@ BUILTIN_STUDIES: dict[str, BuiltinStudy] = {
             "arms": {
                 name: {"market": {"design": design}, "switching": {"max_open": max_open}}
                 for name, design, max_open in (
-                    ("nodal", "nodal", 0),
-                    ("nodal_switching", "nodal", 2),
                     ("flow_based", "flow_based", 0),
                     ("flow_based_reactive", "flow_based", 2),
                     ("flow_based_proactive", "flow_based_proactive", 2),
                     ("atc", "atc", 0),
+                    ("nodal", "nodal", 0),
+                    ("nodal_switching", "nodal", 2),
                 )
             },
         },

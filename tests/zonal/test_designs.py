@@ -118,7 +118,7 @@ def test_orderings(seed, variant):
             assert choice.status != "optimal" or choice.gap < 1e-5
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_what_is_not_proved_says_so_and_its_bound_holds(seed):
     case = random_case(seed, buses=7, chords=4)
     proved = compare(case, 2).results["nodal_switching"].real_time

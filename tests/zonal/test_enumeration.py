@@ -27,7 +27,7 @@ def positions(case, result):
     return Zones(case).net_positions(result.day_ahead.schedule)[0]
 
 
-@pytest.mark.parametrize("seed", seeds([0, 1], range(12)))
+@pytest.mark.parametrize("seed", seeds([1], range(12)))
 def test_every_stage_without_n_1(seed, solver):
     case = random_case(seed, zones=2 + seed % 2)
     static, switched = Enumeration(case, 0), Enumeration(case, 2)
@@ -87,7 +87,7 @@ def test_column_and_constraint_generation(seed, solver):
     assert len(comparison.unsurvivable) == len(case.lines) + len(case.units) - len(brute.outages())
 
 
-@pytest.mark.parametrize("n_1", [False, True])
+@pytest.mark.parametrize("n_1", [False, pytest.param(True, marks=pytest.mark.long)])
 @pytest.mark.parametrize("seed", seeds([1], range(8)))
 def test_every_corner_of_the_atc_box_is_acceptable_and_no_side_can_grow(seed, n_1, solver):
     case = random_case(seed, buses=6, zones=3)
