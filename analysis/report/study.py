@@ -72,9 +72,9 @@ def _comparisons(study: Study) -> Iterator[Chart]:
         partial(intervals.by_role, study, "profit", True),
     )
     captions = {
-        cost_measure(study): "A grey bar is the commitment plans' mean gap times the cost: between "
-        "separate dispatches, a difference within it may be solver noise.",
-        "auction_revenue": "Bids follow the spreads and the payout ratio that holders have learned.",
+        cost_measure(study): "A grey bar is the commitment plans' mean gap times the cost: "
+        "between separate dispatches, a difference within it may be solver noise.",
+        "auction_revenue": "Bids follow the spreads and payout ratio that holders have learned.",
         "shortfall_chance": "The share of months in which rent did not cover the FTR targets.",
         CVAR: f"The mean shortfall of the worst {100 * study.manifest['tail_share']:g}% of months.",
     }
@@ -82,7 +82,7 @@ def _comparisons(study: Study) -> Iterator[Chart]:
         data = intervals.paired_differences_data(study, measure)
         if measure == cost_measure(study) or (data["value"].abs() >= HALF_CENT).any():
             draw = partial(intervals.paired_differences, study, measure)
-            title = f"{MEASURES[measure].label}, by difference"
+            title = f"{MEASURES[measure].label}: differences"
             yield _chart(f"{measure}_differences", title, _PAIRED + caption, data, draw)
 
 

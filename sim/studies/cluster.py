@@ -3,6 +3,7 @@
 import logging
 import warnings
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import islice
 from typing import Any
@@ -19,6 +20,7 @@ from sim.studies.replication import Job, run_job
 LOOPBACK = "127.0.0.1"
 CONNECT_TIMEOUT_S = 10
 POLL_S = 2
+_GONE = "the Dask scheduler has gone, or has cancelled the study's jobs"
 
 _LOCAL_CONFIG = {
     **{
@@ -72,12 +74,14 @@ def run_jobs(client: Any, jobs: Iterator[Job]) -> Iterator[ArmRun]:
     """Runs as they finish. Dask runs a dead worker's job again on another."""
     running: dict[Any, Job] = {}
     while True:
+        if client.status != "running":
+            raise ConnectionError(_GONE)
         # One job a worker: none then waits behind a long one while another worker is idle.
         for job in islice(jobs, max(max(len(client.nthreads()), 1) - len(running), 0)):
             running[client.submit(run_job, job, key=f"replication-{uuid4().hex}")] = job
         if not running:
             return
-        with suppress(TimeoutError), client.as_current():
+        with suppress(TimeoutError, CancelledError), client.as_current():
             wait(list(running), timeout=POLL_S, return_when="FIRST_COMPLETED")
         for future in [future for future in running if future.done()]:
             yield from _runs(future, running.pop(future))
@@ -86,7 +90,7 @@ def run_jobs(client: Any, jobs: Iterator[Job]) -> Iterator[ArmRun]:
 
 def _runs(future: Any, job: Job) -> list[ArmRun]:
     if future.cancelled():
-        raise ConnectionError("the Dask scheduler has gone, or has cancelled the study's jobs")
+        raise ConnectionError(_GONE)
     if (error := future.exception()) is not None:  # Such as a job that kills every worker.
         return [job.failed(arm, error) for arm in job.arms]
     runs: list[ArmRun] = future.result()

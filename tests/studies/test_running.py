@@ -73,6 +73,7 @@ def test_the_manual_has_every_column(whole):
         assert f"`{name}`" in page
 
 
+@pytest.mark.long
 def test_two_local_workers_give_the_same_tables_and_listen_on_loopback_only(whole, small):
     hosts, threads_allowed = set(), set()
 
