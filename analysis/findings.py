@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from analysis.report.zonal_run import zonal_caveats, zonal_findings
 from analysis.runs.folder import Run
 from analysis.wording import counted, listed, money, percent, words
 from market.money.accrual import CAUSES
@@ -23,13 +24,13 @@ _SLACKS = {
 
 def findings(run: Run) -> list[str]:
     """What was simulated, what switching saved, and how far FTRs were funded."""
-    parts = (_scope, _saving, _plans, _adequacy, _funding, _rule, _behaviour)
+    parts = (_scope, zonal_findings, _saving, _plans, _adequacy, _funding, _rule, _behaviour)
     return [sentence for part in parts for sentence in part(run)]
 
 
 def caveats(run: Run) -> list[str]:
     """Every slack used, and every answer that is less than was asked for."""
-    return [*_slacks(run), *_shortcomings(run)]
+    return [*_slacks(run), *zonal_caveats(run), *_shortcomings(run)]
 
 
 def _scope(run: Run) -> Iterator[str]:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from market.arrays import Floats
 from market.case import Ftr, Pfc
 from market.clearing.engine import Engine
 from market.ftr.holdings import Holdings, Register
@@ -28,7 +27,6 @@ def appraise(
     rules: Rules,
     hours: Sequence[Outcome],
     register: Register,
-    expected_lmp: Floats,
     pfc: Pfc,
 ) -> Appraisal:
     """Clear each hour again, from the same state, with the device added.
@@ -36,7 +34,8 @@ def appraise(
     The owner nominates last, on top of the register's awards, along its line towards the end that
     is expected to be dearer.
     """
-    case, network = system.case, system.network
+    case, network, expected_lmp = system.case, system.network, register.expected_lmp
+    assert expected_lmp is not None, "the register of a month that the ISO opened"
     with_device = System(replace(case, pfcs=(*case.pfcs, pfc)))
     source, sink = sorted(
         network.ends[network.line_at[pfc.line]], key=lambda bus: expected_lmp[bus]

@@ -12,7 +12,11 @@ from scenarios.schema import Scenario
 
 def clearing_rules(scenario: Scenario) -> Rules:
     return Rules(
-        Security(scenario.market.security == "n-1", scenario.switching.max_open_angle_deg),
+        Security(
+            scenario.market.security == "n-1",
+            scenario.switching.max_open_angle_deg,
+            scenario.market.corrective_minutes,
+        ),
         Penalties(**scenario.penalties.model_dump()),
         SolverSettings(scenario.solver.name, scenario.solver.time_limit_s),
         scenario.devices.pfc_directions,

@@ -49,6 +49,7 @@ class Section(BaseModel):
 
 class Market(Section):
     security: Literal["none", "n-1"] = "n-1"
+    corrective_minutes: Annotated[Positive | None, Unsettable] = None
     plan_every_hours: Annotated[Count, Field(ge=1, le=MOST_PLAN_HOURS)] = 24
     lookahead_hours: Annotated[Count, Field(le=MOST_PLAN_HOURS)] = 12
     capacity_margin: Annotated[Share | None, Unsettable] = None

@@ -56,13 +56,25 @@ def load_setup(source: ScenarioSource, overrides: Mapping[str, Any] | None = Non
     """A path in a file starts from that file's folder, and one in an override from here."""
     settings, origin, base = read_settings(source)
     overrides = {key: _absolute(key, value) for key, value in (overrides or {}).items()}
-    scenario = validate(
-        Scenario,
+    settings, labels = (
         with_overrides(settings, overrides),
-        origin,
         {key: f"--set {key}" for key in overrides},
     )
+    try:
+        scenario = validate(Scenario, settings, origin, labels)
+    except InputError as error:
+        raise InputError(*error.problems, *_case_problems(settings.get("case"), base)) from None
     return make_setup(scenario, load_case(scenario.case, base), origin, base)
+
+
+def _case_problems(case: object, base: Path) -> tuple[str, ...]:
+    """So that a wrong key does not hide what is wrong with the case."""
+    try:
+        if isinstance(case, str) and case:
+            load_case(case, base)
+    except InputError as error:
+        return error.problems
+    return ()
 
 
 def read_settings(source: ScenarioSource) -> tuple[Settings, str, Path]:
@@ -127,7 +139,7 @@ def make_setup(scenario: Scenario, case: Case, origin: str, base: Path = Path())
 
 def adapt_case(case: Case, scenario: Scenario) -> Case:
     devices, scale = scenario.devices, scenario.load.scale
-    own = case if devices.from_case else replace(case, pfcs=(), flowgates=(), shifters=())
+    own = case if devices.from_case else case.without_devices()
     return replace(
         case,
         buses=tuple(bus.model_copy(update={"load_mw": scale * bus.load_mw}) for bus in case.buses),
@@ -157,12 +169,17 @@ def _zonal_problems(scenario: Scenario, case: Case) -> Iterator[str]:
         yield f"market.design: {error}"
     switching = scenario.switching
     for key, is_nodal_only, advice in (
-        ("adequacy", switching.adequacy is not None, "leave it out"),
-        ("plan", switching.plan != "static", "use static"),
-        ("method", switching.method == "benders", "use search or exact"),
+        ("switching.adequacy", switching.adequacy is not None, "leave it out"),
+        ("switching.plan", switching.plan != "static", "use static"),
+        ("switching.method", switching.method == "benders", "use search or exact"),
+        (
+            "market.corrective_minutes",
+            scenario.market.corrective_minutes is not None,
+            "leave it out",
+        ),
     ):
         if is_nodal_only:
-            yield f"switching.{key}: this is for the nodal design. In a zonal one, {advice}"
+            yield f"{key}: this is for the nodal design. In a zonal one, {advice}"
 
 
 def _with_period(scenario: Scenario, case: Case) -> tuple[Scenario, int]:

@@ -74,19 +74,20 @@ class Weather:
 
     def forecast(self, hour: int, hours: int) -> Conditions:
         """The coming hours as the ISO expects them, as far as the data goes."""
-        return self._with_outages(self._expected(hour, hours), hour)
+        return self._with_outages(self.expected(hour, hours), hour)
 
     def actual(self, hour: int) -> Conditions:
         day, hour_of_day = divmod(hour, 24)
         if self._today is None or self._today[0] != day:
-            self._today = day, self._with_errors(self._expected(24 * day, 24), day)
+            self._today = day, self._with_errors(self.expected(24 * day, 24), day)
         return self._with_outages(self._today[1][hour_of_day : hour_of_day + 1], hour)
 
     def lines_failing_after(self, hour: int) -> Bools:
         failing: Bools = self._lines.known_at(hour + 1, 1)[0] & ~self._lines.known_at(hour, 1)[0]
         return failing
 
-    def _expected(self, hour: int, hours: int) -> Conditions:
+    def expected(self, hour: int, hours: int) -> Conditions:
+        """Likewise, with nothing failed."""
         case, times = self._setup.case, self._setup.times[hour : hour + hours]
         is_shaped = case.profiles is None and self._setup.scenario.load.shape == "rts"
         return expected_conditions(case, times, rts_load_shape(times) if is_shaped else None)

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from market.errors import SolverError as SolverError
     from market.ftr.auction import FtrBid as FtrBid
     from sim.api import *  # noqa: F403
+    from sim.papers import reproduce as reproduce
+    from sim.siting import site as site
     from sim.snapshot import Cleared as Cleared
     from sim.zonal import Compared as Compared
     from sim.zonal import compare_designs as compare_designs
@@ -36,6 +38,8 @@ _HOMES = {
         "settle",
         "study",
     ),
+    "sim.papers": ("reproduce",),
+    "sim.siting": ("site",),
     "sim.snapshot": ("Cleared",),
     "sim.zonal": ("Compared", "compare_designs"),
     "analysis.runs.folder": ("Run",),

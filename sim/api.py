@@ -114,6 +114,7 @@ def clear(
     gap: float | None = None,
     start: date | str | None = None,
     hours: int | None = None,
+    out: str | Path | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> Cleared:
     """Clear a snapshot with all units on, or commit units over a case's horizon."""
@@ -135,8 +136,19 @@ def clear(
     if problems := list(unknown_lines(scenario, loaded)):
         raise InputError(*problems)
     rights = None if ftrs is None else read_ftrs(Path(ftrs), loaded)
+    if scenario.market.is_zonal:
+        raise InputError("--set market.design: `clear` is nodal. `ftrsim zonal` compares designs")
+    if out is not None:
+        require_unused(Path(out))
     cleared = clear_case(loaded, scenario, rights, [str(line) for line in outages], hours)
     warn(cleared.notes)
+    if out is not None:
+        from analysis.report.clearing import write_clearing
+
+        finding = f"The cost is ${cleared.cost:,.2f} ({cleared.status})."
+        write_clearing(
+            Path(out), loaded, scenario, rights or (), cleared.tables, finding, cleared.notes
+        )
     return cleared
 
 

@@ -78,9 +78,9 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             )
 
     def _month_forecast(self, hour: int) -> Conditions:
-        """What the ISO knows as a month begins: a plan's horizon, and at least a day."""
+        """A plan's horizon, and at least a day. Today's outages say little of a whole month."""
         market = self.setup.scenario.market
-        return self.weather.forecast(
+        return self.weather.expected(
             hour, max(market.plan_every_hours + market.lookahead_hours, 24)
         )
 

@@ -58,14 +58,12 @@ def site(
         ]
     )
 
-    expected_lmp, rows = np.mean([hour.clearing.lmp[0] for hour in hours], axis=0), []
+    rows = []
     for done, line in enumerate(candidates):
         if progress:
             progress(done, len(candidates))
         pfc = Pfc(id=CANDIDATE, line=line, owner=CANDIDATE, min_change=-change, max_change=change)
-        found = appraise(
-            treasurer.system, treasurer.rules, hours, treasurer.month.register, expected_lmp, pfc
-        )
+        found = appraise(treasurer.system, treasurer.rules, hours, treasurer.month.register, pfc)
         rows.append(
             (line, *np.array([found.saving, found.merchant_income]) * HOURS_PER_YEAR / len(hours))
         )

@@ -167,7 +167,7 @@ def _hours(case: Case, choice: Choice, portfolio: Portfolio) -> pd.DataFrame:
             "ftr_target": portfolio.targets(clearing.lmp).sum(axis=1) + 0.0,
             "shed_mw": clearing.shed_mw.sum(axis=1),
             "spill_mw": clearing.spill_mw.sum(axis=1),
-            "overload_mw": (clearing.overload_mw + clearing.emergency_overload_mw).sum(axis=1),
+            "overload_mw": clearing.total_overload_mw,
             "reserve_shortage_mw": clearing.reserve_shortage_mw.sum(axis=1),
         }
     )

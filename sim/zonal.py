@@ -176,6 +176,7 @@ def _rules(scenario: Scenario, case: Case, method: str, domain: str) -> Comparis
         problems.append(f"--domain: should be corrective or preventive, not {domain!r}")
     for key, is_set in (
         ("switching.adequacy", scenario.switching.adequacy is not None),
+        ("market.corrective_minutes", scenario.market.corrective_minutes),
         ("switching.cost_per_operation", scenario.switching.cost_per_operation),
     ):
         if is_set:

@@ -65,7 +65,7 @@ class Iso(mesa.Agent):  # type: ignore[misc]
         self.install(modules)
         bids = [bid for holder in self.population.holders for bid in holder.bid(outlook, hour)]
         paths = [owners[pfc.owner].nominate(self.case, pfc, outlook) for pfc in self.case.pfcs]
-        self.treasurer.open_month(bids, paths, forecast)
+        self.treasurer.open_month(bids, paths, outlook.prices.lmp.mean(axis=0), forecast)
         self.bulletin = Bulletin(modules)
 
     def install(self, modules: list[int]) -> None:

@@ -71,7 +71,11 @@ class Treasurer:
         return sft_verdict(Sft(self.system, self.rules, self.money.portfolio or ()).excess_mw())
 
     def open_month(
-        self, bids: Sequence[FtrBid], pfc_paths: Sequence[Ftr], forecast: Conditions
+        self,
+        bids: Sequence[FtrBid],
+        pfc_paths: Sequence[Ftr],
+        expected_lmp: Floats,
+        forecast: Conditions,
     ) -> None:
         size, (awards, fits, border_mw) = len(self.accounts), self._award(bids, forecast)
         holders = np.array([self.accounts.at[award.right.holder] for award in awards], dtype=int)
@@ -81,7 +85,8 @@ class Treasurer:
             books = Books(np.zeros(size), cash={"ftr_auction": -paid})
             return World(books, np.zeros(len(self.system.fleet)), np.zeros(size))
 
-        register, no_wear = Register(awards, list(pfc_paths), fits), np.zeros(len(pfc_paths))
+        register = Register(awards, list(pfc_paths), fits, expected_lmp=expected_lmp)
+        no_wear = np.zeros(len(pfc_paths))
         self.resume(Month(register, world(), world(), float(paid.sum()), -paid, no_wear, border_mw))
 
     def _award(

@@ -6,6 +6,7 @@ from functools import partial
 from analysis.audit import (
     conditions,
     congestion,
+    corrective,
     devices,
     money,
     network,
@@ -32,6 +33,7 @@ OF_EACH_WORLD: dict[str, Callable[[World], Findings]] = {
     "power flow": network.check_flows,
     "line limits": network.check_limits,
     "post-outage limits": network.check_outages,
+    "corrective security": corrective.check_corrective,
     "switching": network.check_switching,
     "devices": devices.check_devices,
     "unit limits": units.check_output,

@@ -51,7 +51,7 @@ def check_congestion(world: World) -> Findings:
             left[:, buses] -= np.median(left[:, buses], axis=1, keepdims=True)
         unexplained[hours] = left
 
-    by_bus, by_device = np.split(unexplained, [len(given.buses)], axis=1)
+    by_bus, by_device = np.split(unexplained * world.has_plain_prices, [len(given.buses)], axis=1)
     what = "against the shadow prices,"
     yield unequal(f"a price, {what}", by_bus, 0, given.hours, given.buses, measure=PRICE)
     yield unequal(f"a value, {what}", by_device, 0, given.hours, given.devices, measure=PRICE)

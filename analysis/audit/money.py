@@ -57,9 +57,10 @@ def check_hours(books: Books) -> Findings:
     given, world, case = books.given, books.world, books.given.case
     prices, buses = given.scenario.penalties, world.buses
     overload, emergency = world.branches["overload_mw"], world.branches["emergency_overload_mw"]
+    unsecured = world.totals["unsecured_mw"][:, None]
     quantities = {
         **{column: buses[column] for column in ("load_mw", "shed_mw", "spill_mw")},
-        "overload_mw": overload + emergency,
+        "overload_mw": np.hstack([overload, emergency, unsecured]),
         "reserve_shortage_mw": world.reserves["shortage_mw"],
         "lines_opened": world.opened,
         "lines_out": each(case.lines, "in_service", bool) & ~world.of_lines("available"),
@@ -70,6 +71,7 @@ def check_hours(books: Books) -> Findings:
     slacks = [
         prices.lost_load * buses["shed_mw"] + prices.over_generation * buses["spill_mw"],
         prices.overload * overload + prices.emergency_overload * emergency,
+        prices.emergency_overload * unsecured,
         prices.reserve_shortage * world.reserves["shortage_mw"],
     ]
     amounts = {

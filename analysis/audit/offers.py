@@ -33,8 +33,10 @@ def check_unit_prices(world: World) -> Findings:
         last[:, g], following[:, g] = _either_side(unit.blocks, offered, taken)
     lmp = world.price_at([unit.bus for unit in units])
     may_be_capped, may_be_floored = _held_by_plan(world, past)
-    may_rise = past.on & ~may_be_capped
-    may_fall = past.on & ~may_be_floored & (past.mw > past.lowest_mw + NEAR_MW)
+    may_rise = past.on & ~may_be_capped & world.has_plain_prices
+    may_fall = (
+        past.on & ~may_be_floored & (past.mw > past.lowest_mw + NEAR_MW) & world.has_plain_prices
+    )
     to_rise = np.where(may_rise, lmp - above_high + below_low - following, 0)
     to_fall = np.where(may_fall, last - (lmp - above_low + below_high), 0)
     yield excess("the price is above a spare block's offer", to_rise, *at, measure=PRICE)

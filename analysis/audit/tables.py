@@ -37,8 +37,8 @@ LAYOUTS = {
     "hours": Layout(
         "hour",
         "production_cost ftr_target penalty objective static_objective adequacy_shortfall "
-        "left_on_table",
-        "has_rule_prices",
+        "left_on_table unsecured_mw",
+        "has_rule_prices is_corrective_binding",
         "time month status",
     ),
     "ledger": Layout("month payer payee item", "amount"),

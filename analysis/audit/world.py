@@ -72,6 +72,11 @@ class World:
     def totals(self) -> Columns:
         return self.tables.arrays("hours", self.given.hours)
 
+    @property
+    def has_plain_prices(self) -> Array:
+        """By hour, as a column: whether no corrective cut, which no table lists, has a price."""
+        return np.logical_not(self.totals["is_corrective_binding"])[:, None]
+
     @cached_property
     def constraints(self) -> pd.DataFrame:
         return self.tables.rows("constraints")

@@ -7,6 +7,7 @@ import pandas as pd
 from analysis.findings import caveats, findings
 from analysis.report.page import Page
 from analysis.report.run_charts import run_charts
+from analysis.report.zonal_run import zonal_assumptions
 from analysis.runs.folder import Run
 from analysis.wording import counted, listed, money, percent, words
 from scenarios.schema import Scenario
@@ -41,6 +42,7 @@ def _assumptions(run: Run, scenario: Scenario) -> dict[str, str]:
             f"{counted(market.plan_every_hours, 'hour')}, looking {market.lookahead_hours} further "
             "ahead; each hour is then cleared and priced."
         ),
+        **zonal_assumptions(run),
         "Switching": _switching(scenario),
         "Benchmark": (
             "The same hours, offers, draws, devices, FTRs and funding rule without switching, on "

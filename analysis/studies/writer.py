@@ -84,8 +84,10 @@ class SavedRuns:
     def _write(
         self, name: str, rows_of: Callable[[ArmRun], list[Row]], leading: Sequence[str]
     ) -> None:
-        sample = next((run for run in self._all() if not run.error), next(self._all()))
-        columns = list(dict.fromkeys([*leading, *(key for row in rows_of(sample) for key in row)]))
+        # Over all runs, as a zonal arm has figures that a nodal one lacks.
+        keys = (key for run in self._all() if not run.error for row in rows_of(run) for key in row)
+        failed = (key for row in rows_of(next(self._all())) for key in row)
+        columns = list(dict.fromkeys([*leading, *keys, *failed]))
         with replacing(self._folder / name) as file:
             text = TextIOWrapper(file, encoding="utf-8", newline="")
             table = csv.DictWriter(text, columns, lineterminator="\n")

@@ -75,6 +75,11 @@ class Clearing:
         return relative_gap(self.objective, self.bound)
 
     @property
+    def total_overload_mw(self) -> Floats:
+        lines: Floats = (self.overload_mw + self.emergency_overload_mw).sum(axis=1)
+        return lines + self.unsecured_mw
+
+    @property
     def congestion_rent(self) -> Floats:
         """What load pays less what generators earn: the left side of Hedman's (16)."""
         rent: Floats = (self.lmp * (self.demand_mw - self.shed_mw - self.generation_mw)).sum(axis=1)

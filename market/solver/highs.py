@@ -18,6 +18,22 @@ _NO_SOLUTION = (
     _ENDED.kObjectiveBound,
 )
 
+LOOSE_GAP = 0.005
+# With a good start and a loose gap only the bound is wanting, and a few branches give it sooner
+# than HiGHS's long work at the root.
+_BRANCH_EARLY = {
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_find_analytic_centre": False,
+    "mip_detect_symmetry": False,
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pscost_minreliable": 2,
+    "mip_pool_soft_limit": 1,
+    "mip_lp_age_limit": 1,
+}
+
 
 class Highs:
     def __init__(self) -> None:
@@ -48,6 +64,9 @@ class Highs:
         highs.setOptionValue("objective_bound", options.cutoff)
         highs.setOptionValue("mip_heuristic_run_feasibility_jump", False)
         _pass_model(highs, problem, integers=True)
+        if options.start is not None and options.gap >= LOOSE_GAP:
+            for name, value in _BRANCH_EARLY.items():
+                highs.setOptionValue(name, value)
         if options.start is not None:
             start = highspy.HighsSolution()
             start.col_value = options.start

@@ -7,6 +7,10 @@ from scenarios.settings import Settings
 
 DEFAULT_SCENARIO = "rts24"
 
+RTS24_SOLVER = {"gap": 0.02}
+"""On so small a system one unit is a large part of the cost, and proving 1% takes three times as
+long for plans that are seldom cheaper."""
+
 _AS_IN_THE_PAPER: Settings = {
     "days": 1,
     "market": {"security": "none"},
@@ -16,12 +20,8 @@ _AS_IN_THE_PAPER: Settings = {
 }
 
 _OWN_SETTINGS: dict[str, Settings] = {
-    # Month, seed and the speculators' few paths are chosen so that rent falls short.
-    "rts24": {
-        "start": date(2021, 10, 1),
-        "seed": 671,
-        "agents": {"speculators": {"paths": 10}},
-    },
+    # The seed is chosen so that rent falls short: in it, transformer 3-24 fails for a week.
+    "rts24": {"start": date(2021, 1, 1), "seed": 7375, "solver": RTS24_SOLVER},
     "hedman-3bus": _AS_IN_THE_PAPER | {"switching": {"max_open": 1}},
     "three-zone": {
         "start": date(2021, 1, 4),

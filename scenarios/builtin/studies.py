@@ -8,6 +8,7 @@ from datetime import date
 
 from market.funding import FUNDING_RULES
 from scenarios.builtin import rts24
+from scenarios.builtin.scenarios import RTS24_SOLVER
 from scenarios.settings import Settings
 
 
@@ -28,7 +29,7 @@ BUILTIN_STUDIES: dict[str, BuiltinStudy] = {
         {
             "replications": 4,
             "learning_months": 1,
-            "scenario": {"case": "rts24", "days": 90},
+            "scenario": {"case": "rts24", "solver": RTS24_SOLVER, "days": 90},
             "arms": {rule: {"ftr": {"funding": rule}} for rule in FUNDING_RULES}
             | {
                 "no_switching": {"switching": {"max_open": 0}},
@@ -41,7 +42,7 @@ BUILTIN_STUDIES: dict[str, BuiltinStudy] = {
         {
             "replications": 4,
             "learning_months": 1,
-            "scenario": {"case": "rts24", "days": 59},
+            "scenario": {"case": "rts24", "solver": RTS24_SOLVER, "days": 59},
             "arms": {"unconstrained": {}}
             | {f"delta_{100 * delta:.0f}": {"switching": {"adequacy": delta}} for delta in _DELTAS},
         },
@@ -53,6 +54,7 @@ BUILTIN_STUDIES: dict[str, BuiltinStudy] = {
             "learning_months": 1,
             "scenario": {
                 "case": "rts24",
+                "solver": RTS24_SOLVER,
                 "days": 90,
                 "switching": {"max_open": 0},
                 "devices": {"from_case": False},

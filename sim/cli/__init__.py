@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from market.errors import InputError, InputWarning, SolverError
-from sim.cli import cases, runs, studies, zonal
+from sim.cli import analyses, cases, runs, studies, zonal
 from sim.cli.terminal import complain, show_warning
 
 app = typer.Typer(
@@ -24,6 +24,8 @@ for command in (
     runs.settle,
     studies.study,
     zonal.zonal,
+    analyses.site,
+    analyses.reproduce,
     runs.audit,
     runs.report,
     cases.check,

@@ -46,6 +46,7 @@ def clear(
     hours: Annotated[
         int | None, typer.Option(metavar="N", help="The horizon, of a case with series.")
     ] = None,
+    out: Annotated[Path | None, typer.Option(help="A new folder for tables and charts.")] = None,
     set_: SetOption = None,
     json_: JsonOption = False,
 ) -> None:
@@ -64,6 +65,7 @@ def clear(
         gap=gap,
         start=start,
         hours=hours,
+        out=out,
         settings=parse_overrides(set_ or ()),
     )
     if json_:
