@@ -24,6 +24,9 @@ class Penalties:
     emergency_overload: float = 5_000.0
     reserve_shortage: float = 1_000.0
 
+    def times(self, weight: float) -> "Penalties":
+        return Penalties(**{name: weight * price for name, price in vars(self).items()})
+
 
 @dataclass(frozen=True)
 class Rules:
@@ -50,6 +53,9 @@ class Conditions:
 
     def __getitem__(self, hours: slice) -> "Conditions":
         return Conditions(*(getattr(self, column.name)[hours] for column in fields(self)))
+
+    def with_load_margin(self, share: float) -> Self:
+        return replace(self, demand_mw=self.demand_mw + share * np.abs(self.demand_mw))
 
 
 @dataclass(frozen=True)
@@ -134,5 +140,4 @@ class Problem:
     offers: Offers
     state: State
     steering: Steering | None = None
-    capacity_margin: float = 0.0
-    """Capacity to keep within reach, as a share of demand, against errors in its forecast."""
+    penalty_weight: float = 1.0

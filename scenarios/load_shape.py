@@ -28,7 +28,7 @@ _HOURS = np.array([
 def rts_load_shape(times: pd.DatetimeIndex) -> Floats:
     """Load as a share of the year's peak. Weeks are ISO weeks, with week 53 as week 52."""
     week = np.minimum(times.isocalendar()["week"].to_numpy(dtype=int), 52)
-    day, hour = times.dayofweek.to_numpy(), times.hour.to_numpy()
+    day, hour = times.day_of_week.to_numpy(), times.hour.to_numpy()
     season = np.select([(week <= 8) | (week >= 44), (week >= 18) & (week <= 30)], [0, 1], 2)
     percent = (
         _WEEKS[week - 1] * _MONDAY_TO_SUNDAY[day] * _HOURS[season, (day >= 5).astype(int), hour]

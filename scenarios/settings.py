@@ -26,7 +26,7 @@ def read_toml(path: Path) -> Settings:
         raw = path.read_bytes()
         is_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         text = raw.decode("utf-16" if is_utf16 else "utf-8-sig")
-        return tomllib.loads("\n".join(text.splitlines()))
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n") + "\n")
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
     except UnicodeDecodeError as error:
@@ -88,7 +88,7 @@ def validate(
                 label for own, label in (labels or {}).items() if f"{own}.".startswith(f"{key}.")
             ]
             place = given[-1] if given else f"{origin}, key {key}" if key else origin
-            problems.append(f"{place}: {_cause(schema, key, detail)}")
+            problems.append(f"{place}: {_cause(schema, detail)}")
         raise InputError(*dict.fromkeys(problems)) from None
 
 
@@ -100,10 +100,16 @@ def keys_of(schema: type[BaseModel], prefix: str = "") -> Iterator[str]:
                 yield from keys_of(kind, f"{prefix}{name}.")
 
 
-def _cause(schema: type[BaseModel], key: str, detail: ErrorDetails) -> str:
+def _cause(schema: type[BaseModel], detail: ErrorDetails) -> str:
     if detail["type"] == "extra_forbidden":
-        known = list(keys_of(schema))
-        misplaced = [other for other in known if other.endswith(f".{detail['loc'][-1]}")]
+        known, path, value = list(keys_of(schema)), list(map(str, detail["loc"])), detail["input"]
+        while isinstance(value, dict) and len(value) == 1:
+            ((name, value),) = value.items()
+            path.append(name)
+        key, misplaced = (
+            ".".join(path),
+            [other for other in known if other.endswith(f".{path[-1]}")],
+        )
         nearest = misplaced or get_close_matches(key.lower(), known, n=1, cutoff=0.5)
         return "there is no such key" + (f". Did you mean {nearest[0]}?" if nearest else "")
     if detail["type"] == "missing":

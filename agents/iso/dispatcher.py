@@ -12,6 +12,9 @@ from market.switching.choose import choose
 from market.switching.judge import Adequacy, Method, Schedule, SwitchingRules
 from market.system import System
 
+PLAN_PENALTY_WEIGHT = 10.0
+"""A plan that sheds a fraction of a MW to spare a start would hand the hour a penalty price."""
+
 
 @dataclass(frozen=True)
 class DispatchRules:
@@ -80,13 +83,14 @@ class Dispatcher:
         self, hour: int, conditions: Conditions, offers: Offers, adequacy: Adequacy | None
     ) -> list[PlanReport]:
         rules, now = self.rules, self.operation
+        cautious = conditions.with_load_margin(rules.capacity_margin)
         is_shared = rules.plan_switching == "static" or not rules.switching.max_open
 
         def solve(
             world: str, states: list[State], switching: SwitchingRules
         ) -> tuple[Plan, PlanReport]:
             steering = keep_stoppable(self.system.fleet, states, len(conditions))
-            problem = Problem(conditions, offers, states[0], steering, rules.capacity_margin)
+            problem = Problem(cautious, offers, states[0], steering, PLAN_PENALTY_WEIGHT)
             wanted = adequacy if switching.max_open else None
             choice = choose(self._posed_planner(problem), switching, wanted, rules.plan_gap)
             return Plan.of(choice.clearing), PlanReport(

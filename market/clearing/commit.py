@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,7 @@ EXACT = 1e-9
 """The relative gap of a solve that is meant to be optimal."""
 
 NEAR_LIMIT = 0.02
+CLOSE_GAP = 0.008
 
 
 def commit(
@@ -43,9 +45,12 @@ def commit(
         while not search.is_done and (dived := next(dives, None)):
             if dived.found:
                 search.offer(twins.named(dived.x))
+        is_close = gap >= CLOSE_GAP and search.is_within(gap + CLOSE_GAP)
         # The dive is HiGHS's, and another solver must have its own say.
         search.branch(
-            twins.pool.solve_mip, twins.named, at_least_once=program.settings.name != "highs"
+            partial(twins.pool.solve_mip, is_start_good=is_close),
+            twins.named,
+            at_least_once=program.settings.name != "highs",
         )
     search.branch(program.solve_mip, lambda x: x)
     return search.result()
@@ -58,10 +63,11 @@ class _Incumbent:
 
     @property
     def is_done(self) -> bool:
+        return self._timed_out or self.is_within(self._gap)
+
+    def is_within(self, gap: float) -> bool:
         cost = self._best.objective
-        return self._timed_out or (
-            self._best.found and cost - self._bound <= self._gap * abs(cost) + 1e-6
-        )
+        return self._best.found and cost - self._bound <= gap * abs(cost) + 1e-6
 
     def offer(self, x: Floats) -> None:
         """Dispatch with the integers of `x`, and keep the result if it is the best so far."""

@@ -21,7 +21,6 @@ def build_model(system: System, hours: int) -> Any:
     commitment.add_warm_starts(m, system.fleet)
 
     reserves.add_reserves(m, system)
-    reserves.add_capacity_margin(m, system.fleet)
 
     output.add_blocks(m, system.fleet)
     output.add_output_limits(m, system)
@@ -44,6 +43,7 @@ def pose(program: Program, system: System, penalties: Penalties, problem: Proble
     problem = replace(
         problem, state=problem.state.after_trips(problem.conditions.unit_available[0])
     )
+    penalties = penalties.times(problem.penalty_weight)
     program.reset()
     commitment.pose_commitment(program, system.fleet, problem)
     output.pose_output(program, system, problem)

@@ -1,4 +1,4 @@
-"""Reserve products, and the capacity that a plan keeps against errors in the forecast."""
+"""Reserve products: spinning, or given by fast-start units while they are off."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from market.formulation.commitment import free_to_run
 from market.problem import Penalties, Problem
 from market.solver import Program
-from market.system import Fleet, System
+from market.system import System
 
 
 def held(m: Any, system: System, t: int, g: int, direction: str) -> Any:
@@ -47,15 +47,6 @@ def add_reserves(m: Any, system: System) -> None:
         return waiting <= fleet.first_hour_mw[g] * (1 - m.is_on[t, g] - resting)
 
 
-def add_capacity_margin(m: Any, fleet: Fleet) -> None:
-    m.margin_shortage = pyo.Var(m.hours, bounds=(0, None))
-
-    @m.Constraint(m.hours)
-    def capacity_margin(m: Any, t: int) -> Any:
-        slow = sum(fleet.max_mw[g] * m.is_on[t, g] for g in m.committed if not fleet.is_fast[g])
-        return slow + m.margin_shortage[t] >= 0
-
-
 def pose_reserves(program: Program, system: System, penalties: Penalties, problem: Problem) -> None:
     fleet, conditions = system.fleet, problem.conditions
     hours, products = conditions.reserve_mw.shape
@@ -69,17 +60,3 @@ def pose_reserves(program: Program, system: System, penalties: Penalties, proble
     waiting = program.columns_of("standby_mw", hours, len(units))
     program.cost[waiting] = fleet.reserve_price[units]
     program.upper[waiting] = (fleet.max_mw * free_to_run(fleet, problem))[:, units]
-
-    needed = -np.inf
-    if problem.capacity_margin:
-        up = [product.direction == "up" for product in system.case.reserves]
-        at_call = (conditions.unit_max_mw * conditions.unit_available)[
-            :, fleet.is_fast | ~fleet.has_commitment
-        ]
-        needed = (
-            conditions.demand_mw.sum(axis=1) * (1 + problem.capacity_margin)
-            + conditions.reserve_mw[:, up].sum(axis=1)
-            - at_call.sum(axis=1)
-        )
-    program.row_lower[program.rows_of("capacity_margin")] = needed
-    program.cost[program.columns_of("margin_shortage")] = penalties.reserve_shortage

@@ -1,15 +1,17 @@
 """A whole solution from a relaxation, by rounding a few columns at a time and solving again."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from math import inf
 
 import numpy as np
 
-from market.arrays import Floats
+from market.arrays import Bools, Floats
 from market.solver.matrices import Matrices, Solution
 
 WHOLE = 1e-6
-SURELY_UP = 0.8
-LIKELY_UP = 0.7
+SLIVER, LIKELY_UP, SURELY_UP = 0.15, 0.7, 0.8
+SMALL_RISE, LARGE_RISE = 0.0005, 0.01
+MOST_LARGE_RISES = 3
 STEPS_BETWEEN_CHECKS = 10
 
 
@@ -18,27 +20,53 @@ def dive(
     solve: Callable[[Floats, Floats], Solution],
     add_broken_rows: Callable[[Floats], bool],
 ) -> Solution:
-    """`solve` takes column bounds. Those columns go first that are nearest below a whole number.
-
-    They are rounded up, which in a commitment is the safe way. In doubt, both ways are tried.
-    """
+    """`solve` takes column bounds. Each step tries its ways in turn, until one costs little."""
     lower, upper = problem.lower, problem.upper
-    solution, steps = solve(lower, upper), 0
+    solution, steps, large_rises = solve(lower, upper), 0, 0
     while solution.found:
         x, steps = solution.x, steps + 1
         fractions = (x - np.floor(x + WHOLE)) * problem.is_integer
-        largest = fractions.max()
-        if (largest <= WHOLE or steps % STEPS_BETWEEN_CHECKS == 0) and add_broken_rows(x):
+        is_whole = fractions.max() <= WHOLE
+        if (is_whole or steps % STEPS_BETWEEN_CHECKS == 0) and add_broken_rows(x):
             solution = solve(lower, upper)
             continue
-        if largest <= WHOLE:
+        if is_whole:
             break
-        chosen = fractions >= max(min(largest - 1e-9, SURELY_UP), WHOLE)
-        raised, lowered = np.where(chosen, np.ceil(x), lower), np.where(chosen, np.floor(x), upper)
-        solution = solve(raised, upper)
-        in_doubt = largest <= LIKELY_UP or not solution.found
-        if in_doubt and (other := solve(lower, lowered)).objective < solution.objective:
-            solution, upper = other, lowered
-        else:
-            lower = raised
+        before, tried, rise = solution.objective, [], inf
+        for bounds, worth_trying_above in _ways(problem, x, fractions, lower, upper):
+            is_second_thought = len(tried) == 2
+            if rise <= worth_trying_above or (
+                is_second_thought and large_rises == MOST_LARGE_RISES
+            ):
+                break
+            large_rises += is_second_thought
+            tried.append((solve(*bounds), bounds))
+            solution, best = min(tried, key=lambda way: way[0].objective)
+            rise = (solution.objective - before) / max(abs(before), 1)
+        lower, upper = best
     return solution
+
+
+def _ways(
+    problem: Matrices, x: Floats, fractions: Floats, lower: Floats, upper: Floats
+) -> Iterator[tuple[tuple[Floats, Floats], float]]:
+    """New bounds, each with the relative rise in cost above which it is worth a try."""
+    chosen = _next_columns(problem.cost, fractions)
+    up = np.where(chosen, np.ceil(x), lower), upper
+    down = lower, np.where(chosen, np.floor(x), upper)
+    fraction = fractions[chosen].max()
+    first, second = (down, up) if fraction <= SLIVER else (up, down)
+    yield first, -inf
+    yield second, LARGE_RISE if fraction > LIKELY_UP else SMALL_RISE
+    # Both ways are dear, most likely because cheaper units were ruled out earlier.
+    is_cheaper = problem.cost < problem.cost[chosen].max()
+    yield (lower, np.where(is_cheaper, problem.upper, down[1])), LARGE_RISE
+
+
+def _next_columns(cost: Floats, fractions: Floats) -> Bools:
+    """Those nearly whole; else slivers of the dearest unit, while others can still replace them."""
+    largest, slivers = fractions.max(), (fractions > WHOLE) & (fractions <= SLIVER)
+    chosen: Bools = fractions >= max(min(largest - 1e-9, SURELY_UP), WHOLE)
+    if largest < SURELY_UP and slivers.any():
+        chosen = slivers & (cost == cost[slivers].max())
+    return chosen

@@ -18,8 +18,7 @@ _NO_SOLUTION = (
     _ENDED.kObjectiveBound,
 )
 
-LOOSE_GAP = 0.005
-# With a good start and a loose gap only the bound is wanting, and a few branches give it sooner
+# With a good start only the bound is wanting, and a few branches give it sooner
 # than HiGHS's long work at the root.
 _BRANCH_EARLY = {
     "mip_heuristic_run_rins": False,
@@ -64,7 +63,7 @@ class Highs:
         highs.setOptionValue("objective_bound", options.cutoff)
         highs.setOptionValue("mip_heuristic_run_feasibility_jump", False)
         _pass_model(highs, problem, integers=True)
-        if options.start is not None and options.gap >= LOOSE_GAP:
+        if options.is_start_good:
             for name, value in _BRANCH_EARLY.items():
                 highs.setOptionValue(name, value)
         if options.start is not None:

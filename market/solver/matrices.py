@@ -92,6 +92,8 @@ class MipOptions:
     time_limit_s: float
     start: Floats | None = None
     cutoff: float = inf
+    is_start_good: bool = False
+    """Whether the start is so near the bound that a better one is hardly worth seeking."""
 
 
 @dataclass(frozen=True)

@@ -45,10 +45,13 @@ class Pool:
     def screen(self) -> Solution:
         return self._spread(self._screen.solve_lp(self._matrices()))
 
-    def solve_mip(self, gap: float, start: Floats | None) -> Solution:
+    def solve_mip(self, gap: float, start: Floats | None, is_start_good: bool) -> Solution:
         settings = self._program.settings
         options = MipOptions(
-            gap, settings.time_limit_s, None if start is None else self.totals(start)
+            gap,
+            settings.time_limit_s,
+            None if start is None else self.totals(start),
+            is_start_good=is_start_good,
         )
         return self._spread(new_backend(settings.name).solve_mip(self._matrices(), options))
 

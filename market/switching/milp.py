@@ -30,7 +30,7 @@ class SwitchedGrid:
         self.system, self.network = self.engine.system, self.engine.system.network
         self.switchable = [judge.switchable(static) for static in self.engine.static]
         self.penalty_ceiling = judge.static.clearing.penalty
-        penalties = self.engine.rules.penalties
+        penalties = self.engine.rules.penalties.times(self.engine.problem.penalty_weight)
         self.most_before_mw, self.most_after_mw = angle_flow_bounds(
             self.system,
             self._supply_mw(),

@@ -112,8 +112,10 @@ class _Searcher:
         ]
 
     def _try(self, parent: Lines, line: int, cutoff: float) -> bool:
-        """Whether one more opening beats the cutoff. A saving seldom exceeds its first-order relief."""
-        at_best = self.estimates[parent].score - self._candidates(parent)[line]
+        """Whether one more opening beats the cutoff. A later one seldom saves twice its relief."""
+        at_best = (
+            self.estimates[parent].score - 2 * self._candidates(parent)[line] if parent else -inf
+        )
         return at_best < cutoff and self._estimate(parent | {line}, cutoff).score < cutoff
 
     def _estimate(self, opened: Lines, cutoff: float = inf) -> Estimate:

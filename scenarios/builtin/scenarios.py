@@ -20,8 +20,8 @@ _AS_IN_THE_PAPER: Settings = {
 }
 
 _OWN_SETTINGS: dict[str, Settings] = {
-    # The seed is chosen so that rent falls short: in it, transformer 3-24 fails for a week.
-    "rts24": {"start": date(2021, 1, 1), "seed": 7375, "solver": RTS24_SOLVER},
+    # The seed is chosen so that rent falls short: in it, transformer 3-24 is out for the first 11 days.
+    "rts24": {"start": date(2021, 10, 1), "seed": 28616, "solver": RTS24_SOLVER},
     "hedman-3bus": _AS_IN_THE_PAPER | {"switching": {"max_open": 1}},
     "three-zone": {
         "start": date(2021, 1, 4),

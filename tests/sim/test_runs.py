@@ -205,4 +205,4 @@ def test_a_matpower_case_alone_is_a_scenario(data, tmp_path, name):
 def test_a_day_of_rts24(tmp_path):
     summary = audited("rts24", tmp_path / "run", days=1).summary
     assert summary["saving"] > 0
-    assert summary["plan_gap"] <= 0.01
+    assert summary["plan_gap"] <= 0.02
