@@ -15,7 +15,7 @@ ANY_MW = 1e9
 """As a path's MW: all that the device makes feasible."""
 
 LEAST_GAIN_MW = 1e-4
-THRIFT = 0.05
+THRIFT = 0.02
 """What a basket gives up for each MW that it is smaller, as a share of the widest spread."""
 
 
@@ -34,8 +34,8 @@ def incremental_rights(
     other full lines block that path, it gets the basket of rights that is worth most at
     `expected_lmp`, on the same terms.
 
-    If the rights held do not fit these directions, the owners take the nearest set that makes them
-    fit, even in reverse. None if there is no such set.
+    If the rights held do not fit these directions, the owner's set must make them fit, even
+    at a loss. None if there is no such set.
     """
     sft, pfcs = Sft(system, rules, [*held, *paths]), system.case.pfcs
     own, baskets = sft.mw[len(held) :], []
@@ -44,12 +44,12 @@ def incremental_rights(
     for p in np.flatnonzero(directions).tolist():
         before, working = working, np.where(np.arange(len(pfcs)) == p, directions, working)
         without, reach = _reach_mw(sft, own[p], before), _reach_mw(sft, own[p], working)
-        if without is None or reach is None:
-            continue
-        mw = np.clip(np.clip(reach[1] - max(without[1], 0), 0, paths[p].mw), *reach)
+        mw = 0.0
+        if without is not None and reach is not None:
+            mw = float(np.clip(np.clip(reach[1] - max(without[1], 0), 0, paths[p].mw), *reach))
         if abs(mw) > LEAST_GAIN_MW:
             sft.program.fix(own[p], mw)
-        elif expected_lmp is not None and paths[p].mw:
+        elif without is not None and expected_lmp is not None:
             injection_mw = _best_basket_mw(sft, before, working, expected_lmp)
             sft.inject(injection_mw)
             baskets += [(pfcs[p].id, r) for r in _as_rights(system, paths[p].holder, injection_mw)]
@@ -92,14 +92,19 @@ def _best_basket_mw(sft: Sft, without: Ints, with_device: Ints, lmp: Floats) -> 
             program.cost[sources], program.cost[sinks] = thrift + lmp, thrift - lmp
             return sft.solve()
 
-    duals = best(without, 0.0).duals
+    if not len(duals := best(without, 0.0).duals):
+        return np.zeros(len(lmp))
     valuable = grid.rows[duals[grid.rows] < -1e-7]
     as_held, limits = sft.solve(), program.row_upper[valuable]
+    sft.set_pfc_directions(with_device)
+    must_restore = not sft.solve().found
     if not as_held.found:
         return np.zeros(len(lmp))
     program.row_upper[valuable] = program.activity(as_held.x)[valuable]
     anyway, gained = (best(d, THRIFT * float(np.ptp(lmp))) for d in (without, with_device))
     program.row_upper[valuable] = limits
+    if must_restore and gained.found:
+        return gained.x[sources] - gained.x[sinks]
     if not (anyway.found and gained.objective < anyway.objective - 1e-6):
         return np.zeros(len(lmp))
     # Links and earlier devices may still free some room, and that share is not this device's.

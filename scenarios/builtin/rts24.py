@@ -27,7 +27,7 @@ _RESERVE = Reserve(id="spin", load_share=0.03, response_minutes=10)
 
 def build() -> Case:
     """The grid with the devices of the default scenario."""
-    pfc = Pfc(id="pfc-17-18", line="17-18", owner="merchant", min_change=-0.3, max_change=0.3)
+    pfc = Pfc(id="pfc-16-17", line="16-17", owner="merchant", min_change=-0.3, max_change=0.3)
     grid = without_devices()
     gates = tuple(flowgate_on(line, "contingency") for line in grid.lines if line.id in _FLOWGATES)
     return replace(grid, pfcs=(pfc,), flowgates=gates)

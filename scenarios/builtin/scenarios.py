@@ -8,7 +8,7 @@ from scenarios.settings import Settings
 DEFAULT_SCENARIO = "rts24"
 
 RTS24_SOLVER = {"gap": 0.02}
-"""On so small a system one unit is a large part of the cost, and proving 1% takes three times as
+"""On so small a system one unit is a large part of the cost, and proving 1% takes twice as
 long for plans that are seldom cheaper."""
 
 _AS_IN_THE_PAPER: Settings = {

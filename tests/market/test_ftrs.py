@@ -165,3 +165,13 @@ def test_where_full_lines_block_the_path_a_basket_earns_what_the_device_adds():
             assert sft.excess_mw() == {}
             baskets += 1
     assert baskets >= 2
+
+
+def test_a_basket_restores_feasibility_where_the_owners_path_cannot():
+    """450 MW from 2 to 3 are due 33,750 of a rent of 30,000, so the owner owes the rest."""
+    case, held = load_case("pfc-3bus"), [right("2", "3", 450)]
+    asked = (System(case), rules_for(), held, along_own_lines(case), np.array([1]))
+    assert incremental_rights(*asked) is None
+    lmp = np.array([30.0, 80.0, 155.0])
+    rights = [right for _, right in incremental_rights(*asked, lmp)]
+    assert oracle.target(case, rights, lmp) <= 30_000 - 33_750 + 1e-6
