@@ -15,7 +15,7 @@ ANY_MW = 1e9
 """As a path's MW: all that the device makes feasible."""
 
 LEAST_GAIN_MW = 1e-4
-THRIFT = 0.02
+THRIFT = 0.005
 """What a basket gives up for each MW that it is smaller, as a share of the widest spread."""
 
 
