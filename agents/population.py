@@ -38,7 +38,7 @@ class Population:
         case = system.case
         self.generators = [
             Generator(model, name, make("generators", name, OfferStrategy), seed, system)
-            for name in dict.fromkeys(map(generator_id, (*case.units, *case.storage)))
+            for name in dict.fromkeys(map(generator_id, case.plants))
         ]
         self.transmission_owners = [
             TransmissionOwner(

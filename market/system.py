@@ -72,7 +72,8 @@ class Fleet:
 
     def start_cost(self, hours_off: Ints | int) -> Floats:
         reached = (self._start_after <= np.reshape(hours_off, (-1, 1))).sum(axis=1)
-        return self._start_cost[np.arange(len(self)), np.maximum(reached - 1, 0)]
+        costs: Floats = self._start_cost[np.arange(len(self)), np.maximum(reached - 1, 0)]
+        return costs
 
     def fill_blocks(self, output_mw: Floats) -> Floats:
         """Outputs by unit (the last axis) as MW in each block, cheapest first."""

@@ -27,7 +27,7 @@ class Outages:
     def __init__(
         self, seed: int, kind: str, components: list[tuple[str, float, float, bool]], hours: int
     ) -> None:
-        """A component is its id, mean hours to failure and to repair, and whether it may start failed."""
+        """Each is an id, mean hours to failure and to repair, and whether it may start failed."""
         spells = []
         for i, (name, to_failure, to_repair, may_start_failed) in enumerate(components):
             if to_failure == inf or not to_repair:
@@ -45,7 +45,7 @@ class Outages:
         self._which, self._fails, self._repaired = np.array(spells, dtype=np.int64).reshape(-1, 3).T
 
     def known_at(self, hour: int, hours: int) -> Bools:
-        """What is out over the coming hours. A repair's time is known; the next failure's is not."""
+        """What is out over the coming hours. A repair's time is known, and a failure's not."""
         out = np.zeros((hours, self._count), dtype=bool)
         now = (self._fails <= hour) & (hour < self._repaired)
         out[:, self._which[now]] = hour + np.arange(hours)[:, None] < self._repaired[now]

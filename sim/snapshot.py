@@ -30,8 +30,8 @@ from scenarios.schema import MOST_PLAN_HOURS, Scenario
 class Cleared:
     """The result of `clear`.
 
-    `status` is `optimal` (within the gap), `heuristic` or `time_limit`. `cost` is offered cost, with
-    any penalties; `bound` is None where nothing is proved. `tables` has `hours`, `iterations`,
+    `status` is `optimal` (within the gap), `heuristic` or `time_limit`. `cost` is offered cost
+    with any penalties; `bound` is None where nothing is proved. `tables` has `hours`, `iterations`,
     `pfc_rights`, and the physical tables of a run folder. `notes` are for the user to see.
     """
 
@@ -231,4 +231,4 @@ def _caveats(choice: Choice, hours: pd.DataFrame) -> Iterator[str]:
     if choice.shortfall:
         yield f"No topology found is revenue adequate. The closest lacks ${choice.shortfall:,.2f}."
     if not choice.clearing.has_rule_prices:
-        yield "The lowest prices that support this dispatch are unbounded, so these are the solver's own."
+        yield "The lowest prices for this dispatch are unbounded, so these are the solver's own."

@@ -58,6 +58,6 @@ class _Rescue:
             np.concatenate([(limit - flow)[rated], (limit + flow)[rated]]),
             self._islands @ injected,
             np.zeros(len(self._islands)),
-            np.vstack([moves_mw.T, np.tile([0, np.inf], (2 * buses, 1))]),
+            [*map(tuple, moves_mw.T), *[(0, np.inf)] * (2 * buses)],
         )
         return np.inf if found.fun is None else float(found.fun)

@@ -22,7 +22,7 @@ def accruals_table(month: str, books: Books, agents: Sequence[str]) -> Columns:
         (name, heading, agents[i], amounts[i])
         for name, sheet in sheets.items()
         for heading, amounts in sheet.items()
-        for i in np.flatnonzero(amounts)
+        for i in np.flatnonzero(amounts).tolist()
     ]
     return {
         "month": text([month] * len(rows)),

@@ -39,7 +39,7 @@ def write_json(path: Path, content: Any) -> None:
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
-    """Text that a spreadsheet would run as a formula gets an apostrophe, which `read_csv` removes."""
+    """Text that a spreadsheet would run gets an apostrophe, which `read_csv` removes."""
     table = table.copy()
     for column in table.select_dtypes(exclude=["number", "bool", "datetime"]):
         table[column] = table[column].map(_guarded)

@@ -34,8 +34,9 @@ class Run:
         version = self.manifest.get("format_version")
         if version != FORMAT_VERSION or self.manifest.get("kind") != "run":
             raise InputError(
-                f"{self.folder / 'manifest.json'}: this is no run of format version {FORMAT_VERSION} "
-                f"(kind {self.manifest.get('kind')!r}, version {version!r}). A newer ftrsim may read it"
+                f"{self.folder / 'manifest.json'}: this is no run of format {FORMAT_VERSION} "
+                f"(kind {self.manifest.get('kind')!r}, version {version!r}). "
+                "A newer ftrsim may read it"
             )
         if not (self.manifest.get("complete") or allow_unfinished):
             raise InputError(

@@ -72,7 +72,10 @@ class CorrectiveLimits(GridLimits):
                 by_driver, by_output, by_on = np.split(slopes, [-2 * len(fleet), -len(fleet)])
                 by_on = (by_on + by_output * fleet.min_mw)[fleet.committed]
                 cut = np.concatenate([by_driver, by_output[fleet.block_unit], by_on, [-1]])
-                yield Rows.from_dense(cut[None], columns), slopes @ point - mismatch.objective
+                yield (
+                    Rows.from_dense(cut[None], columns),
+                    float(slopes @ point) - mismatch.objective,
+                )
 
     def _contingencies(
         self, hour: int, x: Floats, output: Floats

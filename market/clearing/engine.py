@@ -149,7 +149,10 @@ class Engine:
     def _working_pfcs(self) -> Ints:
         network = self.system.network
         merchant = np.array([pfc.is_dispatchable for pfc in network.case.pfcs], dtype=np.int64)
-        return merchant * np.array([t.closed[network.pfc_line] for t in self.grid.topologies])
+        directions: Ints = merchant * np.array(
+            [t.closed[network.pfc_line] for t in self.grid.topologies]
+        )
+        return directions
 
     def _directions(self, solve: Callable[[], Solution]) -> Ints:
         """Sahraei-Ardakani's shortcut: each PFC keeps the direction of a solve without PFCs."""

@@ -75,9 +75,10 @@ def advance(system: System, state: State, clearing: Clearing, hour: int = 0) -> 
 
 
 def _stored_after(system: System, clearing: Clearing, hour: int) -> Floats:
-    return np.clip(
+    stored: Floats = np.clip(
         clearing.stored_mwh[hour], 0, [store.energy_mwh for store in system.case.storage]
     )
+    return stored
 
 
 def _hours_until(happens: Bools) -> Ints:

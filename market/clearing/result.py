@@ -23,7 +23,7 @@ SLACKS = (
 
 @dataclass(frozen=True)
 class Congestion:
-    """A binding limit's shadow price, and its loading per MW of each injection, then each device."""
+    """A binding limit. `factors` are its loading per MW of each injection, then each device."""
 
     shadow_price: float
     factors: Floats
@@ -87,7 +87,7 @@ class Clearing:
 
     @property
     def service_payments(self) -> Floats:
-        """By device: accepted MW at their marginal value, floored at zero. PFCs hold FTRs instead."""
+        """Accepted MW at their marginal value, floored at zero. PFCs hold FTRs instead."""
         paid: Floats = np.maximum(self.device_mw * self.device_price, 0)
         paid[:, : self.pfc_change.shape[1]] = 0
         return paid

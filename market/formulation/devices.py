@@ -62,7 +62,8 @@ def step_sizes_mw(shifters: Sequence[Shifter]) -> Floats:
     """The signed MW of each of the `step_choices`."""
     _, number, place = step_choices(shifters).T
     sizes: Floats = np.array([step.mw for shifter in shifters for step in shifter.steps])
-    return np.sign(number) * sizes[place]
+    signed: Floats = np.sign(number) * sizes[place]
+    return signed
 
 
 def add_shifters(m: Any, shifters: Sequence[Shifter]) -> None:

@@ -30,7 +30,7 @@ def add_reserves(m: Any, system: System) -> None:
         waiting = sum(m.standby_mw[t, k] for k in standby if fleet.reserve_product[k] == r)
         return running + waiting + m.reserve_shortage[t, r] >= 0
 
-    # Whole solutions meet this anyway. It stops a tenth of a unit from giving a whole one's reserve.
+    # Whole solutions meet this anyway. It keeps a tenth of a unit to a tenth of the reserve.
     span, unit = fleet.max_mw - fleet.min_mw, fleet.reserve_unit.tolist()
     slow = [
         k for k in offers if not fleet.always_on[unit[k]] and fleet.reserve_mw[k] < span[unit[k]]

@@ -103,13 +103,16 @@ def _best_basket_mw(sft: Sft, without: Ints, with_device: Ints, lmp: Floats) -> 
     program.row_upper[valuable] = program.activity(as_held.x)[valuable]
     anyway, gained = (best(d, THRIFT * float(np.ptp(lmp))) for d in (without, with_device))
     program.row_upper[valuable] = limits
-    if must_restore and gained.found:
-        return gained.x[sources] - gained.x[sinks]
+    if not gained.found:
+        return np.zeros(len(lmp))
+    basket_mw: Floats = gained.x[sources] - gained.x[sinks]
+    if must_restore:
+        return basket_mw
     if not (anyway.found and gained.objective < anyway.objective - 1e-6):
         return np.zeros(len(lmp))
     # Links and earlier devices may still free some room, and that share is not this device's.
     own_share = 1 - anyway.objective / gained.objective
-    return own_share * (gained.x[sources] - gained.x[sinks])
+    return own_share * basket_mw
 
 
 def _as_rights(system: System, holder: str, injection_mw: Floats) -> Iterator[Ftr]:

@@ -82,7 +82,7 @@ def sft_verdict(excess_mw: dict[str, float] | None) -> str:
         return "The FTR portfolio passes the SFT."
     worst = sorted(excess_mw, key=lambda line: -excess_mw[line])[:5]
     listed = ", ".join(f"{line} by {excess_mw[line]:,.2f} MW" for line in worst)
-    return f"The FTR portfolio fails the SFT: it overloads {len(excess_mw)} line(s), most of all {listed}."
+    return f"The FTR portfolio fails the SFT. Its worst overloads are {listed}."
 
 
 def _model(system: System, portfolio: Portfolio) -> Any:

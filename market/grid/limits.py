@@ -79,7 +79,7 @@ class GridLimits:
         self.limits = []
 
     def use(self, topologies: Sequence[Topology]) -> None:
-        """Write all rows anew, for one topology an hour. They keep their order, and so the basis."""
+        """Write all rows anew, for one topology an hour. Their order, and so the basis, stays."""
         self.topologies = topologies
         self.program.drop_added_rows()
         for hour, topology in enumerate(topologies):
@@ -138,7 +138,8 @@ class GridLimits:
 
     def flows(self, hour: int, x: Floats) -> Floats:
         factors = self.topologies[hour].flow_factors
-        return factors[:, :-1] @ x[self._drivers[hour]] + factors[:, -1]
+        flow_mw: Floats = factors[:, :-1] @ x[self._drivers[hour]] + factors[:, -1]
+        return flow_mw
 
     def _room(self, hour: int, x: Floats, flow: Floats) -> tuple[Floats, Floats]:
         """Room under the limits of the intact grid (kind, side, line), and emergency capacity."""

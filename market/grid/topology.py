@@ -59,7 +59,8 @@ class Topology:
             return self._factorise()
         parent, line = self._origin
         spread = parent.transfer_factors(np.array([line])) / (1 - parent.own_share[line])
-        return parent.angle_factors + spread * parent.flow_factors[line]
+        factors: Floats = parent.angle_factors + spread * parent.flow_factors[line]
+        return factors
 
     @cached_property
     def flow_factors(self) -> Floats:

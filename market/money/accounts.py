@@ -44,7 +44,7 @@ class Accounts:
         pfcs = self._open((pfc.owner for pfc in case.pfcs), Role.PFC_OWNER)
         self.of_line = self._open((line.owner for line in case.lines), Role.TRANSMISSION_OWNER)
         owner_of = {line.id: self.at[line.owner] for line in case.lines}
-        services = [owner_of[device.line] for device in (*case.shifters, *case.flowgates)]
+        services = [owner_of[device.line] for device in case.devices[len(pfcs) :]]
         self.of_device = np.array([*pfcs, *services], dtype=np.int64)
         self._open(ftr_holders, Role.FTR_HOLDER)
 

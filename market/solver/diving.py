@@ -14,6 +14,8 @@ SMALL_RISE, LARGE_RISE = 0.0005, 0.01
 MOST_LARGE_RISES = 3
 STEPS_BETWEEN_CHECKS = 10
 
+Bounds = tuple[Floats, Floats]
+
 
 def dive(
     problem: Matrices,
@@ -32,7 +34,8 @@ def dive(
             continue
         if is_whole:
             break
-        before, tried, rise = solution.objective, [], inf
+        before, rise = solution.objective, inf
+        tried: list[tuple[Solution, Bounds]] = []
         for bounds, worth_trying_above in _ways(problem, x, fractions, lower, upper):
             is_second_thought = len(tried) == 2
             if rise <= worth_trying_above or (
@@ -49,7 +52,7 @@ def dive(
 
 def _ways(
     problem: Matrices, x: Floats, fractions: Floats, lower: Floats, upper: Floats
-) -> Iterator[tuple[tuple[Floats, Floats], float]]:
+) -> Iterator[tuple[Bounds, float]]:
     """New bounds, each with the relative rise in cost above which it is worth a try."""
     chosen = _next_columns(problem.cost, fractions)
     up = np.where(chosen, np.ceil(x), lower), upper

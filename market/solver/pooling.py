@@ -56,7 +56,7 @@ class Pool:
         return self._spread(new_backend(settings.name).solve_mip(self._matrices(), options))
 
     def dive(self, x: Floats, settled: Ints, add_broken_rows: Callable[[Floats], bool]) -> Solution:
-        """A whole solution near the relaxed `x`, in which the `settled` columns keep their values."""
+        """A whole solution near the relaxed `x`, in which `settled` columns keep their values."""
         start, at = self._matrices(), self.of_column[settled]
         start.lower[at] = start.upper[at] = np.round(self.totals(x)[at])
         reduction, rows = Reduction(start, self._model_rows), start
@@ -112,7 +112,8 @@ def _coarsest_partition(matrix: csr_array, labels: Ints, cost: Floats) -> tuple[
     rng = np.random.default_rng(0)
 
     def hashed(classes: Ints) -> Ints:
-        return rng.integers(1, 2**62, classes.max(initial=0) + 1)[classes]
+        keys: Ints = rng.integers(1, 2**62, classes.max(initial=0) + 1)[classes]
+        return keys
 
     weights = csr_array(
         (hashed(_classes(matrix.data)), matrix.indices, matrix.indptr), matrix.shape
@@ -120,8 +121,8 @@ def _coarsest_partition(matrix: csr_array, labels: Ints, cost: Floats) -> tuple[
     columns = _classes(hashed(labels) + hashed(_classes(cost)))
     count = 0
     while True:
-        rows = _classes(weights @ hashed(columns))
-        columns = _classes(weights.T @ hashed(rows) + hashed(columns))
+        rows = _classes(np.asarray(weights @ hashed(columns)))
+        columns = _classes(np.asarray(weights.T @ hashed(rows)) + hashed(columns))
         if count == (count := int(columns.max()) + 1):
             return columns, rows
 

@@ -109,7 +109,7 @@ class Program(Matrices):
         return bool(np.all(np.abs(values - np.round(values)) <= INTEGER_TOLERANCE))
 
     def screen(self) -> Solution:
-        """The linear relaxation by HiGHS, whatever the solver: for inner loops, never for results."""
+        """The linear relaxation by HiGHS, whatever the solver: for inner loops only."""
         return self._screen.solve_lp(self)
 
     def solve_lp(self) -> Solution:

@@ -62,7 +62,7 @@ class Reduction:
         return Solution(solution.status, objective, objective, x, duals)
 
     def _tighten(self, matrix: csr_array, row_lower: Floats, row_upper: Floats) -> Bools:
-        """Turn rows into bounds where that loses nothing. Returns the rows that are still needed."""
+        """Turn rows into bounds where that loses nothing. Returns the rows still needed."""
         lower, upper = self._lower, self._upper
         row = np.repeat(np.arange(len(row_lower)), np.diff(matrix.indptr))
         column, value = matrix.indices, matrix.data

@@ -88,7 +88,7 @@ class OpenAngles:
         self, start: int, goal: int, removed: frozenset[int]
     ) -> tuple[float, list[int]]:
         """Nothing if the ends are cut apart, for no such topology is allowed."""
-        distance, came_by = {start: 0.0}, {}
+        distance, came_by = {start: 0.0}, dict[int, tuple[int, int]]()
         queue = [(0.0, start)]
         while queue:
             so_far, bus = heappop(queue)

@@ -155,7 +155,7 @@ class BendersMaster(Master):
             program.add_rows(self._own_cost, np.array([-inf]), np.zeros(1))
 
     def _add_benders_cut(self, is_open: Floats) -> None:
-        """(22) from the LP at this topology or, if it has no solution, (23) from the nearest that has."""
+        """(22) from this topology's LP or, if that is infeasible, (23) from the nearest one's."""
         program = self._subproblem = self._subproblem or self._build_subproblem()
         pins = program.rows_of("pinned")
         program.row_lower[pins] = program.row_upper[pins] = is_open

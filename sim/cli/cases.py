@@ -89,9 +89,8 @@ def init(
 ) -> None:
     """Write a built-in out as TOML and CSV files to edit."""
     path = sim.init(name, folder)
-    say(
-        f"Wrote {path} and its case. Edit them, then: ftrsim {'study' if path.stem == 'study' else 'run'} {path}"
-    )
+    command = "study" if path.stem == "study" else "run"
+    say(f"Wrote {path} and its case. Edit them, then: ftrsim {command} {path}")
 
 
 def list_builtins() -> None:
@@ -105,9 +104,8 @@ def _say_cleared(cleared: "Cleared") -> None:
     bound = "no bound" if cleared.bound is None else f"bound {dollars(cleared.bound)}"
     say(f"Cost {dollars(cleared.cost)} ({cleared.status}, {bound})")
     if hours["opened"].map(len).any():
-        say(
-            f"Without switching {dollars(cleared.static_cost)}: it saves {dollars(cleared.static_cost - cleared.cost)}"
-        )
+        saving = cleared.static_cost - cleared.cost
+        say(f"Without switching {dollars(cleared.static_cost)}: it saves {dollars(saving)}")
     if cleared.left_on_table:
         say(f"Keeping FTRs adequate leaves {dollars(cleared.left_on_table)} on the table")
     prices = tables["prices"].groupby("hour")["lmp"].agg(["min", "max"])
@@ -126,9 +124,8 @@ def _say_cleared(cleared: "Cleared") -> None:
     if len(hours) == 1:
         _say_details(cleared)
     for device, holder, source, sink, mw, target in tables["pfc_rights"].itertuples(index=False):
-        say(
-            f"\n{device} gives {holder} an FTR of {mw:,.2f} MW from {source} to {sink}, worth {dollars(target)}"
-        )
+        right = f"{mw:,.2f} MW from {source} to {sink}"
+        say(f"\n{device} gives {holder} an FTR of {right}, worth {dollars(target)}")
 
 
 def _say_details(cleared: "Cleared") -> None:

@@ -101,7 +101,8 @@ def _say_findings(run: "Run") -> None:
             say_table(("agent", "role", "gain"), [(a, words(r), dollars(g)) for a, r, g in rows], 2)
 
     say(
-        "\nWho would have paid the shortfall, under derating and under side payments (behaviour held fixed)"
+        "\nWho would have paid the shortfall, under derating and under side payments "
+        "(behaviour held fixed)"
     )
     borne = run.table("who_pays").pivot_table("shortfall_borne", "role", "rule", aggfunc="sum")
     rules = list(dict.fromkeys([*RULES_SHOWN, run.manifest["scenario"]["ftr"]["funding"]]))

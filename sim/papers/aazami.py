@@ -15,7 +15,10 @@ _NO_DATA = (
     "The paper prints neither its units nor its equations (1)-(7). Ours are on the commonly copied "
     "data, with penalties where load is shed."
 )
-_TWO_BASES = f"{_NO_DATA} It also gives two base costs, 598,752 and 578,852. Ours are within a gap of {GAP:.1%}."
+_TWO_BASES = (
+    f"{_NO_DATA} It also gives two base costs, 598,752 and 578,852. "
+    f"Ours are within a gap of {GAP:.1%}."
+)
 
 
 def figures(sources: Sources) -> Iterator[Figure]:

@@ -50,7 +50,8 @@ def figures(sources: Sources) -> Iterator[Figure]:
     for opened, limits in _SFT_LIMITS.items():
         grid = replace(case, lines=tuple(line for line in case.lines if line.id != opened))
         ours = tuple(_most_that_fits(grid, a, b, sources.solver) for _, a, b, _ in limits)
-        name = f"SFT limits ({limits[0][0]})-({limits[-1][0]}), {f'{opened} open' if opened else 'all closed'}"
+        state = f"{opened} open" if opened else "all closed"
+        name = f"SFT limits ({limits[0][0]})-({limits[-1][0]}), {state}"
         yield Figure(name, tuple(limit[-1] for limit in limits), ours)
 
     path = sources.find("blumsack118/case118Blumsack.m")

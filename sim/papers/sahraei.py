@@ -1,6 +1,6 @@
 """Merchant Power Flow Controllers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from market.case import Ftr
 from market.ftr.rights import Portfolio
@@ -12,7 +12,7 @@ from sim.snapshot import clear_case
 
 _HELD = {"pfc-2bus": (("1", "2", 200),), "pfc-3bus": (("1", "3", 200), ("2", "3", 50))}
 
-# Dispatch, flows, prices, cost and rent, the worth of the rights held, and the owner's MW and worth.
+# By case and whether it has its PFC, the figures that `_NAMES` names.
 _PUBLISHED = {
     ("pfc-2bus", False): ((200, 50), (100, 100), (30, 80), (10_000, 10_000), (), ()),
     ("pfc-2bus", True): ((220, 30), (120, 100), (30, 80), (9_000, 11_000), (), (20, 1_000)),
@@ -56,7 +56,7 @@ def figures(sources: Sources) -> Iterator[Figure]:
         }
         found = clear_case(case, Scenario.model_validate(keys), held, (), None)
         tables, lmp = found.tables, found.tables["prices"]["lmp"].to_numpy()
-        ours = (
+        ours: tuple[Iterable[float], ...] = (
             tables["dispatch"]["mw"],
             tables["flows"]["mw"],
             lmp,

@@ -109,7 +109,8 @@ def test_from_init_to_a_settled_report(ftrsim):
             "min_change",
         ),
         (
-            "run --set switching.adequacy=1 --set ftr={load_hedgers=0,generator_hedgers=0,speculators=0}",
+            "run --set switching.adequacy=1 "
+            "--set ftr={load_hedgers=0,generator_hedgers=0,speculators=0}",
             "no FTRs",
         ),
         ("clear nowhere.m", "no such file"),
