@@ -186,3 +186,10 @@ def test_reproduce_exits_with_1_on_a_mismatch(ftrsim, monkeypatch):
     monkeypatch.setattr("sim.papers.PAPERS", wrong)
     status, out, _ = ftrsim("reproduce")
     assert (status, "9 match, 1 mismatch" in out) == (1, True)
+
+
+@pytest.mark.long
+def test_the_readmes_commands(ftrsim):
+    readme = (Path(__file__).parents[2] / "README.md").read_text(encoding="utf-8")
+    lines = readme.split("## Next")[1].split("```")[1].splitlines()[1:]
+    assert [ftrsim(*line.split("#")[0].split()[1:])[0] for line in lines] == [0] * 6
