@@ -16,6 +16,7 @@ import psutil
 
 import sim
 from market.funding import FUNDING_RULES
+from scenarios.builtin.scenarios import RTS24_SOLVER
 from scenarios.study import load_study
 from sim.studies.replication import Job, run_job
 
@@ -24,7 +25,10 @@ MEMORY_REPLICATIONS = 300
 
 
 def rts24(days: int, rules: list[str]) -> dict[str, Any]:
-    return {"scenario": {"case": "rts24", "days": days}, "grid": {"ftr.funding": rules}}
+    return {
+        "scenario": {"case": "rts24", "days": days, "solver": RTS24_SOLVER},
+        "grid": {"ftr.funding": rules},
+    }
 
 
 def workers(days: int) -> None:

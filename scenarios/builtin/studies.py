@@ -1,6 +1,6 @@
 """The studies that have a name. Each is sized for about ten minutes on two cores.
 
-They start with the year and use the default seed: neither is chosen for its shortfalls.
+They start early in the year and use the default seed: neither is chosen for its shortfalls.
 """
 
 from dataclasses import dataclass
@@ -18,6 +18,8 @@ class BuiltinStudy:
     settings: Settings
 
 
+_START = date(2021, 1, 25)
+"""The week to the end of January is the month in which agents learn."""
 _DELTAS = (0.8, 0.9, 0.95, 1.0)
 
 # The default scenario's device, in three modules. Their cost is an assumption, not a quotation.
@@ -27,9 +29,9 @@ BUILTIN_STUDIES: dict[str, BuiltinStudy] = {
     "derate-vs-side-payments": BuiltinStudy(
         "The six funding rules, against no switching and against revenue-adequate switching",
         {
-            "replications": 4,
+            "replications": 3,
             "learning_months": 1,
-            "scenario": {"case": "rts24", "solver": RTS24_SOLVER, "days": 90},
+            "scenario": {"case": "rts24", "solver": RTS24_SOLVER, "start": _START, "days": 66},
             "arms": {rule: {"ftr": {"funding": rule}} for rule in FUNDING_RULES}
             | {
                 "no_switching": {"switching": {"max_open": 0}},
@@ -40,9 +42,9 @@ BUILTIN_STUDIES: dict[str, BuiltinStudy] = {
     "adequacy-frontier": BuiltinStudy(
         "What switching saves when rent must cover a share of the FTR target",
         {
-            "replications": 4,
+            "replications": 3,
             "learning_months": 1,
-            "scenario": {"case": "rts24", "solver": RTS24_SOLVER, "days": 59},
+            "scenario": {"case": "rts24", "solver": RTS24_SOLVER, "start": _START, "days": 35},
             "arms": {"unconstrained": {}}
             | {f"delta_{100 * delta:.0f}": {"switching": {"adequacy": delta}} for delta in _DELTAS},
         },
@@ -50,12 +52,13 @@ BUILTIN_STUDIES: dict[str, BuiltinStudy] = {
     "merchant-vs-regulated-pfc": BuiltinStudy(
         "A power flow controller paid by a regulated return, or through the FTRs that it creates",
         {
-            "replications": 5,
+            "replications": 3,
             "learning_months": 1,
             "scenario": {
                 "case": "rts24",
                 "solver": RTS24_SOLVER,
-                "days": 90,
+                "start": _START,
+                "days": 66,
                 "switching": {"max_open": 0},
                 "devices": {"from_case": False},
             },
@@ -78,7 +81,7 @@ BUILTIN_STUDIES: dict[str, BuiltinStudy] = {
             "reference": "nodal",
             "scenario": {
                 "case": "three-zone",
-                "start": date(2021, 1, 25),
+                "start": _START,
                 "days": 14,
                 "load": {"noise": 0.02},
             },
