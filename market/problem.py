@@ -131,7 +131,6 @@ class Steering:
     cost_of_being_on: Floats | None = None
     charge_mw: Floats | None = None
     discharge_mw: Floats | None = None
-    stored_mwh: Floats | None = None
 
 
 @dataclass(frozen=True)

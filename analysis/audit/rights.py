@@ -113,7 +113,8 @@ def check_pfc_rights(market: World, benchmark: World) -> Findings:
             if len(own):
                 sets += 1
                 place = f"{month}, directions {directions}, {overload.place}"
-                yield Gap("a PFC set fails the SFT", overload.mw, MW, place)
+                excused = 0.0 if given.portfolio is None else sft.overload(held).mw
+                yield Gap("a PFC set fails the SFT", overload.mw - excused, MW, place)
             else:
                 unmended += any(signs) and overload.mw > MW.tolerance
     yield f"{sets} sets"

@@ -68,14 +68,7 @@ class Engine:
                 if self.hours > 1
                 else None
             )
-            if twins and gap > EXACT:
-                directions = self._directions(lambda: self.grid.solve(twins.pool.screen))
-            else:
-                directions = self._directions(
-                    lambda: commit(self.program, self.grid, EXACT, None, twins)
-                )
-            set_pfc_directions(self.program, directions)
-            solution = commit(self.program, self.grid, gap, start, twins)
+            directions, solution = self._commit(gap, start, twins)
             if not solution.found:
                 return None
             directions = self._taken(directions, solution.x)
@@ -88,9 +81,8 @@ class Engine:
             # Sharing moves no flow, but it may take away a unit's room to correct an outage.
             if not (isinstance(self.grid, CorrectiveLimits) and self.grid.would_break(shared)):
                 x = shared
-            solution = replace(
-                solution, x=x, duals=prices.duals if prices.found else solution.duals
-            )
+            own = np.pad(solution.duals, (0, len(self.program.rows) - len(solution.duals)))
+            solution = replace(solution, x=x, duals=prices.duals if prices.found else own)
             self._useful.update(self.grid.binding(solution.duals))
             clearing = read_clearing(self.program, self.grid, self.system, self.problem, solution)
             return replace(clearing, pfc_direction=directions, has_rule_prices=prices.found)
@@ -106,7 +98,7 @@ class Engine:
         with self.program.trial():
             self._use(self.static)
             solve = partial(self.grid.solve, self.program.solve_lp)
-            set_pfc_directions(self.program, self._directions(solve))
+            self._directions(solve)
             solution = solve()
         if not solution.found:
             raise self._no_dispatch()
@@ -122,8 +114,9 @@ class Engine:
         with self.program.trial():
             self._use(topologies)
             if directions is None:
-                directions = self._directions(lambda: self.grid.bound(self.program.screen))
-            set_pfc_directions(self.program, directions)
+                self._directions(lambda: self.grid.bound(self.program.screen))
+            else:
+                set_pfc_directions(self.program, directions)
             solution = self.grid.bound(self.program.screen, cutoff)
         if solution.found:
             self._useful.update(self.grid.binding(solution.duals))
@@ -131,6 +124,23 @@ class Engine:
 
     def flow_directions(self, x: Floats) -> Ints:
         return np.where(x[self.grid.pfc_angle_flow] < 0, -1, 1) * self._working_pfcs()
+
+    def _commit(
+        self, gap: float, start: Floats | None, twins: Twins | None
+    ) -> tuple[Ints, Solution]:
+        """The PFCs' directions, and the commitment under them.
+
+        A plan saves a whole solve by taking directions from the relaxation. It keeps them only if
+        the result is within twice the gap of the least that idle PFCs could cost.
+        """
+        program, grid = self.program, self.grid
+        if twins and gap > EXACT:
+            directions, idle = self._directions(lambda: grid.solve(twins.pool.screen))
+            solution = commit(program, grid, gap, start, twins)
+            if idle is None or solution.objective - idle.objective <= 2 * gap * abs(idle.objective):
+                return directions, solution
+        directions, idle = self._directions(lambda: commit(program, grid, gap, start, twins))
+        return directions, commit(program, grid, gap, idle.x if idle and twins else start, twins)
 
     def _no_dispatch(self) -> SolverError:
         return SolverError(
@@ -154,20 +164,19 @@ class Engine:
         )
         return directions
 
-    def _directions(self, solve: Callable[[], Solution]) -> Ints:
-        """Sahraei-Ardakani's shortcut: each PFC keeps the direction of a solve without PFCs."""
-        working = self._working_pfcs()
-        if self.rules.pfc_directions == "exact" or not working.any():
-            return EITHER_WAY * working
-        set_pfc_directions(self.program, 0 * working)
-        idle = solve()
-        if not idle.found:
-            return EITHER_WAY * working
-        flow = idle.x[self.grid.pfc_angle_flow]
-        # A line without flow has no direction, and picking one would depend on how it was entered.
-        return working * np.where(
-            np.abs(flow) < TOLERANCE_MW, EITHER_WAY, np.sign(flow).astype(int)
-        )
+    def _directions(self, solve: Callable[[], Solution]) -> tuple[Ints, Solution | None]:
+        """Set each PFC to the direction of a solve with PFCs idle: Sahraei-Ardakani's shortcut."""
+        working, idle = self._working_pfcs(), None
+        directions = EITHER_WAY * working
+        if self.rules.pfc_directions == "fixed" and working.any():
+            set_pfc_directions(self.program, 0 * working)
+            if (found := solve()).found:
+                idle, flow = found, found.x[self.grid.pfc_angle_flow]
+                # A line without flow has no direction but that in which it was entered.
+                flows = np.abs(flow) >= TOLERANCE_MW
+                directions = np.where(flows, working * np.sign(flow).astype(int), directions)
+        set_pfc_directions(self.program, directions)
+        return directions, idle
 
     def _taken(self, directions: Ints, x: Floats) -> Ints:
         is_forward = x[self.program.columns_of("is_forward", *directions.shape)] > 0.5

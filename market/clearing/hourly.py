@@ -20,7 +20,6 @@ class Plan:
     output_mw: Floats
     charge_mw: Floats
     discharge_mw: Floats
-    stored_mwh: Floats
     opened: tuple[frozenset[int], ...]
 
     @classmethod
@@ -44,7 +43,6 @@ def follow_plan(fleet: Fleet, plan: Plan, hour: int, state: State) -> Steering:
         cost_of_being_on=(fleet.is_fast * _later_cost_of_being_on(fleet, ahead, state))[None],
         charge_mw=plan.charge_mw[hour : hour + 1],
         discharge_mw=plan.discharge_mw[hour : hour + 1],
-        stored_mwh=plan.stored_mwh[hour : hour + 1],
     )
 
 

@@ -12,20 +12,21 @@ from market.arrays import Bools, Floats
 from market.grid.limits import TOLERANCE_MW, GridLimits
 from market.solver import Program
 from market.solver.diving import WHOLE
+from market.solver.pooling import Pool
 from market.system import Fleet
 
 LEAST_VIOLATION = 0.01
 
 
 def pocket_cuts(
-    program: Program, grid: GridLimits, fleet: Fleet, x: Floats
+    program: Program, grid: GridLimits, fleet: Fleet, pool: Pool, x: Floats
 ) -> Iterator[tuple[Floats, float]]:
     """Rows `cut · x ≤ limit` that `x` breaks and no whole solution does. Twins get equal terms."""
     hours, matrix = len(grid.topologies), program.rows.as_matrix(len(x))
     balance = program.rows_of("balance", hours, -1)
     is_on = program.columns_of("is_on", hours, len(fleet.committed))
     blocks = program.columns_of("block_mw", hours, len(fleet.block_mw))
-    lower, upper = program.lower.copy(), program.upper.copy()
+    lower, upper = pool.averages(program.lower), pool.averages(program.upper)
     lower[grid.device[:, grid.network.flowgates]] = 0
     is_status = np.isin(np.arange(len(x)), is_on)
     is_full = (program.row_upper - matrix @ x)[grid.rows] < TOLERANCE_MW

@@ -51,7 +51,7 @@ class Twins:
             if not relaxed.found:
                 break
             cuts = (
-                list(pocket_cuts(self._program, grid, self._fleet, relaxed.x))
+                list(pocket_cuts(self._program, grid, self._fleet, self.pool, relaxed.x))
                 if grid.limits
                 else []
             )

@@ -48,7 +48,7 @@ def pose(program: Program, system: System, penalties: Penalties, problem: Proble
     commitment.pose_commitment(program, system.fleet, problem)
     output.pose_output(program, system, problem)
     reserves.pose_reserves(program, system, penalties, problem)
-    storage.pose_storage(program, system.case.storage, problem)
+    storage.pose_storage(program, system.case.storage, penalties, problem)
     devices.pose_shifters(program, system.case.shifters, problem)
     devices.pose_flowgates(program, system.case.flowgates, problem)
     balance.pose_balance(program, system, penalties, problem)

@@ -40,6 +40,7 @@ def incremental_rights(
     sft, pfcs = Sft(system, rules, [*held, *paths]), system.case.pfcs
     own, baskets = sft.mw[len(held) :], []
     sft.program.fix(own, 0.0)
+    sft.excuse_overloads()  # Those of a user's portfolio that fails the SFT are not the owners'.
     working = np.zeros_like(directions)
     for p in np.flatnonzero(directions).tolist():
         before, working = working, np.where(np.arange(len(pfcs)) == p, directions, working)

@@ -37,15 +37,17 @@ class Sft:
         self.set_pfc_directions(np.zeros(len(system.case.pfcs), dtype=np.int64))
         self._slacks = np.concatenate([self.grid.overload[0], self.grid.emergency_overload[0]])
         program.fix(self.mw, 0.0)
-        unloaded = self._least_overloads()
-        self._standing_mw = (
-            unloaded.x[self._slacks] if unloaded.found else np.zeros(len(self._slacks))
-        )
-        program.fix(self._slacks, self._standing_mw)
+        self.excuse_overloads()
         program.fix(self.mw, self.portfolio.mw)
 
     def set_pfc_directions(self, directions: Ints) -> None:
         devices.set_pfc_directions(self.program, directions)
+
+    def excuse_overloads(self) -> None:
+        """Allow the overloads that the rights cause as they now stand, but no more."""
+        least = self._least_overloads()
+        self._standing_mw = least.x[self._slacks] if least.found else np.zeros(len(self._slacks))
+        self.program.fix(self._slacks, self._standing_mw)
 
     def inject(self, injection_mw: Floats) -> None:
         """Add further obligations, as their net injection at each bus."""

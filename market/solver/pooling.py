@@ -42,6 +42,10 @@ class Pool:
     def totals(self, x: Floats) -> Floats:
         return np.bincount(self.of_column, x).astype(float)
 
+    def averages(self, x: Floats) -> Floats:
+        """Each column's value as the mean of its pool's."""
+        return (self.totals(x) / self._size)[self.of_column]
+
     def screen(self) -> Solution:
         return self._spread(self._screen.solve_lp(self._matrices()))
 

@@ -54,7 +54,7 @@ def choose(
             (search if engine.hours == 1 else _alternate)(judge)
         proof = None if rules.method == "search" else prove(judge)
 
-    best = judge.best
+    best, proof = judge.best, proof if proof and proof.is_possible else None
     stopped = any(v.clearing.hit_time_limit for v in judge.verdicts.values() if v)
     if stopped or (proof and not proof.is_complete):
         status = "time_limit"

@@ -31,6 +31,7 @@ class Proof:
     """`bound` is on the score of every schedule that the judge has not seen."""
 
     is_complete: bool = False
+    is_possible: bool = True
     bound: float = -inf
     iterations: list[Iteration] = field(default_factory=list)
 
@@ -53,6 +54,7 @@ def prove(judge: Judge) -> Proof:
     if judge.engine.hours == 1 and not _is_papers(judge):
         count = sum(comb(len(grid.switchable[0]), size) for size in range(rules.max_open + 1))
         rounds = max(FEWEST_ROUNDS, count // TOPOLOGIES_PER_ROUND)
+    proof.is_possible = grid.has_valid_bounds or judge.engine.hours == 1
     if grid.has_valid_bounds:
         _cut_and_propose(judge, grid, proof, rounds, deadline)
     if not proof.is_complete and judge.engine.hours == 1 and monotonic() < deadline:

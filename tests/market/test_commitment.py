@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from market.case import Reserve, StartCost, Storage, Unit
+from market.case import Bus, Reserve, StartCost, Storage, Unit
 from market.clearing.hourly import Plan, advance, follow_plan
 from market.problem import Problem
-from tests.support.grids import cleared, one_bus, posed, rules_for, unit
+from tests.support.grids import cleared, line, one_bus, posed, rules_for, unit
 
 HOURS = 5
 
@@ -243,3 +243,60 @@ def test_a_unit_within_its_minimum_down_time_gives_no_reserve():
     reserve = Reserve(id="r", requirement_mw=20, spinning=False)
     found = cleared(one_bus([unit("a", "1", 100, 10), resting], [90] * 3, reserves=(reserve,)))
     assert found.reserve_shortage_mw[:, 0] == pytest.approx([20, 20, 0])
+
+
+def test_charging_gives_way_to_load_and_the_store_then_has_less_to_give():
+    """The plan charges 55 MW. With 20 MW more load, 5 come from gas and 15 from not charging."""
+    battery = Storage(id="b", bus="1", charge_mw=100, discharge_mw=100, energy_mwh=1000)
+    units = [
+        unit("wind", "1", 100, 0, max_profile="wind"),
+        unit("gas", "1", 5, 80),
+        unit("oil", "1", 50, 2000),
+    ]
+    case = one_bus(units, [30, 55], series={"wind": [85, 0]}, storage=(battery,))
+    assert np.array(list(following(case, [50, 55]))) == pytest.approx(
+        np.array([[85, 5, 0], [0, 5, 10]])
+    )
+
+
+@pytest.mark.parametrize("load_mw", [150, 190, 230, 255])
+def test_cuts_for_a_pocket_hold_for_wind_plants_with_different_profiles(load_mw):
+    """Beyond 50 MW of imports and 64 of wind, the pocket takes the cheapest set of its units."""
+    wind = [
+        unit(f"w{n}", "B", 100, 0, max_profile=name)
+        for n, name in enumerate(("calm", "calm", "windy"))
+    ]
+    g = unit("g", "B", 100, 30, 10, min_output_cost_per_h=1500)
+    h = unit("h", "B", 130, 35, 10, min_output_cost_per_h=1700)
+    case = replace(
+        one_bus(
+            [unit("far", "A", 500, 10), *wind, g, h, unit("dear", "B", 300, 200)],
+            [1, 1],
+            series={"calm": [2, 2], "windy": [60, 60]},
+        ),
+        buses=(Bus(id="A"), Bus(id="C"), Bus(id="B", load_mw=load_mw)),
+        lines=(line("A", "B", 50), line("A", "C")),
+    )
+    need = load_mw - 114
+    with_g = 1500 + 30 * (min(need, 100) - 10) + 200 * max(need - 100, 0)
+    with_h = 1700 + 35 * (min(need, 130) - 10) + 200 * max(need - 130, 0)
+    with_both = 3200 + 30 * min(need - 20, 90) + 35 * max(need - 110, 0)
+    assert cleared(case).objective == pytest.approx(
+        2 * (500 + min(200 * need, with_g, with_h, with_both))
+    )
+
+
+def test_where_the_lowest_price_is_unbounded_the_solvers_stands_in():
+    """A block-loaded unit, a full line and a load that just matches: nothing can use less."""
+    block = Unit(id="f", bus="A", min_mw=50, max_mw=50, min_output_cost_per_h=500, fast_start=True)
+    case = replace(
+        one_bus([block], [1]),
+        buses=(Bus(id="A"), Bus(id="B", load_mw=50)),
+        lines=(line("A", "B", 50),),
+    )
+    engine = posed(case)
+    plan, problem = Plan.of(engine.clear_static()), engine.problem
+    engine.forget()
+    engine.pose(replace(problem, steering=follow_plan(engine.system.fleet, plan, 0, problem.state)))
+    found = engine.clear_static()
+    assert (found.objective, found.has_rule_prices) == (pytest.approx(500), False)

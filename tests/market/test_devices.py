@@ -7,12 +7,20 @@ import pandas as pd
 import pytest
 
 import sim
-from market.case import Block, Flowgate, Ftr
+from market.case import Block, Bus, Flowgate, Ftr
 from market.problem import State
 from scenarios.cases import load_case
 from scenarios.readers import write_ftrs
 from tests.support import oracle
-from tests.support.grids import cleared, random_grid, rules_for, switched, with_random_devices
+from tests.support.grids import (
+    cleared,
+    posed,
+    random_grid,
+    rules_for,
+    switched,
+    unit,
+    with_random_devices,
+)
 
 WITHOUT = {"devices.from_case": False}
 
@@ -169,3 +177,18 @@ def test_services_never_raise_the_objective_on_six_buses(solver):
         sim.clear("dts-6bus", gap=0, solver=solver, settings=s) for s in ({}, WITHOUT)
     )
     assert with_services.cost <= without.cost + 1e-6
+
+
+def test_a_plan_does_not_keep_a_direction_that_only_its_relaxation_has():
+    """Relaxed, the big unit serves both buses. Whole, it cannot run, and the flow turns round."""
+    units = [
+        unit("big", "1", 200, 10, 100, min_output_cost_per_h=1000),
+        unit("small", "2", 100, 30),
+    ]
+    case = replace(
+        load_case("pfc-2bus"),
+        buses=(Bus(id="1", load_mw=20), Bus(id="2", load_mw=20)),
+        units=tuple(units),
+        profiles=pd.DataFrame(index=pd.date_range("2021-01-01", periods=2, freq="h")),
+    )
+    assert posed(case).clear_static(gap=0.01).objective == pytest.approx(2 * 40 * 30)

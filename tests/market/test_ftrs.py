@@ -175,3 +175,12 @@ def test_a_basket_restores_feasibility_where_the_owners_path_cannot():
     lmp = np.array([30.0, 80.0, 155.0])
     rights = [right for _, right in incremental_rights(*asked, lmp)]
     assert oracle.target(case, rights, lmp) <= 30_000 - 33_750 + 1e-6
+
+
+def test_an_oversold_portfolio_is_not_the_owners_to_mend():
+    """300 MW put 150 on each line. With the 100 MW line left at that, 20% more fits on the other."""
+    case = load_case("pfc-2bus")
+    extra = incremental_rights(
+        System(case), rules_for(), [right("1", "2", 300)], along_own_lines(case), np.array([1])
+    )
+    assert [(r.source, r.sink, r.mw) for _, r in extra] == [("1", "2", pytest.approx(30))]

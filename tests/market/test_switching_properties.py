@@ -18,6 +18,7 @@ from tests.support import oracle
 from tests.support.grids import (
     auctioned,
     cleared,
+    line,
     posed,
     random_grid,
     rules_for,
@@ -180,8 +181,8 @@ def test_search_never_costs_more_and_opens_lines_only_for_a_saving(seed):
     assert found.cost <= oracle.dispatch(case, every, n_minus_1).cost + 1e-6
     assert oracle.islands(case, every - opened) == 1
     assert not n_minus_1 or oracle.survivable(case, every - opened) == every - opened
-    for line in opened:
-        assert oracle.dispatch(case, every - opened | {line}, n_minus_1).cost > found.cost
+    for k in opened:
+        assert oracle.dispatch(case, every - opened | {k}, n_minus_1).cost > found.cost
 
 
 @pytest.mark.parametrize("method", ["search", "exact", "benders"])
@@ -213,6 +214,13 @@ def test_a_running_surplus_may_be_spent(surplus, cost):
     assert choose(
         posed(load_case("hedman-3bus")), SwitchingRules(1, "exact"), adequacy
     ).cost == pytest.approx(cost)
+
+
+def test_without_a_big_m_a_horizon_is_labelled_heuristic():
+    case = over_three_hours(0)
+    free = line("b0", "b2", reactance_pu=-0.02, name="capacitor")
+    found = switched(replace(case, lines=(*case.lines, free)), rules_for(), 1, "exact")
+    assert (found.status, found.bound) == ("heuristic", None)
 
 
 def over_three_hours(seed):

@@ -146,6 +146,15 @@ def _add_storage(draft: Draft, row: Row, reservoir: Row | None, profiles: Profil
     if reservoir is None:
         draft.reject("storage", gen["GEN UID"], f"{row.place.row}: storage.csv has no head for it")
         return
+    inflow = profiles.names.get(("natural_inflow", gen["GEN UID"]))
+    if inflow and (limit_mw := 1000 * reservoir.values.get("Inflow Limit GWh", 0)):
+        series = profiles.values[inflow]
+        if lost_mwh := (series - limit_mw).clip(lower=0).sum():
+            draft.notes.append(
+                f"The Inflow Limit in storage.csv holds {gen['GEN UID']} to {limit_mw:g} MW of inflow, "
+                f"which loses {lost_mwh / series.sum():.0%} of its series. Empty that cell for no limit."
+            )
+        profiles.values[inflow] = series.clip(upper=limit_mw)
     place, fields = copied(
         row, id="GEN UID", bus="Bus ID", discharge_mw="PMax MW", charge_mw="Pump Load MW"
     )
@@ -156,6 +165,6 @@ def _add_storage(draft: Draft, row: Row, reservoir: Row | None, profiles: Profil
         energy_mwh=1000 * reservoir.values["Max Volume GWh"],
         initial_mwh=1000 * reservoir.values["Initial Volume GWh"],
         round_trip_efficiency=gen.get("Storage Roundtrip Efficiency", 0) / 100 or 1.0,
-        inflow_profile=profiles.names.get(("natural_inflow", gen["GEN UID"])),
+        inflow_profile=inflow,
         fuel=gen["Fuel"].lower(),
     )

@@ -47,6 +47,7 @@ _COLUMNS = {
         *_needed("name", "GEN UID", "Storage"),
         *_needed("choice", "position"),
         *_needed("number", "Max Volume GWh", "Initial Volume GWh"),
+        *_optional("Inflow Limit GWh"),
     ),
     "reserves": (
         *_needed("name", "Reserve Product", "Eligible Regions", "Eligible Device SubCategories"),
