@@ -58,6 +58,14 @@ def _saving(run: Run) -> Iterator[str]:
             f"hours cost without it. Lines were open in {_hours(run, 'switched_hours')}, at most "
             f"{run.table('hours')['lines_opened'].max()} at a time."
         )
+    spared = (
+        run.table("hours", benchmark=True)["penalty"].sum() - run.table("hours")["penalty"].sum()
+    )
+    if spared > HALF_CENT:
+        yield (
+            f"It also spared {money(spared)} of penalties. The ISO weighs those, but only lost load "
+            "counts as production cost."
+        )
     if summary["heuristic_hours"]:
         yield "Lines were chosen by the heuristic search, so a better choice may exist."
 
@@ -153,6 +161,11 @@ def _slacks(run: Run) -> Iterator[str]:
         yield (
             f"Not every limit could be met: {used}. Penalties set prices in "
             f"{_hours(run, 'slack_hours')}{shares if len(run.table('ftrs')) else ''}."
+        )
+    if summary["slack_hours"] > summary["hours"] / 4:
+        yield (
+            "So these results say more of the penalties than of the market. Most public grids are "
+            "not N-1 feasible at their full load: try market.security = none, or a lower load.scale."
         )
     if used := _slacks_used(run.table("hours", benchmark=True)):
         yield (

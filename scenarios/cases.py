@@ -60,6 +60,8 @@ def load_case(
                 return reader.read(path)
     except OSError as error:
         raise InputError(f"{error.filename or path}: cannot be read ({error.strerror})") from None
+    if (path / "scenario.toml").is_file() and (path / "case").is_dir():
+        raise InputError(f"{path}: this is a scenario's folder. Its case is {path / 'case'}")
     formats = "; ".join(reader.description for reader in READERS)
     raise InputError(f"{path}: this is not a case. A case is one of: {formats}")
 

@@ -114,6 +114,8 @@ def _cause(schema: type[BaseModel], detail: ErrorDetails) -> str:
         return "there is no such key" + (f". Did you mean {nearest[0]}?" if nearest else "")
     if detail["type"] == "missing":
         return "this key is required"
+    if detail["type"] == "tuple_type":
+        return f'should be a list, such as ["a", "b"], not {detail["input"]!r}'
     if detail["type"] == "model_type":
         return f"should be a table of keys, not {detail['input']!r}"
     message = detail["msg"].removeprefix("Value error, ").removeprefix("Input ")

@@ -90,6 +90,8 @@ def read_settings(source: ScenarioSource) -> tuple[Settings, str, Path]:
         nearest = get_close_matches(str(source), BUILTIN_SCENARIOS, n=1)
         hint = f"Did you mean {nearest[0]}?" if nearest else "`ftrsim list` names the built-in ones"
         raise InputError(f"{source}: there is no such file or built-in scenario. {hint}")
+    if path.suffix.lower() == ".csv":
+        raise InputError(f"{path}: this is one table. For a case of CSV tables, name their folder")
     if is_case_path(path):
         return {"case": str(path)}, str(path), Path()
     return read_toml(path), str(path), path.parent

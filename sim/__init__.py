@@ -1,4 +1,4 @@
-"""ftrsim's public Python API: the names in `__all__`. `docs/python.md` describes them.
+"""ftrsim's public Python API: the names in `__all__`. `docs/commands.md` describes them.
 
 Everything else, in this package and the other four, is internal and may change.
 """

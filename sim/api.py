@@ -35,6 +35,14 @@ from sim.studies.runner import check_arms, study_into
 
 CLEAR_GAP = 1e-3
 
+_KEYS_OF_A_CLEARING = (
+    "switching",
+    "devices",
+    "penalties",
+    "solver",
+    "load.scale",
+    "market.corrective_minutes",
+)
 _FLAGS = {
     "market.security": "--security",
     "switching.max_open": "--switch",
@@ -129,6 +137,14 @@ def clear(
         "solver.gap": CLEAR_GAP if gap is None else gap,
         **({} if gap is None else {"switching.gap": gap}),
     }
+    for key in settings or ():
+        if key in _FLAGS and _FLAGS[key] != "--gap":
+            raise InputError(f"--set {key}: give this as {_FLAGS[key]}")
+        if not key.startswith(_KEYS_OF_A_CLEARING):
+            known = ", ".join(_KEYS_OF_A_CLEARING)
+            raise InputError(
+                f"--set {key}: one clearing has no use for this. It takes keys of {known}"
+            )
     labels = _FLAGS | {key: f"--set {key}" for key in settings or ()}
     scenario = validate(Scenario, with_overrides({}, keys | dict(settings or {})), "clear", labels)
     loaded = adapt_case(load_case(case), scenario)
@@ -136,8 +152,6 @@ def clear(
     if problems := list(unknown_lines(scenario, loaded)):
         raise InputError(*problems)
     rights = None if ftrs is None else read_ftrs(Path(ftrs), loaded)
-    if scenario.market.is_zonal:
-        raise InputError("--set market.design: `clear` is nodal. `ftrsim zonal` compares designs")
     if out is not None:
         require_unused(Path(out))
     cleared = clear_case(loaded, scenario, rights, [str(line) for line in outages], hours)

@@ -24,7 +24,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
 
     def __init__(self, setup: Setup) -> None:
         scenario, system = setup.scenario, System(setup.case)
-        super().__init__(seed=scenario.seed)
+        super().__init__(rng=scenario.seed)
         require_solver(scenario.solver.name)
         self.setup, self.weather, self.journal = setup, Weather(setup), Journal()
         self.hour = 0

@@ -4,7 +4,7 @@ import json
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -50,12 +50,11 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
 def read_csv(path: Path, text_columns: tuple[str, ...]) -> pd.DataFrame:
     table = pd.read_csv(path, dtype=str, keep_default_na=False)
     for column in table:
-        is_text = column in text_columns
-        table[column] = (
-            table[column].map(_unguarded)
-            if is_text
-            else table[column].replace("", "nan").astype(float)
-        )
+        if column in text_columns:
+            table[column] = table[column].map(_unguarded)
+        else:
+            with suppress(ValueError):  # Python reads floats back exactly, as pandas need not.
+                table[column] = table[column].replace("", "nan").astype(float)
     return table
 
 
@@ -76,6 +75,9 @@ def is_unused(folder: Path) -> bool:
 
 
 def require_unused(folder: Path, advice: str = "") -> None:
+    above = next(path for path in folder.absolute().parents if path.exists())
+    if not folder.exists() and not (above.is_dir() and os.access(above, os.W_OK)):
+        raise InputError(f"{folder}: cannot be made, as {above} is no folder that may be written")
     if not is_unused(folder):
         raise InputError(
             f"{folder}: this already exists, and is never overwritten. Name another folder{advice}"

@@ -31,6 +31,10 @@ class Run:
         if not (self.folder / "manifest.json").is_file():
             raise InputError(f"{self.folder}: this is no run folder, as it has no manifest.json")
         self.manifest: dict[str, Any] = self._json("manifest.json")
+        if self.manifest.get("kind") == "study":
+            raise InputError(
+                f"{self.folder}: this is a study, which keeps no hourly tables. Name a run"
+            )
         version = self.manifest.get("format_version")
         if version != FORMAT_VERSION or self.manifest.get("kind") != "run":
             raise InputError(

@@ -24,7 +24,7 @@ INTEGER_TOLERANCE = 1e-7
 def require_solver(name: str) -> None:
     if name == "cbc" and not shutil.which("cbc"):
         raise InputError(
-            "solver cbc: no `cbc` program is on the PATH. Install it (Debian and Ubuntu: "
+            "solver.name cbc: no `cbc` program is on the PATH. Install it (Debian and Ubuntu: "
             "apt-get install coinor-cbc; macOS: brew install cbc) or use the solver highs"
         )
     if name not in ("highs", "cbc"):
@@ -34,7 +34,7 @@ def require_solver(name: str) -> None:
         finally:
             logging.disable(logging.NOTSET)
         if not available:
-            raise InputError(f"solver {name}: Pyomo finds no such solver. Try highs or cbc")
+            raise InputError(f"solver.name {name}: Pyomo finds no such solver. Try highs or cbc")
 
 
 def new_backend(name: str) -> Backend:

@@ -9,6 +9,8 @@ from market.switching.ranking import likely_savings
 
 BEAM_WIDTH = 2
 SHORTLIST = 7
+FIRST_SHORTLIST = 30
+"""For the first line, where no earlier hour has shown what works."""
 FINALISTS = 2
 ADEQUACY_SHORTLIST = 40
 ADEQUACY_TRIALS = 60
@@ -107,9 +109,8 @@ class _Searcher:
         )
 
     def _shortlist(self, parent: Lines) -> list[int]:
-        return [line for line, relief in self._candidates(parent).items() if relief > 1e-6][
-            :SHORTLIST
-        ]
+        lines = [line for line, relief in self._candidates(parent).items() if relief > 1e-6]
+        return lines[: SHORTLIST if parent or self.judge.previous else FIRST_SHORTLIST]
 
     def _try(self, parent: Lines, line: int, cutoff: float) -> bool:
         """Whether one more opening beats the cutoff. A later one seldom saves twice its relief."""

@@ -106,6 +106,10 @@ def _say_cleared(cleared: "Cleared") -> None:
     if hours["opened"].map(len).any():
         saving = cleared.static_cost - cleared.cost
         say(f"Without switching {dollars(cleared.static_cost)}: it saves {dollars(saving)}")
+    if cleared.penalty_cost:
+        say(
+            f"Of the cost, {dollars(cleared.penalty_cost)} is penalties, which switching weighs too"
+        )
     if cleared.left_on_table:
         say(f"Keeping FTRs adequate leaves {dollars(cleared.left_on_table)} on the table")
     prices = tables["prices"].groupby("hour")["lmp"].agg(["min", "max"])

@@ -52,7 +52,8 @@ def complain(problems: Sequence[str]) -> None:
 
 
 def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+    is_good_news = "passes the SFT" in str(message)
+    print(f"{'note' if is_good_news else 'warning'}: {message}", file=sys.stderr)
 
 
 @contextmanager

@@ -103,7 +103,15 @@ def _say_compared(compared: "Compared") -> None:
     say(f"{compared.rule}\n")
     designs = compared.tables["designs"].sort_values("total_cost", kind="stable")
     say_table(
-        ("design", "status", "day ahead", "total", "of it penalties", "redispatch MW", "gap"),
+        (
+            "design",
+            "status",
+            "day ahead",
+            "total",
+            "of it penalties",
+            "redispatch MW",
+            "solver gap",
+        ),
         [
             (
                 row["design"],

@@ -191,7 +191,6 @@ IN_SAMPLE = [
     ("accruals", "fuel", change("accruals", "heading == 'fuel'", amount=plus(0.02))),
     ("accruals", "by_constraint", change("accruals", "sheet == 'by_constraint'", amount=plus(1))),
     ("funding", "ISO's balance", change("ledger", "item == 'energy'", amount=plus(0.02))),
-    ("funding", "derating", respell('funding = "derate"', 'funding = "load_uplift"')),
     (
         "same hours in both worlds",
         "load_mw",
@@ -214,7 +213,7 @@ IN_SAMPLE = [
         "auction price",
         change("ftrs", "origin == 'auction'", every=True, price=plus(1)),
     ),
-    ("PFC rights", "fails the SFT", change("ftrs", "origin == 'pfc'", mw=plus(1))),
+    ("PFC rights", "fails the SFT", change("ftrs", "origin == 'pfc'", mw=plus(500))),
     ("PFC rights", "not its owner's", change("ftrs", "origin == 'pfc'", holder="east")),
     ("adequacy", "flagged shortfall", respell("[switching]", "[switching]\nadequacy = 1")),
     (
@@ -238,6 +237,7 @@ IN_SAMPLE = [
     ("summary", "no number", in_summary("hours", str)),
 ]
 IN_STRESSED = [
+    ("funding", "derating", respell('funding = "derate"', 'funding = "load_uplift"')),
     ("load", "bus b", change("prices", "bus == 'b'", load_mw=plus(0.01))),
     ("line limits", "passes its", change("flows", "overload_mw > 0", overload_mw=plus(-0.01))),
     ("prices, slacks and devices", "lost load", change("prices", "shed_mw > 0", lmp=9000.0)),

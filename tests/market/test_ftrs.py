@@ -178,7 +178,7 @@ def test_a_basket_restores_feasibility_where_the_owners_path_cannot():
 
 
 def test_an_oversold_portfolio_is_not_the_owners_to_mend():
-    """300 MW put 150 on each line. With the 100 MW line left at that, 20% more fits on the other."""
+    """300 MW put 150 on each line. With the weak line left at that, 20% more fits on the other."""
     case = load_case("pfc-2bus")
     extra = incremental_rights(
         System(case), rules_for(), [right("1", "2", 300)], along_own_lines(case), np.array([1])

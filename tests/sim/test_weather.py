@@ -25,7 +25,8 @@ def test_outages_have_the_stated_rate_and_the_next_is_not_foreseen():
     outages = Outages(0, "unit", [(str(n), 450, 50, True) for n in range(400)], hours=2000)
     out = np.array([outages.known_at(hour, 1)[0] for hour in range(0, 2000, 10)])
     assert out.mean() == pytest.approx(50 / (450 + 50), abs=0.01)
-    assert out[0].mean() == pytest.approx(0.1, abs=0.04)
+    many = Outages(0, "unit", [(str(n), 450, 50, True) for n in range(10_000)], hours=1)
+    assert many.known_at(0, 1).mean() == pytest.approx(0.1, abs=0.01)
     ahead = outages.known_at(100, 200)
     assert not (ahead[1:] & ~ahead[:-1]).any()
 

@@ -151,8 +151,8 @@ def _add_storage(draft: Draft, row: Row, reservoir: Row | None, profiles: Profil
         series = profiles.values[inflow]
         if lost_mwh := (series - limit_mw).clip(lower=0).sum():
             draft.notes.append(
-                f"The Inflow Limit in storage.csv holds {gen['GEN UID']} to {limit_mw:g} MW of inflow, "
-                f"which loses {lost_mwh / series.sum():.0%} of its series. Empty that cell for no limit."
+                f"The Inflow Limit in storage.csv holds {gen['GEN UID']} to {limit_mw:g} MW, which "
+                f"loses {lost_mwh / series.sum():.0%} of its inflow. Empty that cell for no limit."
             )
         profiles.values[inflow] = series.clip(upper=limit_mw)
     place, fields = copied(
