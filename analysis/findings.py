@@ -63,8 +63,8 @@ def _saving(run: Run) -> Iterator[str]:
     )
     if spared > HALF_CENT:
         yield (
-            f"It also spared {money(spared)} of penalties. The ISO weighs those, but only lost load "
-            "counts as production cost."
+            f"It also spared {money(spared)} of penalties. The ISO weighs those, but only lost "
+            "load counts as production cost."
         )
     if summary["heuristic_hours"]:
         yield "Lines were chosen by the heuristic search, so a better choice may exist."
@@ -165,7 +165,8 @@ def _slacks(run: Run) -> Iterator[str]:
     if summary["slack_hours"] > summary["hours"] / 4:
         yield (
             "So these results say more of the penalties than of the market. Most public grids are "
-            "not N-1 feasible at their full load: try market.security = none, or a lower load.scale."
+            "not N-1 feasible at their full load: try market.security = none, or a lower "
+            "load.scale."
         )
     if used := _slacks_used(run.table("hours", benchmark=True)):
         yield (
