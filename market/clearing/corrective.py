@@ -86,7 +86,7 @@ class CorrectiveLimits(GridLimits):
         allowed = (self.network.emergency_mw + gained)[:, None] + MISMATCH_TOLERANCE_MW
         if not self.security.n_minus_1:
             after = self._flows_after_outages(hour, x, flow)
-            for line in np.flatnonzero((np.abs(after) > allowed).any(axis=0)).tolist():
+            for line in topology.contingencies[(np.abs(after) > allowed).any(axis=0)].tolist():
                 yield topology.opening(line), NONE_LOST
 
         # A unit's loss is harmless if the others can make up for it in proportion to their room.

@@ -117,11 +117,12 @@ class GridLimits:
             for kind, high, line in np.argwhere(room < TOLERANCE_MW).tolist():
                 tight.append(Limit(hour, line, kind - 3, 2 * high - 1))
             if self.security.n_minus_1:
+                lost = self.topologies[hour].contingencies.tolist()
                 after = self._flows_after_outages(hour, x, flow)
                 met = np.abs(after) > emergency_room[:, None] - TOLERANCE_MW
                 tight += [
-                    Limit(hour, line, lost, int(np.sign(after[line, lost])))
-                    for line, lost in np.argwhere(met).tolist()
+                    Limit(hour, line, lost[c], int(np.sign(after[line, c])))
+                    for line, c in np.argwhere(met).tolist()
                 ]
         self._add_new(tight)
 
@@ -154,10 +155,10 @@ class GridLimits:
         return room, self.network.emergency_mw + gained[0] + x[self.emergency_overload[hour]]
 
     def _flows_after_outages(self, hour: int, x: Floats, flow: Floats) -> Floats:
+        """On each line (rows) after each of the topology's `contingencies` (columns)."""
         topology = self.topologies[hour]
-        after = topology.outage_factors * flow
+        after: Floats = topology.contingency_factors * flow[topology.contingencies]
         after += flow[:, None]
-        after *= topology.is_contingency
         return after
 
     def _worst(self, hour: int, x: Floats, near: float) -> list[Limit]:
@@ -168,10 +169,11 @@ class GridLimits:
             (room[kind, high, line], Limit(hour, line, kind - 3, 2 * high - 1))
             for kind, high, line in np.argwhere(room < allowed).tolist()
         ]
-        if self.security.n_minus_1 and len(flow):
-            after = self._flows_after_outages(hour, x, flow)
-            lost = np.abs(after).argmax(axis=1)
-            worst = after[np.arange(len(flow)), lost]
+        if self.security.n_minus_1 and len(contingencies := self.topologies[hour].contingencies):
+            after, lines = self._flows_after_outages(hour, x, flow), np.arange(len(flow))
+            up, down = after.argmax(axis=1), after.argmin(axis=1)
+            at = np.where(after[lines, up] >= -after[lines, down], up, down)
+            worst, lost = after[lines, at], contingencies[at]
             left = emergency_room - np.abs(worst)
             found += [
                 (left[line], Limit(hour, line, int(lost[line]), 1 if worst[line] > 0 else -1))

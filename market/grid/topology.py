@@ -72,7 +72,9 @@ class Topology:
     def transfer_factors(self, lines: Ints) -> Floats:
         """Angle flow on every line (rows) per MW sent between the ends of `lines` (columns)."""
         factors, network = self.angle_factors, self.network
-        return factors[:, network.from_bus[lines]] - factors[:, network.to_bus[lines]]
+        sent: Floats = factors.take(network.from_bus[lines], axis=1)
+        sent -= factors.take(network.to_bus[lines], axis=1)
+        return sent
 
     @cached_property
     def own_share(self) -> Floats:
@@ -88,15 +90,24 @@ class Topology:
         return survivable & (np.abs(1 - self.own_share) > SINGULAR)
 
     @cached_property
-    def outage_factors(self) -> Floats:
-        """The share of a lost line's flow (columns) that moves to each line (rows).
+    def contingencies(self) -> Ints:
+        return np.flatnonzero(self.is_contingency)
 
-        A column is zero where the line is no contingency.
-        """
-        scale = self.is_contingency / np.where(self.is_contingency, 1 - self.own_share, 1.0)
-        factors: Floats = self.transfer_factors(np.arange(len(scale))) * scale
+    @cached_property
+    def contingency_factors(self) -> Floats:
+        """The share of each contingency's flow (columns) that moves to each line (rows)."""
+        lost = self.contingencies
+        factors = self.transfer_factors(lost)
+        factors /= 1 - self.own_share[lost]
         factors[~self.closed] = 0.0
-        np.fill_diagonal(factors, -1.0 * self.is_contingency)
+        factors[lost, np.arange(len(lost))] = -1.0
+        return factors
+
+    @cached_property
+    def outage_factors(self) -> Floats:
+        """The same with a column for every line, which is zero if it is no contingency."""
+        factors = np.zeros((len(self.closed), len(self.closed)))
+        factors[:, self.contingencies] = self.contingency_factors
         return factors
 
     def outage_factors_between(self, lines: Ints, lost: Ints) -> Floats:

@@ -22,6 +22,11 @@ class Cut:
     cost_weight: float = 0.0
 
 
+def kind_of_cut(verdict: Verdict | None) -> str:
+    """Why a schedule that the judge has seen is ruled out, for the log."""
+    return "feasibility" if verdict is None else "adequacy" if verdict.shortfall else "optimality"
+
+
 class Master:
     """`exact`: the whole MILP, with a copy of the grid for each contingency that has bound."""
 
@@ -51,9 +56,7 @@ class Master:
         self.cuts.append(Cut(2 * is_open - 1, is_open.sum() - 1))
         if self._add_contingencies(schedule, verdict):
             self._contingencies_changed()
-        return (
-            "feasibility" if verdict is None else "adequacy" if verdict.shortfall else "optimality"
-        )
+        return kind_of_cut(verdict)
 
     def _build(self) -> Program:
         program = self.grid.posed(self.grid.market_model(self.contingencies))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from itertools import product
-from math import comb, inf
+from math import inf
 from time import monotonic
 
 import numpy as np
@@ -10,9 +10,11 @@ import numpy as np
 from market.grid.topology import Topology
 from market.solver import Status
 from market.switching.judge import Judge, Schedule
-from market.switching.masters import BendersMaster, Master
+from market.switching.masters import BendersMaster, Master, kind_of_cut
 from market.switching.milp import SwitchedGrid
+from market.switching.sieve import Sieve, can_sieve, topology_count
 
+MOST_FOR_THE_MILP = 500
 FEWEST_ROUNDS = 8
 TOPOLOGIES_PER_ROUND = 500
 """About as many topologies can be screened in the time of one MILP."""
@@ -43,22 +45,20 @@ class Proof:
 def prove(judge: Judge) -> Proof:
     """Show the judge every schedule that could beat its best.
 
-    When many topologies are cheap but inadequate, each costs a MILP of its own. So after as many
-    rounds as screening them all would take, the proof is finished that way. It is also the only
-    way where no big-M can be proved.
+    Thousands of topologies are sieved sooner than a MILP's weak bound closes. When many are cheap
+    but inadequate, each costs a MILP of its own, so after as many rounds as screening them all
+    would take, the proof is finished that way. It is also the only way without a valid big-M.
     """
-    rules, proof = judge.rules, Proof()
-    deadline = monotonic() + rules.time_limit_s
-    grid = SwitchedGrid(judge)
-    rounds = inf
-    if judge.engine.hours == 1 and not _is_papers(judge):
-        count = sum(comb(len(grid.switchable[0]), size) for size in range(rules.max_open + 1))
-        rounds = max(FEWEST_ROUNDS, count // TOPOLOGIES_PER_ROUND)
-    proof.is_possible = grid.has_valid_bounds or judge.engine.hours == 1
-    if grid.has_valid_bounds:
-        _cut_and_propose(judge, grid, proof, rounds, deadline)
-    if not proof.is_complete and judge.engine.hours == 1 and monotonic() < deadline:
-        _screen_all(judge, proof, deadline)
+    rules, proof, is_hour = judge.rules, Proof(), judge.engine.hours == 1
+    deadline, count = monotonic() + rules.time_limit_s, topology_count(judge)
+    if rules.method == "benders" or count <= MOST_FOR_THE_MILP or not can_sieve(judge):
+        grid, rounds = SwitchedGrid(judge), max(FEWEST_ROUNDS, count // TOPOLOGIES_PER_ROUND)
+        proof.is_possible = grid.has_valid_bounds or is_hour
+        if grid.has_valid_bounds:
+            is_limited = is_hour and not _is_papers(judge)
+            _cut_and_propose(judge, grid, proof, rounds if is_limited else inf, deadline)
+    if not proof.is_complete and is_hour and monotonic() < deadline:
+        (_sieve if can_sieve(judge) else _screen_all)(judge, proof, deadline)
     return proof
 
 
@@ -92,6 +92,20 @@ def _cut_and_propose(
         proof.log(judge, cut, schedule)
         if proof.is_complete or timed_out:
             return
+
+
+def _sieve(judge: Judge, proof: Proof, deadline: float) -> None:
+    sieve = Sieve(judge)
+    if not proof.iterations:
+        for schedule, verdict in judge.verdicts.items():
+            proof.log(judge, kind_of_cut(verdict), schedule)
+    while sieve.bound < _cutoff(judge) and monotonic() < deadline:
+        if cleared := sieve.try_next():
+            proof.bound = max(proof.bound, sieve.bound)
+            proof.log(judge, kind_of_cut(judge.verdicts[cleared]), cleared)
+    proof.bound = max(proof.bound, sieve.bound)
+    proof.is_complete = proof.bound >= _cutoff(judge)
+    proof.log(judge, "enumeration", ())
 
 
 def _screen_all(judge: Judge, proof: Proof, deadline: float) -> None:

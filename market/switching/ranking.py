@@ -27,8 +27,10 @@ def likely_savings(grid: GridLimits, solution: Solution) -> tuple[Floats, Floats
     harm_mw = np.maximum(loading - room[:, None], 0)[~binds & (state >= 0)].sum(axis=0)
     rating = grid.network.rating_mw
     loose = np.abs(flow) < rating - TOLERANCE_MW
-    after = np.abs(flow[loose, None] + topology.outage_factors[loose] * flow)
-    harm_mw += np.maximum(after - rating[loose, None], 0).sum(axis=0)
+    after = topology.contingency_factors[loose] * flow[topology.contingencies]
+    after += flow[loose, None]
+    above = np.abs(after, out=after) - rating[loose, None]
+    harm_mw[topology.contingencies] += above.sum(axis=0, where=above > 0)
     return relief, relief - shadow_price[binds].mean() * harm_mw
 
 
@@ -40,7 +42,10 @@ def _flow_changes(topology: Topology, flow: Floats, line: Ints, state: Ints) -> 
         factors = topology.angle_factors[lines]
         return factors[:, network.from_bus] - factors[:, network.to_bus]
 
-    spread = topology.outage_factors[:, lost].T * (state >= 0)[:, None]
+    is_lost = (state >= 0) & topology.is_contingency[lost]
+    spread = np.zeros((len(line), len(flow)))
+    columns = np.searchsorted(topology.contingencies, lost[is_lost])
+    spread[is_lost] = topology.contingency_factors[:, columns].T
     flows = flow + spread * flow[lost, None]
     moved = onto(line) + spread[rows, line, None] * onto(lost)
     elsewhere = 1 - topology.own_share - spread * onto(lost)

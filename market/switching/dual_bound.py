@@ -1,0 +1,170 @@
+"""A lower bound on the cost of many topologies at once, from the duals of one.
+
+Shadow prices on limits, together with any topology's shift factors, imply a price at each bus.
+What the market would cost at those prices, were it free of the grid, bounds what it costs on that
+topology: this is weak duality, and needs no solve. It is for one hour of a grid without devices.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from market.arrays import Bools, Floats, Ints
+from market.clearing.engine import Engine
+from market.grid.limits import ANGLE, NORMAL, OPEN_ANGLE
+from market.grid.topology import SINGULAR
+from market.solver import Solution
+
+DUST = 1e-7
+CHUNK = 4096
+
+
+@dataclass(frozen=True)
+class _Prices:
+    """By line, the signed shadow price in one state of the grid, and its limits' worth."""
+
+    lost: int
+    per_mw: Floats
+    worth: Floats
+
+
+class DualBounds:
+    def __init__(self, engine: Engine) -> None:
+        self._engine, program, static = engine, engine.program, engine.static[0]
+        self._factors, self._island = static.flow_factors, static.island
+        lines = np.arange(len(static.closed))
+        self._kept = np.eye(len(lines)) - static.transfer_factors(lines)
+
+        rows = slice(program.model_row_count)
+        matrix = program.rows.as_matrix(len(program.cost))[rows]
+        self._by_column = matrix.T.tocsr()
+        self._row_bounds = program.row_lower[rows], program.row_upper[rows]
+        self._balance = program.rows_of("balance")
+        self._is_market = ~np.isin(np.arange(len(program.cost)), engine.grid.injection)
+        self._supply = csr_array(matrix[self._balance].multiply(self._is_market))
+        is_supply = abs(self._supply).sum(axis=0) > 0
+        self._moves = np.flatnonzero(is_supply & (program.lower < program.upper))
+        self._moving_supply = self._supply[:, self._moves]
+
+        # A row that the columns' bounds imply adds nothing, and its dual would weaken the bound.
+        rising, falling = matrix.maximum(0), matrix.minimum(0)
+        least = rising @ program.lower + falling @ program.upper
+        most = rising @ program.upper + falling @ program.lower
+        self._is_priced = (least < self._row_bounds[0] - DUST) | (most > self._row_bounds[1] + DUST)
+        self._is_priced[self._balance] = False
+
+    def is_solvable(self, opened: Ints) -> Bools:
+        """Whether the grid holds together without the lines of each row."""
+        nothing = np.zeros(len(self._kept))
+        return np.concatenate([self._transfers(part, nothing)[1] for part in _chunks(opened)])
+
+    def of(self, solution: Solution, candidates: list[Ints]) -> list[Floats]:
+        """Each array of candidates has a row of opened lines for each topology."""
+        program, lmp = self._engine.program, solution.duals[self._balance]
+        duals = solution.duals[: len(self._is_priced)] * self._is_priced
+        cost = (program.cost - self._by_column @ duals) * self._is_market
+
+        # Any level of prices gives a bound. A good one leaves the marginal units' mean as it is.
+        is_marginal = np.abs((cost - lmp @ self._supply)[self._moves]) < DUST
+        weight = (abs(self._moving_supply) @ is_marginal > 0) + DUST
+        mean = (self._island[:, None] == np.unique(self._island)) * weight[:, None]
+        mean /= mean.sum(axis=0)
+        level, factors = (lmp @ mean)[self._island], self._factors[:, :-1]
+        price_change = (factors @ mean)[:, self._island] - factors
+
+        margin = cost - level @ self._supply
+        x = _cheapest(margin, program.lower, program.upper)
+        demand = self._row_bounds[0][self._balance]
+        base = margin @ x + level @ demand + duals @ _cheapest(duals, *self._row_bounds)
+        per_line = price_change @ (demand - self._supply @ x) + self._factors[:, -1]
+
+        # What a column gains by leaving its bound, once prices have passed its margin.
+        moves = self._moves
+        sign = np.where(x[moves] == program.lower[moves], 1.0, -1.0)
+        room, margin = (program.upper - program.lower)[moves], sign * margin[moves]
+        pull = price_change @ self._moving_supply * sign
+        states = self._prices(solution)
+
+        # Prices seldom reach a slack's penalty, so slacks are looked at only where they might.
+        far = margin > self._engine.rules.penalties.lost_load / 2
+        near_pull, far_pull = (np.ascontiguousarray(pull[:, part]) for part in (~far, far))
+        widest_pull = np.abs(far_pull).max(axis=1, initial=0)
+
+        def bound(opened: Ints) -> Floats:
+            by_line, worth = self._loading(opened, states)
+            found: Floats = base + by_line @ per_line - worth
+            found -= np.maximum(by_line @ near_pull - margin[~far], 0) @ room[~far]
+            at = np.flatnonzero(abs(by_line) @ widest_pull > margin[far].min(initial=np.inf))
+            if len(at):
+                found[at] -= np.maximum(by_line[at] @ far_pull - margin[far], 0) @ room[far]
+            return found
+
+        return [np.concatenate([bound(part) for part in _chunks(sets)]) for sets in candidates]
+
+    def _prices(self, solution: Solution) -> list[_Prices]:
+        """Limits on the angle across an open line are left out, which only weakens the bound."""
+        grid, states = self._engine.grid, dict[int, _Prices]()
+        network = grid.network
+        for (_, line, state, side), price in grid.binding(solution.duals).items():
+            if state != OPEN_ANGLE:
+                lost, limit = max(state, NORMAL), network.rating_mw[line]
+                if state == ANGLE:
+                    limit = side * network.angle_flow_range_mw[(side + 1) // 2, line]
+                elif state != NORMAL:
+                    limit = network.emergency_mw[line]
+                prices = states.setdefault(lost, _Prices(lost, *np.zeros((2, len(self._kept)))))
+                prices.per_mw[line] += side * price
+                prices.worth[line] += price * limit
+        return list(states.values())
+
+    def _loading(self, opened: Ints, states: list[_Prices]) -> tuple[csr_array, Floats]:
+        """Each topology's priced flows as a sum of the static grid's, and its limits' worth.
+
+        A limit counts for nothing if its line is open, or its lost line is open or a bridge.
+        """
+        count, by_opened, worth = len(opened), np.zeros(opened.shape), np.zeros(len(opened))
+        lines, values = [opened], [by_opened]
+        for prices in states:
+            lost = np.array([] if prices.lost == NORMAL else [prices.lost], dtype=np.int64)
+            priced = np.flatnonzero(prices.per_mw)
+            out = np.hstack([opened, np.tile(lost, (count, 1))])
+            sent, applies = self._transfers(out, -prices.per_mw[priced] @ self._kept[priced])
+            sent = sent * applies[:, None]
+            by_opened += sent[:, : opened.shape[1]]
+            lines.append(np.tile(np.concatenate([lost, priced]), (count, 1)))
+            values += [sent[:, opened.shape[1] :], np.outer(applies, prices.per_mw[priced])]
+            worth += (prices.worth.sum() - prices.worth[out].sum(axis=1)) * applies
+        columns = np.hstack(lines)
+        entries = np.hstack(values).ravel(), columns.ravel(), np.arange(count + 1) * columns.shape[1]
+        return csr_array(entries, (count, len(self._kept))), worth
+
+    def _transfers(self, out: Ints, across: Floats) -> tuple[Floats, Bools]:
+        """Solve x · kept[S, S] = across[S] for each row S, by elimination on all rows at once.
+
+        A pivot is the share of a transfer that goes round a line, once those before it are out.
+        """
+        lines, size = out.T, out.shape[1]
+        matrix, x = self._kept[lines[None, :], lines[:, None]], across[lines]
+        is_solvable = np.ones(len(out), dtype=bool)
+        for i in range(size):
+            is_solvable &= np.abs(matrix[i, i]) > SINGULAR
+            pivot = np.where(is_solvable, matrix[i, i], np.inf)
+            matrix[i, i + 1 :] /= pivot
+            x[i] /= pivot
+            for j in range(size):
+                if j != i:
+                    matrix[j, i + 1 :] -= matrix[j, i] * matrix[i, i + 1 :]
+                    x[j] -= matrix[j, i] * x[i]
+        return x.T, is_solvable
+
+
+def _chunks(rows: Ints) -> list[Ints]:
+    return np.split(rows, range(CHUNK, len(rows), CHUNK))
+
+
+def _cheapest(slope: Floats, lower: Floats, upper: Floats) -> Floats:
+    """The end at which slope × value is least. A slope that is only rounding takes a finite one."""
+    end = np.where(slope >= 0, lower, upper)
+    other = np.nan_to_num(np.where(slope >= 0, upper, lower), posinf=0, neginf=0)
+    return np.where(np.isinf(end) & (np.abs(slope) < DUST), other, end)

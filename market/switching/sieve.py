@@ -1,0 +1,90 @@
+"""A proof without branching: list every topology, and strike out those that cannot win."""
+
+from collections.abc import Iterator
+from math import comb, inf
+
+import numpy as np
+
+from market.arrays import Floats, Ints
+from market.switching.dual_bound import DualBounds
+from market.switching.judge import HALF_CENT, Judge, Schedule
+
+MOST_TOPOLOGIES = 3_000_000
+ROUNDING = 1e-9
+
+
+def topology_count(judge: Judge) -> int:
+    lines = len(judge.switchable(judge.engine.static[0]))
+    return sum(comb(lines, size) for size in range(min(judge.rules.max_open, lines) + 1))
+
+
+def can_sieve(judge: Judge) -> bool:
+    engine = judge.engine
+    is_plain = engine.hours == 1 and not engine.system.network.devices
+    return is_plain and topology_count(judge) <= MOST_TOPOLOGIES
+
+
+class Sieve:
+    """Each relaxation that is solved raises the bounds of all topologies that are left."""
+
+    def __init__(self, judge: Judge) -> None:
+        self._judge, self._duals = judge, DualBounds(judge.engine)
+        self._left = list(self._every_set())
+        self._bounds = [np.full(len(sets), -inf) for sets in self._left]
+        self._rng = np.random.default_rng(0)
+        self._rewards = np.zeros(judge.engine.system.network.line_count)
+        self._rewards[list(judge.previous)] = 2 * judge.rules.cost_per_operation
+        self._learn(frozenset())
+        self._learn(judge.best.clearing.opened[0])
+
+    @property
+    def bound(self) -> float:
+        """On the score of every topology that is left."""
+        return min((float(bounds.min(initial=inf)) for bounds in self._bounds), default=inf)
+
+    def try_next(self) -> Schedule | None:
+        """Settle one topology. Returns it if the judge had to clear it.
+
+        A typical one strikes out far more than the one with the lowest bound, so it is drawn.
+        """
+        size, judge = int(np.argmax([len(sets) for sets in self._left])), self._judge
+        at = self._rng.integers(len(self._left[size]))
+        opened = frozenset(self._left[size][at].tolist())
+        self._left[size] = np.delete(self._left[size], at, axis=0)
+        self._bounds[size] = np.delete(self._bounds[size], at)
+        if self._learn(opened) < judge.score_to_beat and (opened,) not in judge.verdicts:
+            judge.assess((opened,))
+            return (opened,)
+        return None
+
+    def _learn(self, opened: frozenset[int]) -> float:
+        """Returns the topology's relaxed score."""
+        judge = self._judge
+        topology = judge.topology(0, opened)
+        if topology is None:
+            return inf
+        solution = judge.engine.relax([topology], np.zeros((1, 0), dtype=np.int64))
+        if solution.found and judge.score_to_beat < inf and self._left:
+            for size, costs in enumerate(self._duals.of(solution, self._left)):
+                scores = costs - ROUNDING * np.abs(costs) + self._charges(self._left[size])
+                bounds = np.fmax(self._bounds[size], scores)
+                may_win = bounds < judge.score_to_beat
+                self._left[size], self._bounds[size] = self._left[size][may_win], bounds[may_win]
+        return solution.objective + judge.charge((opened,))
+
+    def _charges(self, sets: Ints) -> Floats:
+        """`Judge.charge` for each row."""
+        per_operation, size = self._judge.rules.cost_per_operation, sets.shape[1]
+        most = size * HALF_CENT + (size + len(self._judge.previous)) * per_operation
+        charges: Floats = most - self._rewards[sets].sum(axis=1)
+        return charges
+
+    def _every_set(self) -> Iterator[Ints]:
+        """For each number of lines, a row for each set of them that islands no bus."""
+        lines = np.array(self._judge.switchable(self._judge.engine.static[0]), dtype=np.int64)
+        sets = np.zeros((1, 0), dtype=np.int64)
+        for _ in range(min(self._judge.rules.max_open, len(lines))):
+            parent, line = np.nonzero(lines > sets.max(axis=1, initial=-1)[:, None])
+            sets = np.column_stack([sets[parent], lines[line]])
+            sets = sets[self._duals.is_solvable(sets)]
+            yield sets
