@@ -1,5 +1,6 @@
 """The ISO's physical side: it plans, and clears each hour in the market and in the benchmark."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -14,6 +15,10 @@ from market.system import System
 
 PLAN_PENALTY_WEIGHT = 10.0
 """A plan that sheds a fraction of a MW to spare a start would hand the hour a penalty price."""
+
+Planned = tuple[Plan, PlanReport]
+Recall = Callable[[object, Callable[[], Planned]], Planned]
+"""Given all that a static plan depends on and a way to make it, the plan: perhaps a known one."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,7 @@ class Operation:
 class Dispatcher:
     def __init__(self, system: System, rules: DispatchRules) -> None:
         self.rules = rules
+        self.recall: Recall = lambda _, make: make()
         self.operation = Operation(State.initial(system.case), State.initial(system.case))
         self.use(system)
 
@@ -86,12 +92,17 @@ class Dispatcher:
         cautious = conditions.with_load_margin(rules.capacity_margin)
         is_shared = rules.plan_switching == "static" or not rules.switching.max_open
 
-        def solve(
-            world: str, states: list[State], switching: SwitchingRules
-        ) -> tuple[Plan, PlanReport]:
+        def solve(world: str, states: list[State], switching: SwitchingRules) -> Planned:
             steering = keep_stoppable(self.system.fleet, states, len(conditions))
             problem = Problem(cautious, offers, states[0], steering, PLAN_PENALTY_WEIGHT)
-            wanted = adequacy if switching.max_open else None
+            if switching.max_open:
+                return made(world, problem, switching, adequacy)
+            question = (hour, world, problem, self.system.case.pfcs)
+            return self.recall(question, lambda: made(world, problem, switching, None))
+
+        def made(
+            world: str, problem: Problem, switching: SwitchingRules, wanted: Adequacy | None
+        ) -> Planned:
             choice = choose(self._posed_planner(problem), switching, wanted, rules.plan_gap)
             return Plan.of(choice.clearing), PlanReport(
                 hour,

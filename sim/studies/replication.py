@@ -1,4 +1,4 @@
-"""What a worker does: one replication of the arms that may share a dispatch, all in memory."""
+"""What a worker does: one replication of the arms that may share plans, all in memory."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -15,7 +15,7 @@ from analysis.studies.writer import ArmRun
 from scenarios.named_files import write_sources
 from scenarios.study import Arm
 from sim.model import MarketModel
-from sim.studies.sharing import Diverged, Follower, Leader, join
+from sim.studies.sharing import Diverged, Follower, KnownPlans, Leader, dispatch_groups, join
 
 _ONE_AT_A_TIME = Lock()
 """Pyomo keeps global state, and someone else's worker may have several threads."""
@@ -45,10 +45,12 @@ def run_job(job: Job) -> list[ArmRun]:
     if (own := version("ftrsim")) != job.ftrsim_version:
         raise RuntimeError(f"the worker has ftrsim {own}, and the driver {job.ftrsim_version}")
     runs: dict[str, ArmRun] = {}
+    plans = KnownPlans()
     with _ONE_AT_A_TIME, with_sources(job.arms, job.sources) as arms:
         # Those that could not follow a leader to the end start again, with a leader of their own.
-        while waiting := [arm for arm in arms if arm.name not in runs]:
-            runs |= {run.arm: run for run in _in_lockstep(job, waiting)}
+        for group in dispatch_groups(arms):
+            while waiting := [arm for arm in group if arm.name not in runs]:
+                runs |= {run.arm: run for run in _in_lockstep(job, waiting, plans)}
     return list(runs.values())
 
 
@@ -61,9 +63,10 @@ def with_sources(arms: Sequence[Arm], sources: Mapping[str, bytes]) -> Iterator[
 
 
 class _Running:
-    def __init__(self, arm: Arm, part: Leader | Follower) -> None:
+    def __init__(self, arm: Arm, part: Leader | Follower, plans: KnownPlans) -> None:
         self.arm, self.model = arm, MarketModel(arm.setup)
         self.recorder = Recorder(arm, self.model.roster())
+        self.model.iso.dispatcher.recall = plans.recall
         join(self.model, part)
 
     def step(self) -> None:
@@ -79,7 +82,7 @@ class _Running:
         return ArmRun(self.arm.name, replication, seed, dispatch_of, figures, measured.months)
 
 
-def _in_lockstep(job: Job, arms: Sequence[Arm]) -> list[ArmRun]:
+def _in_lockstep(job: Job, arms: Sequence[Arm], plans: KnownPlans) -> list[ArmRun]:
     """The first arm leads, and ends in a result or a failure. The others do if they can follow."""
     runs: list[ArmRun] = []
     leader, followers = Leader(), {arm: Follower() for arm in arms[1:]}
@@ -95,10 +98,10 @@ def _in_lockstep(job: Job, arms: Sequence[Arm]) -> list[ArmRun]:
                 runs.append(job.failed(arm, error))
 
     with guarded(arms[0]):
-        first = _Running(arms[0], leader)
+        first = _Running(arms[0], leader, plans)
         for arm, follower in followers.items():
             with guarded(arm):
-                following[arm] = _Running(arm, follower)
+                following[arm] = _Running(arm, follower, plans)
         while first.model.running:
             leader.lead(first.step)
             for arm, running in list(following.items()):

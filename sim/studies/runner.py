@@ -15,7 +15,7 @@ from scenarios.study import Arm, StudyPlan
 from sim.model import MarketModel
 from sim.runner import Progress
 from sim.studies.replication import Job, with_sources
-from sim.studies.sharing import dispatch_groups
+from sim.studies.sharing import planning_groups
 
 
 def check_arms(plan: StudyPlan) -> tuple[str, ...]:
@@ -72,7 +72,7 @@ def study_into(
 
 
 def _missing(plan: StudyPlan, saved: SavedRuns) -> Iterator[tuple[int, list[Arm]]]:
-    groups = dispatch_groups(plan.arms)
+    groups = planning_groups(plan.arms)
     for replication in range(1, plan.keys.replications + 1):
         for group in groups:
             if arms := [arm for arm in group if not saved.is_done(arm.name, replication)]:

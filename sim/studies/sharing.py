@@ -5,12 +5,14 @@ with the same settings, which makes the very same calls, may take another arm's 
 assumed of the agents: each call is compared, and an arm that makes another stops sharing.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import fields, is_dataclass
+from hashlib import sha256
 from typing import Any, cast
 
 import numpy as np
 
+from agents.iso.dispatcher import Planned
 from market.system import System
 from scenarios.study import Arm
 from sim.model import MarketModel
@@ -32,6 +34,41 @@ def dispatch_groups(arms: Sequence[Arm]) -> list[list[Arm]]:
         settings = repr(scenario.model_dump(exclude=_ONLY_MONEY))
         groups.setdefault(f"arm {arm.name}" if is_alone else settings, []).append(arm)
     return list(groups.values())
+
+
+def planning_groups(arms: Sequence[Arm]) -> list[list[Arm]]:
+    """The arms that may share plans: a nodal plan on the static grid knows nothing of switching."""
+    groups: dict[str, list[Arm]] = {}
+    for arm in arms:
+        scenario = arm.setup.scenario
+        ignored = _ONLY_MONEY | ({} if scenario.market.is_zonal else {"switching": True})
+        groups.setdefault(repr(scenario.model_dump(exclude=ignored)), []).append(arm)
+    return list(groups.values())
+
+
+class KnownPlans:
+    """The plans made in one planning group. A plan depends on its question alone."""
+
+    def __init__(self) -> None:
+        self._plans: dict[bytes, Planned] = {}
+
+    def recall(self, question: object, make: Callable[[], Planned]) -> Planned:
+        key = sha256(b"".join(_as_bytes(question))).digest()
+        if key not in self._plans:
+            self._plans[key] = make()
+        return self._plans[key]
+
+
+def _as_bytes(value: Any) -> Iterator[bytes]:
+    if isinstance(value, np.ndarray):
+        yield from (f"{value.dtype}{value.shape}".encode(), value.tobytes())
+    elif is_dataclass(value):
+        yield from _as_bytes(tuple(getattr(value, field.name) for field in fields(value)))
+    elif isinstance(value, tuple):
+        for item in value:
+            yield from _as_bytes(item)
+    else:
+        yield f"{value!r};".encode()
 
 
 class Diverged(Exception):

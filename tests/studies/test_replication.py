@@ -7,9 +7,11 @@ import pytest
 import sim
 from agents.iso.dispatcher import Dispatcher
 from market.funding import FUNDING_RULES
+from market.problem import State
+from scenarios.cases import load_case
 from scenarios.study import load_study
 from sim.studies.replication import Job, run_job
-from sim.studies.sharing import dispatch_groups
+from sim.studies.sharing import KnownPlans, dispatch_groups, planning_groups
 
 
 def job_of(source, replication=1, **overrides):
@@ -60,6 +62,27 @@ def test_an_arm_that_builds_otherwise_leaves_and_gets_a_dispatch_of_its_own(smal
     assert [run.dispatch_of for run in runs.values()] == ["derate", "derate", "dear"]
     assert [month["pfc_modules"] for month in runs["uplift"].months] == [1, 2]
     assert [month["pfc_modules"] for month in runs["dear"].months] == [1, 0]
+
+
+def test_arms_that_switch_otherwise_plan_once_and_no_figure_changes(monkeypatch):
+    plans, pose = [], Dispatcher._posed_planner
+    monkeypatch.setattr(
+        Dispatcher, "_posed_planner", lambda own, problem: plans.append(1) or pose(own, problem)
+    )
+    keys = {"scenario.days": 1, "scenario.outages.enabled": False}
+    job = job_of("derate-vs-side-payments", **keys)
+    job = replace(job, arms=[job.arms[0], *job.arms[-2:]])
+    assert planning_groups(job.arms) == [job.arms]
+    together = run_job(job)
+    assert len(plans) == 3 + 1  # Each arm's price forecast for its auction, and one plan.
+    assert together == [run_job(replace(job, arms=[arm]))[0] for arm in job.arms]
+
+
+def test_a_plan_is_recalled_only_for_the_very_same_question():
+    known, state = KnownPlans(), State.initial(load_case("rts24"))
+    nudged = replace(state, output_mw=state.output_mw + 1e-12)
+    asked = [(0, state), (1, state), (0, nudged), (0, replace(state))]
+    assert [known.recall(q, lambda n=n: n) for n, q in enumerate(asked)] == [0, 1, 2, 0]
 
 
 def test_adequacy_and_other_dispatch_settings_never_share():
