@@ -136,7 +136,11 @@ class DualBounds:
             values += [sent[:, opened.shape[1] :], np.outer(applies, prices.per_mw[priced])]
             worth += (prices.worth.sum() - prices.worth[out].sum(axis=1)) * applies
         columns = np.hstack(lines)
-        entries = np.hstack(values).ravel(), columns.ravel(), np.arange(count + 1) * columns.shape[1]
+        entries = (
+            np.hstack(values).ravel(),
+            columns.ravel(),
+            np.arange(count + 1) * columns.shape[1],
+        )
         return csr_array(entries, (count, len(self._kept))), worth
 
     def _transfers(self, out: Ints, across: Floats) -> tuple[Floats, Bools]:

@@ -1,8 +1,11 @@
 """Which lines look worth opening, judged from one solution without solving again."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from market.arrays import Floats, Ints
+from market.clearing.result import Clearing
 from market.grid.limits import TOLERANCE_MW, GridLimits
 from market.grid.topology import SINGULAR, Topology
 from market.solver import Solution
@@ -32,6 +35,16 @@ def likely_savings(grid: GridLimits, solution: Solution) -> tuple[Floats, Floats
     above = np.abs(after, out=after) - rating[loose, None]
     harm_mw[topology.contingencies] += above.sum(axis=0, where=above > 0)
     return relief, relief - shadow_price[binds].mean() * harm_mw
+
+
+def influence(static: Topology, clearings: Iterable[Clearing]) -> Floats:
+    """For each line: the worth of what a transfer between its ends does to the binding limits."""
+    network, worth = static.network, np.zeros(static.network.line_count)
+    for clearing in clearings:
+        for limit in clearing.congestion.values():
+            across = limit.factors[network.from_bus] - limit.factors[network.to_bus]
+            worth += limit.shadow_price * np.abs(across)
+    return worth / np.maximum(np.abs(1 - static.own_share), SINGULAR)
 
 
 def _flow_changes(topology: Topology, flow: Floats, line: Ints, state: Ints) -> Floats:

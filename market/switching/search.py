@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from math import inf
 
 from market.switching.judge import Judge
-from market.switching.ranking import likely_savings
+from market.switching.ranking import influence, likely_savings
+from market.switching.sieve import Sieve, has_dual_bounds
 
 BEAM_WIDTH = 2
 SHORTLIST = 7
@@ -14,6 +15,9 @@ FIRST_SHORTLIST = 30
 FINALISTS = 2
 ADEQUACY_SHORTLIST = 40
 ADEQUACY_TRIALS = 60
+HIGH_STAKES = 0.05
+"""The share of the static cost that must have been saved already for a sieve to be worth it."""
+NEARBY_LINES, MOST_OPEN_FOR_SIEVE, SIEVE_TRIALS = 90, 3, 100
 
 Lines = frozenset[int]
 
@@ -35,6 +39,7 @@ def search(judge: Judge) -> None:
     searcher.grow_beam()
     searcher.swap()
     searcher.show_finalists()
+    searcher.sieve_nearby()
     if judge.best is not judge.cheapest or judge.best.shortfall:
         searcher.look_for_adequacy()
     searcher.close_useless_lines()
@@ -71,6 +76,22 @@ class _Searcher:
         for opened in self._ranked(self.estimates)[:FINALISTS]:
             if self.estimates[opened].score < self.judge.cheapest.score:
                 self.judge.assess((opened,))
+
+    def sieve_nearby(self) -> None:
+        """Where much is at stake on a large grid, lines may pay together that each do harm."""
+        judge, static = self.judge, self.engine.static[0]
+        saving, lines = judge.static.cost - judge.best.cost, judge.switchable(static)
+        if (
+            saving > HIGH_STAKES * abs(judge.static.cost)
+            and 1 < judge.rules.max_open <= MOST_OPEN_FOR_SIEVE
+            and len(lines) > NEARBY_LINES
+            and has_dual_bounds(self.engine)
+        ):
+            pull = influence(static, (judge.static.clearing, judge.best.clearing))
+            sieve = Sieve(judge, sorted(lines, key=lambda line: -pull[line])[:NEARBY_LINES])
+            for _ in range(SIEVE_TRIALS):
+                if sieve.bound < judge.score_to_beat:
+                    sieve.try_next()
 
     def look_for_adequacy(self) -> None:
         """Try the neighbours of the best topology, cheapest first, for as long as that helps."""

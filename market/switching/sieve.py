@@ -1,11 +1,12 @@
 """A proof without branching: list every topology, and strike out those that cannot win."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from math import comb, inf
 
 import numpy as np
 
 from market.arrays import Floats, Ints
+from market.clearing.engine import Engine
 from market.switching.dual_bound import DualBounds
 from market.switching.judge import HALF_CENT, Judge, Schedule
 
@@ -18,18 +19,22 @@ def topology_count(judge: Judge) -> int:
     return sum(comb(lines, size) for size in range(min(judge.rules.max_open, lines) + 1))
 
 
+def has_dual_bounds(engine: Engine) -> bool:
+    """A subclass may have added to the model what the bounds know nothing of."""
+    return type(engine) is Engine and engine.hours == 1 and not engine.system.network.devices
+
+
 def can_sieve(judge: Judge) -> bool:
-    engine = judge.engine
-    is_plain = engine.hours == 1 and not engine.system.network.devices
-    return is_plain and topology_count(judge) <= MOST_TOPOLOGIES
+    return has_dual_bounds(judge.engine) and topology_count(judge) <= MOST_TOPOLOGIES
 
 
 class Sieve:
     """Each relaxation that is solved raises the bounds of all topologies that are left."""
 
-    def __init__(self, judge: Judge) -> None:
+    def __init__(self, judge: Judge, lines: Iterable[int] | None = None) -> None:
         self._judge, self._duals = judge, DualBounds(judge.engine)
-        self._left = list(self._every_set())
+        lines = judge.switchable(judge.engine.static[0]) if lines is None else lines
+        self._left = list(self._every_set(np.array(sorted(lines), dtype=np.int64)))
         self._bounds = [np.full(len(sets), -inf) for sets in self._left]
         self._rng = np.random.default_rng(0)
         self._rewards = np.zeros(judge.engine.system.network.line_count)
@@ -79,9 +84,8 @@ class Sieve:
         charges: Floats = most - self._rewards[sets].sum(axis=1)
         return charges
 
-    def _every_set(self) -> Iterator[Ints]:
+    def _every_set(self, lines: Ints) -> Iterator[Ints]:
         """For each number of lines, a row for each set of them that islands no bus."""
-        lines = np.array(self._judge.switchable(self._judge.engine.static[0]), dtype=np.int64)
         sets = np.zeros((1, 0), dtype=np.int64)
         for _ in range(min(self._judge.rules.max_open, len(lines))):
             parent, line = np.nonzero(lines > sets.max(axis=1, initial=-1)[:, None])

@@ -45,10 +45,10 @@ def test_proven_optima(data, solver, method, name, security, budget, cost, lines
     assert found.cost - 0.01 <= found.bound <= found.cost
 
 
-def test_search_is_labelled_and_does_as_well_as_greedy_opening(data):
+def test_search_is_labelled_and_does_better_than_greedy_opening(data):
     found = sim.clear(data / BLUMSACK, switch=3, method="search")
     assert (found.status, found.bound) == ("heuristic", None)
-    assert 1_761.27 - CENT <= found.cost <= 1_762.85
+    assert found.cost == pytest.approx(1_761.27, abs=CENT)  # Greedy opening stops at 1,762.8.
 
 
 @pytest.mark.parametrize("method", METHODS)
