@@ -43,8 +43,7 @@ def commit(
     if twins:
         dives = twins.dives(relaxed.x, grid)
         while not search.is_done and (dived := next(dives, None)):
-            if dived.found:
-                search.offer(twins.named(dived.x))
+            search.offer(twins.named(dived.x))
         is_close = gap >= CLOSE_GAP and search.is_within(gap + CLOSE_GAP)
         # The dive is HiGHS's, and another solver must have its own say.
         search.branch(

@@ -4,18 +4,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from market.arrays import Floats
+from market.arrays import Bools, Floats
+from market.clearing.neighbourhoods import in_doubt, open_to_change, windows
 from market.clearing.pockets import pocket_cuts
 from market.grid.limits import GridLimits, Security
 from market.problem import LONG_AGO, Problem
-from market.solver import Program, Rows, Solution
-from market.solver.diving import WHOLE
+from market.solver import Program, Rows, Solution, Status
+from market.solver.diving import Rule, dearest_first, surest_first
 from market.solver.pooling import Pool
 from market.system import Fleet
 
 CUT_ROUNDS = 2
 LARGE_FLEET = 40
-NEAR_HOURS = 2
 
 _DEAR_SLACKS = ("shed_mw", "spill_mw", "overload", "emergency_overload")
 _BY_HOUR = (
@@ -65,21 +65,37 @@ class Twins:
         return relaxed
 
     def dives(self, relaxed: Floats, grid: GridLimits) -> Iterator[Solution]:
-        """Ways to round the relaxation, the quickest first.
-
-        In a large fleet, a status at first stays as it is unless one near it in time is in doubt.
-        """
+        """Ways to round the relaxation, the quickest first. Each beats those before it."""
         slacks = map(self._program.columns_of, _DEAR_SLACKS)
         unused = np.concatenate([at[: 0 if relaxed[at].any() else None] for at in slacks])
-        if len(self._fleet.committed) > LARGE_FLEET:
-            counts = self.pool.totals(relaxed)[self.pool.of_column[self._is_on]]
-            hours = np.arange(len(counts))
-            is_near = np.abs(hours[:, None] - hours) <= NEAR_HOURS
-            is_free = is_near @ (np.abs(counts - np.round(counts)) > WHOLE)
-            yield self.pool.dive(
-                relaxed, np.concatenate([unused, self._is_on[~is_free]]), grid.add_broken
-            )
-        yield self.pool.dive(relaxed, unused, grid.add_broken)
+        best, counts = Solution(Status.INFEASIBLE), self._counts(relaxed)
+
+        def dive(x: Floats, is_free: Bools, rule: Rule) -> Iterator[Solution]:
+            nonlocal best
+            settled = np.concatenate([unused, self._is_on[~is_free]])
+            dived = self.pool.dive(x, settled, grid.add_broken, best.objective, rule)
+            if dived.found:
+                yield (best := dived)
+
+        everything = np.ones(counts.shape, dtype=bool)
+        if len(self._fleet.committed) <= LARGE_FLEET:
+            # What a small fleet lacks after one dive is a bound, which more dives do not give.
+            yield from dive(relaxed, everything, surest_first)
+            return
+        for is_free, rule in (
+            (in_doubt(counts), surest_first),
+            (everything, dearest_first),
+            (everything, surest_first),
+        ):
+            before = best
+            yield from dive(relaxed, is_free, rule)
+            for window in windows(len(counts)) if best is not before else ():
+                is_open = open_to_change(self._fleet, counts, self._counts(best.x))
+                yield from dive(best.x, is_open & window, dearest_first)
+
+    def _counts(self, x: Floats) -> Floats:
+        """By hour and unit, how many of its kind run."""
+        return self.pool.totals(x)[self.pool.of_column[self._is_on]]
 
     def named(self, x: Floats) -> Floats:
         """Say which units run, given how many of each kind do, within their minimum times."""

@@ -15,12 +15,15 @@ MOST_LARGE_RISES = 3
 STEPS_BETWEEN_CHECKS = 10
 
 Bounds = tuple[Floats, Floats]
+Rule = Callable[[Floats, Floats], Bools]
+"""From the columns' costs and fractional parts, those to round next."""
 
 
 def dive(
     problem: Matrices,
     solve: Callable[[Floats, Floats], Solution],
     add_broken_rows: Callable[[Floats], bool],
+    rule: Rule,
 ) -> Solution:
     """`solve` takes column bounds. Each step tries its ways in turn, until one costs little."""
     lower, upper = problem.lower, problem.upper
@@ -36,7 +39,9 @@ def dive(
             break
         before, rise = solution.objective, inf
         tried: list[tuple[Solution, Bounds]] = []
-        for bounds, worth_trying_above in _ways(problem, x, fractions, lower, upper):
+        for bounds, worth_trying_above in _ways(
+            problem, x, rule(problem.cost, fractions), (lower, upper)
+        ):
             is_second_thought = len(tried) == 2
             if rise <= worth_trying_above or (
                 is_second_thought and large_rises == MOST_LARGE_RISES
@@ -51,13 +56,13 @@ def dive(
 
 
 def _ways(
-    problem: Matrices, x: Floats, fractions: Floats, lower: Floats, upper: Floats
+    problem: Matrices, x: Floats, chosen: Bools, now: Bounds
 ) -> Iterator[tuple[Bounds, float]]:
     """New bounds, each with the relative rise in cost above which it is worth a try."""
-    chosen = _next_columns(problem.cost, fractions)
+    lower, upper = now
     up = np.where(chosen, np.ceil(x), lower), upper
     down = lower, np.where(chosen, np.floor(x), upper)
-    fraction = fractions[chosen].max()
+    fraction = (x[chosen] % 1).max()
     first, second = (down, up) if fraction <= SLIVER else (up, down)
     yield first, -inf
     yield second, LARGE_RISE if fraction > LIKELY_UP else SMALL_RISE
@@ -66,10 +71,18 @@ def _ways(
     yield (lower, np.where(is_cheaper, problem.upper, down[1])), LARGE_RISE
 
 
-def _next_columns(cost: Floats, fractions: Floats) -> Bools:
+def surest_first(cost: Floats, fractions: Floats) -> Bools:
     """Those nearly whole; else slivers of the dearest unit, while others can still replace them."""
     largest, slivers = fractions.max(), (fractions > WHOLE) & (fractions <= SLIVER)
     chosen: Bools = fractions >= max(min(largest - 1e-9, SURELY_UP), WHOLE)
     if largest < SURELY_UP and slivers.any():
         chosen = slivers & (cost == cost[slivers].max())
+    return chosen
+
+
+def dearest_first(cost: Floats, fractions: Floats) -> Bools:
+    """The one whose rounding moves the most money, and those that are just like it."""
+    at_stake = (np.abs(cost) + 1) * np.minimum(fractions, 1 - fractions) * (fractions > WHOLE)
+    first = at_stake.argmax()
+    chosen: Bools = (cost == cost[first]) & (np.abs(fractions - fractions[first]) < 1e-9)
     return chosen

@@ -12,9 +12,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from market.arrays import Floats, Ints
-from market.solver.diving import dive
+from market.solver.diving import Rule, dive
 from market.solver.highs import Highs
-from market.solver.matrices import Matrices, MipOptions, Rows, Solution
+from market.solver.matrices import Matrices, MipOptions, Rows, Solution, Status
 from market.solver.program import Program, new_backend
 from market.solver.reduction import Reduction
 
@@ -59,14 +59,22 @@ class Pool:
         )
         return self._spread(new_backend(settings.name).solve_mip(self._matrices(), options))
 
-    def dive(self, x: Floats, settled: Ints, add_broken_rows: Callable[[Floats], bool]) -> Solution:
-        """A whole solution near the relaxed `x`, in which `settled` columns keep their values."""
+    def dive(
+        self,
+        x: Floats,
+        settled: Ints,
+        add_broken_rows: Callable[[Floats], bool],
+        cutoff: float,
+        rule: Rule,
+    ) -> Solution:
+        """A whole solution below `cutoff`, in which `settled` columns keep their values in `x`."""
         start, at = self._matrices(), self.of_column[settled]
         start.lower[at] = start.upper[at] = np.round(self.totals(x)[at])
         reduction, rows = Reduction(start, self._model_rows), start
 
         def solve(lower: Floats, upper: Floats) -> Solution:
-            return reduction.screen(replace(rows, lower=lower, upper=upper))
+            found = reduction.screen(replace(rows, lower=lower, upper=upper))
+            return found if found.objective < cutoff - 1e-6 else Solution(Status.INFEASIBLE)
 
         def add_rows(pooled: Floats) -> bool:
             nonlocal rows
@@ -74,7 +82,7 @@ class Pool:
                 rows = self._matrices()
             return is_added
 
-        return self._spread(dive(start, solve, add_rows))
+        return self._spread(dive(start, solve, add_rows, rule))
 
     def add_rows(self, rows: Rows, lower: Floats, upper: Floats) -> None:
         """Rows over the program's columns, for the pool alone."""
