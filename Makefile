@@ -20,6 +20,8 @@ lint: .venv/.linters
 
 bench: .venv/.installed
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/switching.py
+	$(BIN)/python benchmarks/peers.py
 
 .venv/.installed: pyproject.toml
 	$(PYTHON) -m venv .venv

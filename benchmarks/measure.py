@@ -1,0 +1,59 @@
+"""Wall time, peak memory and cost of one command, in a process and a folder of its own."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from math import inf
+from pathlib import Path
+from threading import Timer
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+FTRSIM = str(Path(sys.executable).with_name("ftrsim"))
+
+
+@dataclass(frozen=True)
+class Measured:
+    """`megabytes` is of the largest single process, be it the command or a solver that it ran."""
+
+    seconds: float
+    megabytes: float
+    cost: float | None
+    is_finished: bool
+
+    def __str__(self) -> str:
+        cost = "" if self.cost is None else f"{self.cost:,.2f}"
+        ending = cost if self.is_finished else "stopped at the time limit"
+        return f"{self.seconds:9.1f}{self.megabytes:9.0f}  {ending}"
+
+
+HEADING = f"{'seconds':>9}{'peak MB':>9}  cost, $"
+
+
+def measure(command: list[str], folder: Path, time_limit_s: float = inf) -> Measured:
+    """The cost is that in run/summary.json, or that which `--json` prints."""
+    out, err, summary = (folder / name for name in ("out", "err", "run/summary.json"))
+    began = time.perf_counter()
+    with out.open("w") as stdout, err.open("w") as stderr:
+        process = subprocess.Popen(
+            command, cwd=folder, stdout=stdout, stderr=stderr, process_group=0
+        )
+        timer = Timer(min(time_limit_s, 1e6), os.killpg, (process.pid, signal.SIGKILL))
+        timer.start()
+        try:
+            _, process.returncode, usage = os.wait4(process.pid, 0)
+        finally:
+            timer.cancel()
+            if process.returncode is None:  # Ctrl-C does not reach a group of its own.
+                os.killpg(process.pid, signal.SIGKILL)
+    seconds, cost = time.perf_counter() - began, None
+    if process.returncode and seconds < time_limit_s:
+        sys.exit(out.read_text() + err.read_text())
+    if summary.exists():
+        cost = json.loads(summary.read_text())["production_cost"]
+    elif "--json" in command:
+        cost = json.loads(out.read_text())["cost"]
+    return Measured(seconds, usage.ru_maxrss / 1024, cost, not process.returncode)
