@@ -42,12 +42,36 @@ from analysis.charts.prices import (
     prices_by_bus_data,
 )
 from analysis.charts.sft import sft_regions, sft_regions_data
+from analysis.charts.study_curves import (
+    convergence,
+    convergence_data,
+    payout_distribution,
+    payout_distribution_data,
+    saving_against_delta,
+    saving_against_delta_data,
+)
+from analysis.charts.study_intervals import (
+    hedge_effectiveness,
+    hedge_effectiveness_data,
+    outcomes_by_role,
+    outcomes_by_role_data,
+    paired_differences,
+    paired_differences_data,
+)
+from analysis.charts.zonal import (
+    design_costs,
+    design_costs_data,
+)
 
 __all__ = [
     "auction_prices",
     "auction_prices_data",
     "bounds_by_iteration",
     "bounds_by_iteration_data",
+    "convergence",
+    "convergence_data",
+    "design_costs",
+    "design_costs_data",
     "device_income",
     "device_income_data",
     "dispatch_by_fuel",
@@ -60,16 +84,26 @@ __all__ = [
     "gains_by_role_data",
     "grid_map",
     "grid_map_data",
+    "hedge_effectiveness",
+    "hedge_effectiveness_data",
     "offer_markups",
     "offer_markups_data",
     "open_lines",
     "open_lines_data",
+    "outcomes_by_role",
+    "outcomes_by_role_data",
+    "paired_differences",
+    "paired_differences_data",
     "payout_by_month",
     "payout_by_month_data",
+    "payout_distribution",
+    "payout_distribution_data",
     "price_duration",
     "price_duration_data",
     "prices_by_bus",
     "prices_by_bus_data",
+    "saving_against_delta",
+    "saving_against_delta_data",
     "saving_waterfall",
     "saving_waterfall_data",
     "sft_regions",

@@ -26,10 +26,11 @@ from analysis.charts.theme import (
     say_instead,
     themed,
 )
-from analysis.studies.estimates import MEASURES, by_replication
+from analysis.studies.estimates import CVAR, by_replication, measure_named
 from analysis.studies.folder import Study
 from analysis.studies.statistics import mean_of
 from analysis.studies.tables import LEVEL, of_measure, other_arms
+from market.errors import InputError
 
 MOST_DOTS = 300
 MOST_STEPS = 60
@@ -113,6 +114,9 @@ def convergence_data(study: Study, measure: str) -> pd.DataFrame:
 
     It is of the difference from the reference arm or, in a study of one arm, of the mean.
     """
+    measure_named(measure)
+    if measure == CVAR:
+        raise InputError(f"{CVAR} pools the replications, so it has no such chart")
     table = by_replication(study.results, measure)
     if arms := other_arms(study):
         table = table[arms].sub(table[study.manifest["reference"]], axis=0)
@@ -126,7 +130,7 @@ def convergence_data(study: Study, measure: str) -> pd.DataFrame:
 
 def convergence(study: Study, measure: str, ax: Axes | None = None) -> Axes:
     """How an estimate and its interval settle as replications are added."""
-    table, kind = convergence_data(study, measure), MEASURES[measure]
+    table, kind = convergence_data(study, measure), measure_named(measure)
     with themed(ax) as ax:
         if table.empty or table["replications"].max() < 3:
             return say_instead(ax, "It takes three replications to show how an estimate settles.")

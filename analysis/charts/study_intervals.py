@@ -22,7 +22,7 @@ from analysis.charts.theme import (
     say_instead,
     themed,
 )
-from analysis.studies.estimates import MEASURES
+from analysis.studies.estimates import measure_named
 from analysis.studies.folder import Study
 from analysis.studies.hedges import HEDGED
 from analysis.studies.recorder import ROLES
@@ -46,7 +46,7 @@ def paired_differences_data(study: Study, measure: str) -> pd.DataFrame:
 
 def paired_differences(study: Study, measure: str, ax: Axes | None = None) -> Axes:
     """Each arm's mean difference from the reference arm in one measure, with its interval."""
-    table, is_share = paired_differences_data(study, measure), MEASURES[measure].is_share
+    table, is_share = paired_differences_data(study, measure), measure_named(measure).is_share
     with themed(ax) as ax:
         if table.empty:
             return say_instead(ax, "There is no pair of arms with enough runs to compare.")
@@ -59,16 +59,16 @@ def paired_differences(study: Study, measure: str, ax: Axes | None = None) -> Ax
         return _with_room(ax, is_share)
 
 
-def by_role_data(study: Study, kind: str, paired: bool = False) -> pd.DataFrame:
+def outcomes_by_role_data(study: Study, kind: str, paired: bool = False) -> pd.DataFrame:
     """`kind` is `gain`, `profit` or `borne`. A role with nothing in any arm is left out."""
     table = _estimates(study, [f"{kind}_{role}" for role in ROLES], paired)
     size = table["value"].abs().groupby(table["measure"]).transform("max")
     return table[size >= HALF_CENT].reset_index(drop=True)
 
 
-def by_role(study: Study, kind: str, paired: bool = False, ax: Axes | None = None) -> Axes:
+def outcomes_by_role(study: Study, kind: str, paired: bool = False, ax: Axes | None = None) -> Axes:
     """Each role's gain, net position or part of the shortfall, or its paired difference."""
-    table = by_role_data(study, kind, paired)
+    table = outcomes_by_role_data(study, kind, paired)
     with themed(ax) as ax:
         if table.empty:
             return say_instead(ax, "This was zero for every role, in every arm.")
@@ -114,6 +114,8 @@ def arm_rows(ax: Axes, arms: Sequence[str]) -> None:
 
 
 def _estimates(study: Study, measures: Sequence[str], paired: bool) -> pd.DataFrame:
+    for measure in measures:
+        measure_named(measure)
     table = study.estimates[study.estimates["measure"].isin(measures)]
     if paired:
         table = table[table["arm"].isin(other_arms(study))]

@@ -68,8 +68,8 @@ def _comparisons(study: Study) -> Iterator[Chart]:
         "Who is better off than in the reference arm",
         _PAIRED + "A net position is profit at true cost, after auction payments, refunds and "
         "the funding rule. A hedger's FTRs count under FTR holders.",
-        intervals.by_role_data(study, "profit", True),
-        partial(intervals.by_role, study, "profit", True),
+        intervals.outcomes_by_role_data(study, "profit", True),
+        partial(intervals.outcomes_by_role, study, "profit", True),
     )
     captions = {
         cost_measure(study): "A grey bar is the commitment plans' mean gap times the cost: "
@@ -118,8 +118,8 @@ def _outcomes(study: Study) -> Iterator[Chart]:
             "Against each arm's own benchmark without switching.",
         ),
     ):
-        draw = partial(intervals.by_role, study, kind, False)
-        yield _chart(name, title, caption, intervals.by_role_data(study, kind), draw)
+        draw = partial(intervals.outcomes_by_role, study, kind, False)
+        yield _chart(name, title, caption, intervals.outcomes_by_role_data(study, kind), draw)
     yield _chart(
         "hedge_effectiveness",
         "How well hedges worked",

@@ -20,6 +20,7 @@ from analysis.studies.statistics import (
     tail_mean,
 )
 from analysis.wording import heading, words
+from market.errors import InputError
 
 CVAR = "shortfall_cvar"
 
@@ -52,6 +53,12 @@ MEASURES: dict[str, Measure] = {
         for kind in HEDGED
     },
 }
+
+
+def measure_named(name: str) -> Measure:
+    if name not in MEASURES:
+        raise InputError(f"There is no measure {name!r}. The measures are {', '.join(MEASURES)}")
+    return MEASURES[name]
 
 
 @dataclass(frozen=True)

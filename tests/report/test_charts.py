@@ -1,6 +1,7 @@
 """The charts' data against arithmetic, and what a reader sees of it."""
 
 from dataclasses import replace
+from inspect import signature
 from itertools import combinations
 
 import matplotlib as mpl
@@ -24,7 +25,7 @@ from tests.report import markets
 RUN_CHARTS = [
     name
     for name in charts.__all__
-    if not name.endswith("_data") and name not in ("sft_regions", "bounds_by_iteration")
+    if not name.endswith("_data") and "run" in signature(getattr(charts, name)).parameters
 ]
 
 

@@ -10,7 +10,7 @@ from distributed import LocalCluster
 from matplotlib.figure import Figure
 
 import sim
-from analysis.charts import study_curves, study_intervals
+from analysis import charts
 from analysis.report import study as study_page
 from analysis.studies.findings import caveats, findings
 from sim.studies import cluster
@@ -168,13 +168,13 @@ def test_a_scheduler_that_is_not_there(small, monkeypatch):
 
 def test_charts_draw_the_estimates(whole):
     moved = whole.results.groupby("arm")["auction_revenue"].mean().diff()["uplift"]
-    ax = study_intervals.paired_differences(whole, "auction_revenue")
+    ax = charts.paired_differences(whole, "auction_revenue")
     [points] = [line for line in ax.lines if line.get_label() == "Difference"]
     assert list(points.get_xdata()) == pytest.approx([moved])
-    settling = study_curves.convergence_data(whole, "auction_revenue")
+    settling = charts.convergence_data(whole, "auction_revenue")
     assert settling["replications"].tolist() == [2, 3]
     assert settling["value"].iloc[-1] == pytest.approx(moved)
-    assert len(study_curves.payout_distribution_data(whole)) == 6
+    assert len(charts.payout_distribution_data(whole)) == 6
 
 
 def test_every_chart_of_the_page_draws_on_the_axes_that_it_is_given(whole):
@@ -182,3 +182,9 @@ def test_every_chart_of_the_page_draws_on_the_axes_that_it_is_given(whole):
         ax = Figure().add_subplot()
         assert chart.draw(ax) is ax
         assert ax.get_xlabel() if len(chart.data) else ax.texts
+
+
+@pytest.mark.parametrize("chart", ["paired_differences", "convergence", "outcomes_by_role"])
+def test_a_chart_of_an_unknown_measure_names_the_known_ones(whole, chart):
+    with pytest.raises(sim.InputError, match=r"no measure 'savings.*production_cost"):
+        getattr(charts, chart)(whole, "savings")
