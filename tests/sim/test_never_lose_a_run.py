@@ -58,6 +58,11 @@ def test_a_full_disk_loses_nothing(small, unbroken, tmp_path, monkeypatch, seed)
     assert_same_tables(unbroken, sim.run(small, tmp_path, resume=True, with_report=False))
 
 
+def heed_ctrl_c():
+    """A shell's background job ignores it, and would hand that on."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def started(small, folder, parts):
     """A real process, once it has written so many parts of tables."""
     process = subprocess.Popen(
@@ -65,6 +70,7 @@ def started(small, folder, parts):
         cwd=ROOT,
         stderr=subprocess.PIPE,
         text=True,
+        preexec_fn=None if sys.platform == "win32" else heed_ctrl_c,
     )
     while len(list(folder.rglob("part-*"))) < parts:
         assert process.poll() is None, process.stderr.read()

@@ -64,6 +64,7 @@ def test_an_arm_that_builds_otherwise_leaves_and_gets_a_dispatch_of_its_own(smal
     assert [month["pfc_modules"] for month in runs["dear"].months] == [1, 0]
 
 
+@pytest.mark.long
 def test_arms_that_switch_otherwise_plan_once_and_no_figure_changes(monkeypatch):
     plans, pose = [], Dispatcher._posed_planner
     monkeypatch.setattr(
