@@ -7,8 +7,8 @@ import pandas as pd
 from analysis.report.zonal_run import zonal_caveats, zonal_findings
 from analysis.runs.folder import Run
 from analysis.wording import counted, listed, money, percent, words
+from market.cents import HALF_CENT
 from market.money.accrual import CAUSES
-from market.switching.judge import HALF_CENT
 
 _CAUSES = {
     "outage": "line outages",

@@ -2,7 +2,7 @@
 
 import codecs
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import deepcopy
 from difflib import get_close_matches
 from pathlib import Path
@@ -90,6 +90,38 @@ def validate(
             place = given[-1] if given else f"{origin}, key {key}" if key else origin
             problems.append(f"{place}: {_cause(schema, detail)}")
         raise InputError(*dict.fromkeys(problems)) from None
+
+
+def without_rejected(schema: type[Schema], settings: Mapping[str, Any]) -> Schema | None:
+    """What is left once each faulty key is dropped, so that checking can go on."""
+    left = deepcopy(dict(settings))
+    while True:
+        try:
+            return schema.model_validate(left)
+        except ValidationError as error:
+            if not _drop(left, error.errors()[0]["loc"]):
+                return None
+
+
+def _drop(table: Any, path: tuple[int | str, ...]) -> bool:
+    if not (isinstance(table, dict) and path and path[0] in table):
+        return False
+    if not _drop(table[path[0]], path[1:]):
+        del table[path[0]]
+    return True
+
+
+def require_used(keys: Iterable[str], used: Sequence[str], flags: Mapping[str, str]) -> None:
+    """For a command that takes only the keys in or under `used`, and some others as `flags`."""
+    problems = []
+    for key in keys:
+        if flags.get(key, "--gap") != "--gap":  # That flag sets two keys, which may be set apart.
+            problems.append(f"--set {key}: give this as {flags[key]}")
+        elif not key.startswith(tuple(used)):
+            known = ", ".join(used)
+            problems.append(f"--set {key}: the command has no use for this. It takes {known}")
+    if problems:
+        raise InputError(*problems)
 
 
 def keys_of(schema: type[BaseModel], prefix: str = "") -> Iterator[str]:

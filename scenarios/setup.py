@@ -20,7 +20,7 @@ from scenarios.builtin.scenarios import BUILTIN_SCENARIOS
 from scenarios.cases import load_case
 from scenarios.readers import read_ftrs
 from scenarios.schema import Scenario
-from scenarios.settings import Settings, read_toml, validate, with_overrides
+from scenarios.settings import Settings, read_toml, validate, with_overrides, without_rejected
 
 DEFAULT_START = date(2021, 1, 1)
 DEFAULT_LOAD_NOISE = 0.01
@@ -63,15 +63,15 @@ def load_setup(source: ScenarioSource, overrides: Mapping[str, Any] | None = Non
     try:
         scenario = validate(Scenario, settings, origin, labels)
     except InputError as error:
-        raise InputError(*error.problems, *_case_problems(settings.get("case"), base)) from None
+        raise InputError(*error.problems, *_further_problems(settings, origin, base)) from None
     return make_setup(scenario, load_case(scenario.case, base), origin, base)
 
 
-def _case_problems(case: object, base: Path) -> tuple[str, ...]:
-    """So that a wrong key does not hide what is wrong with the case."""
+def _further_problems(settings: Settings, origin: str, base: Path) -> tuple[str, ...]:
+    """So that a wrong key does not hide what is wrong with the case, or with other keys."""
     try:
-        if isinstance(case, str) and case:
-            load_case(case, base)
+        if scenario := without_rejected(Scenario, settings):
+            make_setup(scenario, load_case(scenario.case, base), origin, base)
     except InputError as error:
         return error.problems
     return ()

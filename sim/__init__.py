@@ -1,6 +1,6 @@
 """ftrsim's public Python API: the names in `__all__`. `docs/commands.md` describes them.
 
-Everything else, in this package and the other four, is internal and may change.
+But for `analysis.charts`, all else in this package and the other four is internal and may change.
 """
 
 from importlib import import_module
@@ -19,9 +19,9 @@ if TYPE_CHECKING:
     from market.errors import SolverError as SolverError
     from market.ftr.auction import FtrBid as FtrBid
     from sim.api import *  # noqa: F403
+    from sim.clearing import Cleared as Cleared
     from sim.papers import reproduce as reproduce
     from sim.siting import site as site
-    from sim.snapshot import Cleared as Cleared
     from sim.zonal import Compared as Compared
     from sim.zonal import compare_designs as compare_designs
 
@@ -40,7 +40,7 @@ _HOMES = {
     ),
     "sim.papers": ("reproduce",),
     "sim.siting": ("site",),
-    "sim.snapshot": ("Cleared",),
+    "sim.clearing": ("Cleared",),
     "sim.zonal": ("Compared", "compare_designs"),
     "analysis.runs.folder": ("Run",),
     "analysis.studies.folder": ("Study",),

@@ -16,6 +16,7 @@ from analysis.runs.folder import Run
 from analysis.studies.folder import Study, is_study_folder
 from market.consistency import require_consistent
 from market.errors import InputError, InputWarning
+from market.solver import require_solver
 from scenarios.builtin import BUILTIN_CASES
 from scenarios.builtin.scenarios import BUILTIN_SCENARIOS, DEFAULT_SCENARIO
 from scenarios.builtin.studies import BUILTIN_STUDIES
@@ -24,13 +25,20 @@ from scenarios.export import write_inputs, write_study_inputs
 from scenarios.named_files import from_here
 from scenarios.readers import read_ftrs
 from scenarios.schema import Scenario
-from scenarios.settings import validate, with_overrides
-from scenarios.setup import ScenarioSource, adapt_case, is_case_path, load_setup, unknown_lines
+from scenarios.settings import require_used, validate, with_overrides, without_rejected
+from scenarios.setup import (
+    ScenarioSource,
+    adapt_case,
+    is_case_path,
+    load_setup,
+    read_settings,
+    unknown_lines,
+)
 from scenarios.study import STUDY_FILE, StudySource, is_study, load_study
+from sim.clearing import Cleared, clear_case
 from sim.model import MarketModel
 from sim.runner import Progress, default_folder, run_into, settle_into
-from sim.snapshot import Cleared, clear_case
-from sim.strategies import require_same_strategy_files
+from sim.strategies import ScenarioStrategies, require_same_strategy_files
 from sim.studies.runner import check_arms, study_into
 
 CLEAR_GAP = 1e-3
@@ -103,7 +111,9 @@ def study(
     plan = replace(plan, notes=check_arms(plan))
     warn(plan.notes)
     folder = Path(out) if out is not None else default_folder(plan.name, resume)
-    finished = study_into(folder, plan, resume, workers, scheduler, progress)
+    finished = study_into(
+        folder, plan, resume=resume, workers=workers, scheduler=scheduler, progress=progress
+    )
     if with_report:
         report(finished)
     return finished
@@ -137,14 +147,7 @@ def clear(
         "solver.gap": CLEAR_GAP if gap is None else gap,
         **({} if gap is None else {"switching.gap": gap}),
     }
-    for key in settings or ():
-        if key in _FLAGS and _FLAGS[key] != "--gap":
-            raise InputError(f"--set {key}: give this as {_FLAGS[key]}")
-        if not key.startswith(_KEYS_OF_A_CLEARING):
-            known = ", ".join(_KEYS_OF_A_CLEARING)
-            raise InputError(
-                f"--set {key}: one clearing has no use for this. It takes keys of {known}"
-            )
+    require_used(settings or (), _KEYS_OF_A_CLEARING, _FLAGS)
     labels = _FLAGS | {key: f"--set {key}" for key in settings or ()}
     scenario = validate(Scenario, with_overrides({}, keys | dict(settings or {})), "clear", labels)
     loaded = adapt_case(load_case(case), scenario)
@@ -161,7 +164,13 @@ def clear(
 
         finding = f"The cost is ${cleared.cost:,.2f} ({cleared.status})."
         write_clearing(
-            Path(out), loaded, scenario, rights or (), cleared.tables, finding, cleared.notes
+            Path(out),
+            loaded,
+            scenario,
+            rights=rights or (),
+            tables=cleared.tables,
+            finding=finding,
+            notes=cleared.notes,
         )
     return cleared
 
@@ -212,7 +221,7 @@ def check(source: str | Path) -> pd.Series:
         case, counts = load_case(source), {}
         warn(case.notes)
     else:
-        model = MarketModel(load_setup(source))
+        model = _checked_model(source)
         case, counts = model.setup.case, {"hours": model.setup.hours, "agents": len(model.agents)}
         warn(model.notes())
     tables = (
@@ -253,6 +262,22 @@ def list_builtins() -> pd.DataFrame:
 def warn(notes: Iterable[str]) -> None:
     for note in notes:
         warnings.warn(note, InputWarning, stacklevel=3)
+
+
+def _checked_model(source: str | Path) -> MarketModel:
+    """A fault in the keys or the case must not hide one in the solver or the strategies."""
+    try:
+        return MarketModel(load_setup(source))
+    except InputError as error:
+        problems = list(error.problems)
+    settings, _, base = read_settings(source)
+    if scenario := without_rejected(Scenario, settings):
+        problems += ScenarioStrategies(scenario.agents, base).problems()
+        try:
+            require_solver(scenario.solver.name)
+        except InputError as error:
+            problems += error.problems
+    raise InputError(*dict.fromkeys(problems))
 
 
 def _opened(run: Run | str | Path) -> Run:

@@ -1,6 +1,7 @@
 """From the names in a scenario to strategy objects."""
 
 import sys
+from collections.abc import Iterator
 from difflib import get_close_matches
 from hashlib import sha256
 from importlib import import_module
@@ -9,6 +10,7 @@ from types import ModuleType
 
 from agents.participants import S
 from agents.strategies import STRATEGIES
+from agents.strategies.base import FtrStrategy, LoadStrategy, OfferStrategy, PfcStrategy
 from market.errors import InputError
 from scenarios.named_files import StrategyFiles
 from scenarios.schema import Agents, StrategyChoice
@@ -24,6 +26,7 @@ DEFAULTS = {
     "generator_hedgers": "hedger",
     "speculators": "speculator",
 }
+_KINDS = (OfferStrategy, LoadStrategy, FtrStrategy, PfcStrategy)
 
 
 class ScenarioStrategies:
@@ -46,6 +49,18 @@ class ScenarioStrategies:
                 f"key {key}.strategy: {label} is no {kind.__name__}. Built in: {fitting}"
             )
         return validate(found, choice.model_extra or {}, f"strategy {label} in [{key}]")
+
+    def problems(self) -> Iterator[str]:
+        """With each group's strategy, whether or not the case has such agents."""
+        for group, default in DEFAULTS.items():
+            try:
+                self(
+                    group,
+                    "",
+                    next(kind for kind in _KINDS if issubclass(STRATEGIES[default], kind)),
+                )
+            except InputError as error:
+                yield from error.problems
 
     def require_all_used(self) -> None:
         for name in self._agents.by_id.keys() - self.chosen.keys():

@@ -24,7 +24,7 @@ from scenarios.cases import load_case
 from scenarios.conditions import expected_conditions, with_all_units_on
 from scenarios.rules import clearing_rules, switching_rules, zonal_rules
 from scenarios.schema import Scenario
-from scenarios.settings import validate, with_overrides
+from scenarios.settings import require_used, validate, with_overrides
 from scenarios.setup import adapt_case, unknown_lines
 from sim.api import warn
 from sim.runner import Progress
@@ -34,15 +34,16 @@ MOST_WORK_PROVED = 4_000_000
 """`auto` proves a grid with few lines, or a larger one if its topologies × lines are few."""
 TIME_LIMIT_S = 20.0
 
-PUBLISHED_COSTS = {
-    "nodal_switching": 1_023_248,
-    "nodal": 1_054_240,
-    "flow_based_proactive": 1_084_281,
-    "flow_based_reactive": 1_085_511,
-    "flow_based": 1_120_598,
-}
-"""Mean euros an hour in Table 1 of Lété and Papavasiliou (2019), on their own 632-bus case."""
-
+_KEYS_USED = (
+    "switching.lines",
+    "switching.gap",
+    "switching.max_open_angle_deg",
+    "devices",
+    "penalties",
+    "solver",
+    "load.scale",
+    "market.deviation_penalty",
+)
 _FLAGS = {
     "market.security": "--security",
     "market.net_positions": "--net-positions",
@@ -119,6 +120,9 @@ def compare_designs(
         "solver.gap": EXACT if gap is None else gap,
         **({} if gap is None else {"switching.gap": gap}),
     }
+    require_used(
+        settings or (), _KEYS_USED, _FLAGS | {"start": "--at", "switching.method": "--method"}
+    )
     labels = _FLAGS | {key: f"--set {key}" for key in settings or ()}
     scenario = validate(Scenario, with_overrides({}, keys | dict(settings or {})), "zonal", labels)
     require_solver(scenario.solver.name)
@@ -145,21 +149,6 @@ def compare_designs(
     return compared
 
 
-def ranking(cwe_folder: str | Path | None = None) -> pd.DataFrame:
-    """The slides' five designs in their order, with their costs and ranks beside ours.
-
-    Ours are means over four snapshots of `three-zone`, or one of a CWE 2018 folder, without N-1.
-    """
-    case, count = ("three-zone", 4) if cwe_folder is None else (Path(cwe_folder), 1)
-    designs = compare_designs(case, method="search", snapshots=count).tables["designs"]
-    table = pd.DataFrame(PUBLISHED_COSTS.items(), columns=["design", "published_cost"])
-    table = table.merge(designs[["design", "total_cost", "gap", "status"]], on="design")
-    return table.assign(
-        published_rank=table["published_cost"].rank(method="min").astype(int),
-        rank=table["total_cost"].round(2).rank(method="min").astype(int),
-    )
-
-
 def _standing_alone(case: Case, commit: bool) -> Case:
     """A snapshot has no past. Without series all its units are on, as `clear` has it."""
     if case.profiles is None and not commit:
@@ -174,13 +163,6 @@ def _rules(scenario: Scenario, case: Case, method: str, domain: str) -> Comparis
         problems.append(f"--method: should be auto, search or exact, not {method!r}")
     if domain not in ("corrective", "preventive"):
         problems.append(f"--domain: should be corrective or preventive, not {domain!r}")
-    for key, is_set in (
-        ("switching.adequacy", scenario.switching.adequacy is not None),
-        ("market.corrective_minutes", scenario.market.corrective_minutes),
-        ("switching.cost_per_operation", scenario.switching.cost_per_operation),
-    ):
-        if is_set:
-            problems.append(f"--set {key}: this has no meaning in a comparison of snapshots")
     if problems:
         raise InputError(*problems)
     switching, lines = switching_rules(scenario, case), len(case.lines)

@@ -87,7 +87,17 @@ class Treasurer:
 
         register = Register(awards, list(pfc_paths), fits, expected_lmp=expected_lmp)
         no_wear = np.zeros(len(pfc_paths))
-        self.resume(Month(register, world(), world(), float(paid.sum()), -paid, no_wear, border_mw))
+        self.resume(
+            Month(
+                register,
+                actual=world(),
+                benchmark=world(),
+                auction_revenue=float(paid.sum()),
+                profit_at_dawn=-paid,
+                pfc_wear=no_wear,
+                border_mw=border_mw,
+            )
+        )
 
     def _award(
         self, bids: Sequence[FtrBid], forecast: Conditions
@@ -124,7 +134,14 @@ class Treasurer:
             world.day_load_mwh = world.day_load_mwh + settled.load_mwh
             target = accrue_targets(books, self.accounts, self._holdings, clearing)
             lacking, fits = deficit(target, clearing), self.month.register.passes_sft
-            causes = blame(books, self.accounts, lacking, static_lacking, lines_out, fits)
+            causes = blame(
+                books,
+                self.accounts,
+                lacking,
+                static_lacking=static_lacking,
+                lines_out=lines_out,
+                passes_sft=fits,
+            )
             return SettledHour(
                 hour, outcome, settled.production_cost, target, causes, settled.redispatch_cost
             )

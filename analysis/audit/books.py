@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from analysis.audit.gaps import Array
+from analysis.audit.breaches import Array
 from analysis.audit.inputs import each, owner_of, total_at
 from analysis.audit.powerflow import Grid
 from analysis.audit.rights import targets

@@ -17,7 +17,7 @@ from analysis.audit import (
     zonal,
 )
 from analysis.audit.books import Books
-from analysis.audit.gaps import Findings, verdict
+from analysis.audit.breaches import Findings, verdict
 from analysis.audit.inputs import Inputs
 from analysis.audit.world import World, check_tables
 from market.errors import InputError

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from analysis.audit.gaps import PRICE, Array, Axis, Findings, excess, never, outside, unequal
+from analysis.audit.breaches import PRICE, Array, Axis, Findings, excess, never, outside, unequal
 from analysis.audit.inputs import Inputs, each, owner_of
 from analysis.audit.world import World, hour_before
 

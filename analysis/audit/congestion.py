@@ -5,8 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from analysis.audit.breaches import (
+    MW,
+    PRICE,
+    Array,
+    Axis,
+    Findings,
+    excess,
+    never,
+    outside,
+    unequal,
+)
 from analysis.audit.devices import pfc_angle_flow_mw
-from analysis.audit.gaps import MW, PRICE, Array, Axis, Findings, excess, never, outside, unequal
 from analysis.audit.inputs import Inputs
 from analysis.audit.powerflow import Grid
 from analysis.audit.world import World

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import linprog
 
-from analysis.audit.gaps import MW, Array, Findings, excess, unequal
+from analysis.audit.breaches import MW, Array, Findings, excess, unequal
 from analysis.audit.powerflow import Grid
 from analysis.audit.world import World
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from analysis.audit.gaps import MW, NUMBER, Array, Findings, never, outside, unequal
+from analysis.audit.breaches import MW, NUMBER, Array, Findings, never, outside, unequal
 from analysis.audit.inputs import each
 from analysis.audit.world import World
 

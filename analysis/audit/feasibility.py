@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linprog
 
-from analysis.audit.gaps import MW, Array
+from analysis.audit.breaches import MW, Array
 from analysis.audit.inputs import Inputs, each
 from analysis.audit.powerflow import Grid
 

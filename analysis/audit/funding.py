@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.audit.books import Books, Sheet, shares
-from analysis.audit.gaps import Array
+from analysis.audit.breaches import Array
 
 RULES = (
     "derate",

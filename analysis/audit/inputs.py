@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from analysis.audit.gaps import Array, Axis
+from analysis.audit.breaches import Array, Axis
 from analysis.audit.powerflow import Wiring
 from analysis.audit.tables import Columns, Tables
 from analysis.runs.folder import Run

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from analysis.audit.books import Books, Sheet
+from analysis.audit.breaches import DOLLARS, MW, Array, Axis, Findings, excess, never, unequal
 from analysis.audit.funding import ITEMS, RULES, fund_both
-from analysis.audit.gaps import DOLLARS, MW, Array, Axis, Findings, excess, never, unequal
 from analysis.audit.inputs import Inputs, each
 from analysis.audit.rights import rights_axis
 from analysis.audit.tables import CAUSES

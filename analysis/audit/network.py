@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from analysis.audit.gaps import DOLLARS, Array, Findings, excess, never, outside, unequal
+from analysis.audit.breaches import DOLLARS, Array, Findings, excess, never, outside, unequal
 from analysis.audit.inputs import each
 from analysis.audit.powerflow import Grid
 from analysis.audit.world import World, alike

@@ -9,7 +9,7 @@ from scipy.sparse import csc_array, csr_array
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from analysis.audit.gaps import Array
+from analysis.audit.breaches import Array
 from market.case import Case
 
 SINGULAR = 1e-10

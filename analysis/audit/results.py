@@ -4,8 +4,18 @@ import numpy as np
 import pandas as pd
 
 from analysis.audit.books import Books, Sheet
+from analysis.audit.breaches import (
+    DOLLARS,
+    MW,
+    NUMBER,
+    Array,
+    Axis,
+    Findings,
+    Measure,
+    never,
+    unequal,
+)
 from analysis.audit.funding import ITEMS, RULES, fund_both
-from analysis.audit.gaps import DOLLARS, MW, NUMBER, Array, Axis, Findings, Measure, never, unequal
 from analysis.audit.money import receipts
 from analysis.audit.tables import CAUSES
 from market.errors import InputError

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from analysis.audit.breaches import DOLLARS, MW, Array, Axis, Breach, Findings, never, unequal
 from analysis.audit.feasibility import PfcRanges, Sft
-from analysis.audit.gaps import DOLLARS, MW, Array, Axis, Findings, Gap, never, unequal
 from analysis.audit.inputs import Inputs
 from analysis.audit.world import World
 
@@ -63,12 +63,12 @@ def _auctions(given: Inputs, awards: pd.DataFrame) -> Findings:
     sft = Sft(given, given.scenario.ftr.capacity_share)
     for month, rights in awards.groupby("month"):
         overload = sft.overload(rights)
-        yield Gap("the awards fail the SFT", overload.mw, MW, f"{month}, {overload.place}")
+        yield Breach("the awards fail the SFT", overload.mw, MW, f"{month}, {overload.place}")
         yield check_auction_prices(rights, given.buses, "", str(month))
     yield f"{len(awards)} awards"
 
 
-def check_auction_prices(rights: pd.DataFrame, places: Axis, suffix: str, month: str) -> Gap:
+def check_auction_prices(rights: pd.DataFrame, places: Axis, suffix: str, month: str) -> Breach:
     """An obligation's price is a difference of places' prices, or a loop of paths would pay."""
     sold = rights[rights["kind"] == "obligation"]
     one, prices = np.eye(len(places)), sold["price"].to_numpy()
@@ -78,7 +78,7 @@ def check_auction_prices(rights: pd.DataFrame, places: Axis, suffix: str, month:
     return unequal("an auction price, against the rest,", prices, fitted, axis, measure=DOLLARS)
 
 
-def check_portfolio_is_stored(given: Inputs, held: pd.DataFrame) -> Gap:
+def check_portfolio_is_stored(given: Inputs, held: pd.DataFrame) -> Breach:
     stored = sorted(
         tuple(getattr(right, term) for term in TERMS) for right in given.portfolio or ()
     )
@@ -90,8 +90,8 @@ def check_portfolio_is_stored(given: Inputs, held: pd.DataFrame) -> Gap:
 def _portfolio(given: Inputs, held: pd.DataFrame) -> Findings:
     yield check_portfolio_is_stored(given, held)
     overload = Sft(given).overload(held[held["month"] == given.months.ids[0]])
-    gap = Gap("the user's portfolio fails the SFT", overload.mw, MW, overload.place)
-    yield str(gap) if gap.is_fault else "the user's portfolio passes the SFT"
+    breach = Breach("the user's portfolio fails the SFT", overload.mw, MW, overload.place)
+    yield str(breach) if breach.is_fault else "the user's portfolio passes the SFT"
 
 
 def check_pfc_rights(market: World, benchmark: World) -> Findings:
@@ -114,7 +114,7 @@ def check_pfc_rights(market: World, benchmark: World) -> Findings:
                 sets += 1
                 place = f"{month}, directions {directions}, {overload.place}"
                 excused = 0.0 if given.portfolio is None else sft.overload(held).mw
-                yield Gap("a PFC set fails the SFT", overload.mw - excused, MW, place)
+                yield Breach("a PFC set fails the SFT", overload.mw - excused, MW, place)
             else:
                 unmended += any(signs) and overload.mw > MW.tolerance
     yield f"{sets} sets"

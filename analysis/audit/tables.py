@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from analysis.audit.gaps import Array, Axis, place_of
+from analysis.audit.breaches import Array, Axis, place_of
 from analysis.runs.folder import Run
 from market.errors import InputError
 

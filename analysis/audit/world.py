@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from analysis.audit.gaps import Array, Axis, Findings, never
+from analysis.audit.breaches import Array, Axis, Findings, never
 from analysis.audit.inputs import Inputs, each, total_at
 from analysis.audit.powerflow import Grid
 from analysis.audit.tables import Columns, Tables

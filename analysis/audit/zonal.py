@@ -5,7 +5,17 @@ import pandas as pd
 from scipy.optimize import linprog
 
 from analysis.audit.books import Books
-from analysis.audit.gaps import DOLLARS, MW, PRICE, Array, Axis, Findings, Gap, never, unequal
+from analysis.audit.breaches import (
+    DOLLARS,
+    MW,
+    PRICE,
+    Array,
+    Axis,
+    Breach,
+    Findings,
+    never,
+    unequal,
+)
 from analysis.audit.inputs import Inputs, each, total_at
 from analysis.audit.offers import check_reserve_prices, check_unit_prices
 from analysis.audit.rights import check_auction_prices, check_origins, check_portfolio_is_stored
@@ -51,7 +61,7 @@ def check_schedule(world: World) -> Findings:
     yield unequal("a net position", table["net_position_mw"], positions, given.hours, zones)
     yield unequal("the sum of net positions", positions.sum(axis=1), 0, given.hours)
     for check in (check_output, check_ramps, check_minimum_times, check_reserves):
-        yield from (found for found in check(market) if isinstance(found, Gap))
+        yield from (found for found in check(market) if isinstance(found, Breach))
 
 
 def check_prices(world: World) -> Findings:
@@ -91,18 +101,18 @@ def check_awards(given: Inputs) -> Findings:
         yield never(f"a right's {end}_zone is wrong", (rights[f"{end}_zone"] != expected).any())
     borders, is_sold = given.tables.rows("borders"), given.portfolio is None
     share = given.scenario.ftr.capacity_share if is_sold else 1.0
-    gaps = []
+    breaches = []
     for month, held in rights.groupby("month"):
         overload_mw = _overload_mw(zones, borders[borders["month"] == month], share, held)
-        gaps.append(Gap("the awards fail the SFT", overload_mw, MW, str(month)))
+        breaches.append(Breach("the awards fail the SFT", overload_mw, MW, str(month)))
         if is_sold:
             yield check_auction_prices(held, zones, "_zone", str(month))
     if is_sold:
-        yield from gaps
+        yield from breaches
         yield f"{len(rights)} awards between zones"
     else:
         yield check_portfolio_is_stored(given, rights)
-        verdict = "fails" if any(gap.is_fault for gap in gaps) else "passes"
+        verdict = "fails" if any(breach.is_fault for breach in breaches) else "passes"
         yield f"the user's portfolio {verdict} the SFT"
 
 

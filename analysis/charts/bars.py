@@ -7,7 +7,7 @@ from matplotlib.patches import Patch
 
 from analysis.charts.theme import INK, ROLE_COLOURS, legend, money_axis, money_label
 from analysis.wording import heading
-from market.switching.judge import HALF_CENT
+from market.cents import HALF_CENT
 
 ROLES = tuple(role for role in ROLE_COLOURS if role != "iso")
 _LABEL_ROOM = 0.22

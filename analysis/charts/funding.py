@@ -30,7 +30,7 @@ from analysis.charts.timeline import (
 )
 from analysis.runs.folder import Run
 from analysis.wording import percent
-from market.switching.judge import HALF_CENT
+from market.cents import HALF_CENT
 
 _WIDE_ENOUGH_FOR_A_LABEL = 0.13
 

@@ -24,7 +24,7 @@ from analysis.charts.theme import (
 )
 from analysis.runs.folder import Run
 from analysis.wording import counted
-from market.switching.judge import HALF_CENT
+from market.cents import HALF_CENT
 
 AGENTS_EACH_WAY = 10
 _NOBODY = "Nobody won or lost: every profit is that of the benchmark without switching."

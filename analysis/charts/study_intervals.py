@@ -27,7 +27,7 @@ from analysis.studies.folder import Study
 from analysis.studies.hedges import HEDGED
 from analysis.studies.recorder import ROLES
 from analysis.studies.tables import DIFFERENCE, LEVEL, other_arms, plan_gaps, same_dispatch
-from market.switching.judge import HALF_CENT
+from market.cents import HALF_CENT
 from scenarios.study_schema import JOINT
 
 _COSTS = ("production_cost", "total_cost")

@@ -26,6 +26,7 @@ def write_clearing(
     folder: Path,
     case: Case,
     scenario: Scenario,
+    *,
     rights: Sequence[Ftr],
     tables: Mapping[str, pd.DataFrame],
     finding: str,

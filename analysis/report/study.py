@@ -22,7 +22,7 @@ from analysis.studies.tables import (
     plan_gaps,
 )
 from analysis.wording import percent
-from market.switching.judge import HALF_CENT
+from market.cents import HALF_CENT
 from scenarios.study_schema import JOINT, leaves
 
 _FRAME_INCHES, _MESSAGE_INCHES = 1.1, 0.9

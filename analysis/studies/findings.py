@@ -18,7 +18,7 @@ from analysis.studies.tables import (
     written,
 )
 from analysis.wording import counted, listed, money, percent, words
-from market.switching.judge import HALF_CENT
+from market.cents import HALF_CENT
 
 FULL_SIZE_REPLICATIONS = 30
 MOST_ARMS_TOLD = 8

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from market.arrays import Floats
+from market.cents import HALF_CENT
 from market.money.books import Books
-from market.switching.judge import HALF_CENT
 
 HEDGED = ("load", "generator")
 

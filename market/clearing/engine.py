@@ -122,6 +122,15 @@ class Engine:
             self._useful.update(self.grid.binding(solution.duals))
         return solution
 
+    def cost_without_limits(self) -> float:
+        """A lower bound on the cost under any topology."""
+        known, self.grid.limits = self.grid.limits, []
+        self.grid.use(self.static)
+        cost = self.program.screen().objective
+        self.grid.limits = known
+        self.grid.use(self.static)
+        return cost
+
     def flow_directions(self, x: Floats) -> Ints:
         return np.where(x[self.grid.pfc_angle_flow] < 0, -1, 1) * self._working_pfcs()
 

@@ -4,12 +4,12 @@ import numpy as np
 
 from market.arrays import Bools, Floats
 from market.case import Case
+from market.cents import HALF_CENT
 from market.clearing.result import Clearing
 from market.ftr.holdings import Holdings
 from market.grid.limits import ANGLE, NORMAL, OPEN_ANGLE, Limit
 from market.money.accounts import Accounts
 from market.money.books import Books, post, shares
-from market.switching.judge import HALF_CENT
 
 CAUSES = ("switching", "outage", "devices", "portfolio")
 OTHER_CONSTRAINTS = "other"
@@ -69,6 +69,7 @@ def blame(
     books: Books,
     accounts: Accounts,
     lacking: float,
+    *,
     static_lacking: float,
     lines_out: Bools,
     passes_sft: bool,

@@ -3,12 +3,13 @@
 from dataclasses import dataclass, replace
 from math import inf
 
+from market.cents import HALF_CENT
 from market.clearing.commit import EXACT
 from market.clearing.engine import Engine
 from market.clearing.hourly import Plan, advance, follow_plan
 from market.clearing.result import Clearing, relative_gap
 from market.problem import Problem
-from market.switching.judge import HALF_CENT, Adequacy, Judge, Schedule, SwitchingRules
+from market.switching.judge import Adequacy, Judge, Schedule, SwitchingRules
 from market.switching.prove import Iteration, Proof, prove
 from market.switching.search import search
 
@@ -28,8 +29,8 @@ class Choice:
     cost: float
     bound: float | None
     static_cost: float
-    shortfall: float
-    left_on_table: float
+    shortfall: float = 0.0
+    left_on_table: float = 0.0
     iterations: tuple[Iteration, ...] = ()
 
     @property

@@ -7,13 +7,11 @@ from typing import Literal
 import numpy as np
 
 from market.arrays import Floats
+from market.cents import HALF_CENT
 from market.clearing.commit import EXACT
 from market.clearing.engine import Engine
 from market.clearing.result import Clearing
 from market.grid.topology import Topology
-
-HALF_CENT = 0.005
-"""Money below this is rounding. So it is also the least that opening a line must save."""
 
 PARENTS_KEPT = 6
 
@@ -92,6 +90,12 @@ class Judge:
     def score_to_beat(self) -> float:
         """While nothing adequate is known, a dearer topology may still be the better one."""
         return np.inf if self.best.shortfall else self.best.score
+
+    @property
+    def cutoff(self) -> float:
+        """A proof need not look at what is within the gap of the score to beat."""
+        score = self.score_to_beat
+        return score - max(self.rules.gap, self.gap) * abs(score) if score < np.inf else np.inf
 
     def assess(self, schedule: Schedule) -> Verdict | None:
         """None if the schedule is not allowed, or has no dispatch."""

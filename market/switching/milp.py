@@ -13,13 +13,14 @@ import numpy as np
 import pyomo.environ as pyo
 
 from market.arrays import Floats
+from market.cents import HALF_CENT
 from market.clearing.result import SLACKS
 from market.formulation import recipe
 from market.formulation.devices import EITHER_WAY, set_pfc_directions
 from market.grid.limits import NORMAL
 from market.solver import Program
 from market.switching.big_m import OpenAngles, angle_flow_bounds
-from market.switching.judge import HALF_CENT, Judge
+from market.switching.judge import Judge
 
 
 class SwitchedGrid:

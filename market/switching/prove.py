@@ -66,11 +66,6 @@ def _is_papers(judge: Judge) -> bool:
     return judge.rules.method == "benders" and judge.rules.benders_master == "paper"
 
 
-def _cutoff(judge: Judge) -> float:
-    score = judge.score_to_beat
-    return score - max(judge.rules.gap, judge.gap) * abs(score) if score < inf else inf
-
-
 def _cut_and_propose(
     judge: Judge, grid: SwitchedGrid, proof: Proof, rounds: float, deadline: float
 ) -> None:
@@ -79,7 +74,7 @@ def _cut_and_propose(
     for schedule, verdict in judge.verdicts.items():
         proof.log(judge, master.learn(schedule, verdict), schedule)
     while rounds > 0 and (time_left := deadline - monotonic()) > 0:
-        rounds, cutoff = rounds - 1, _cutoff(judge)
+        rounds, cutoff = rounds - 1, judge.cutoff
         solution, schedule = master.propose(max(judge.rules.gap, judge.gap), cutoff, time_left)
         proof.bound = max(proof.bound, min(solution.bound, cutoff))
         cut = "none"
@@ -87,7 +82,7 @@ def _cut_and_propose(
             cut = master.learn(schedule, judge.assess(schedule))
         timed_out = solution.status is Status.TIME_LIMIT
         # The master's optimum may be the judge's new best, but for the solver's tolerances.
-        met = proof.bound >= _cutoff(judge) - 1e-6
+        met = proof.bound >= judge.cutoff - 1e-6
         proof.is_complete = met or (cut == "none" and not timed_out)
         proof.log(judge, cut, schedule)
         if proof.is_complete or timed_out:
@@ -95,16 +90,16 @@ def _cut_and_propose(
 
 
 def _sieve(judge: Judge, proof: Proof, deadline: float) -> None:
-    sieve = Sieve(judge)
+    sieve, proof.bound = Sieve(judge), max(proof.bound, judge.engine.cost_without_limits())
     if not proof.iterations:
         for schedule, verdict in judge.verdicts.items():
             proof.log(judge, kind_of_cut(verdict), schedule)
-    while sieve.bound < _cutoff(judge) and monotonic() < deadline:
+    while sieve.bound < judge.cutoff and monotonic() < deadline:
         if cleared := sieve.try_next():
             proof.bound = max(proof.bound, sieve.bound)
             proof.log(judge, kind_of_cut(judge.verdicts[cleared]), cleared)
     proof.bound = max(proof.bound, sieve.bound)
-    proof.is_complete = proof.bound >= _cutoff(judge)
+    proof.is_complete = proof.bound >= judge.cutoff
     proof.log(judge, "enumeration", ())
 
 

@@ -85,12 +85,13 @@ class _Searcher:
             saving > HIGH_STAKES * abs(judge.static.cost)
             and 1 < judge.rules.max_open <= MOST_OPEN_FOR_SIEVE
             and len(lines) > NEARBY_LINES
+            and not judge.best.shortfall
             and has_dual_bounds(self.engine)
         ):
             pull = influence(static, (judge.static.clearing, judge.best.clearing))
             sieve = Sieve(judge, sorted(lines, key=lambda line: -pull[line])[:NEARBY_LINES])
             for _ in range(SIEVE_TRIALS):
-                if sieve.bound < judge.score_to_beat:
+                if sieve.bound < judge.cutoff:
                     sieve.try_next()
 
     def look_for_adequacy(self) -> None:

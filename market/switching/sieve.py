@@ -6,9 +6,10 @@ from math import comb, inf
 import numpy as np
 
 from market.arrays import Floats, Ints
+from market.cents import HALF_CENT
 from market.clearing.engine import Engine
 from market.switching.dual_bound import DualBounds
-from market.switching.judge import HALF_CENT, Judge, Schedule
+from market.switching.judge import Judge, Schedule
 
 MOST_TOPOLOGIES = 3_000_000
 ROUNDING = 1e-9
@@ -36,6 +37,7 @@ class Sieve:
         lines = judge.switchable(judge.engine.static[0]) if lines is None else lines
         self._left = list(self._every_set(np.array(sorted(lines), dtype=np.int64)))
         self._bounds = [np.full(len(sets), -inf) for sets in self._left]
+        self._least_struck = inf
         self._rng = np.random.default_rng(0)
         self._rewards = np.zeros(judge.engine.system.network.line_count)
         self._rewards[list(judge.previous)] = 2 * judge.rules.cost_per_operation
@@ -44,8 +46,9 @@ class Sieve:
 
     @property
     def bound(self) -> float:
-        """On the score of every topology that is left."""
-        return min((float(bounds.min(initial=inf)) for bounds in self._bounds), default=inf)
+        """On the score of every topology that the judge has not seen."""
+        left = (float(bounds.min(initial=inf)) for bounds in self._bounds)
+        return min([self._least_struck, *left])
 
     def try_next(self) -> Schedule | None:
         """Settle one topology. Returns it if the judge had to clear it.
@@ -63,17 +66,20 @@ class Sieve:
         return None
 
     def _learn(self, opened: frozenset[int]) -> float:
-        """Returns the topology's relaxed score."""
+        """Returns a bound on the topology's own score."""
         judge = self._judge
         topology = judge.topology(0, opened)
         if topology is None:
             return inf
+        if judge.score_to_beat == inf:
+            return -inf
         solution = judge.engine.relax([topology], np.zeros((1, 0), dtype=np.int64))
-        if solution.found and judge.score_to_beat < inf and self._left:
+        if solution.found:
             for size, costs in enumerate(self._duals.of(solution, self._left)):
                 scores = costs - ROUNDING * np.abs(costs) + self._charges(self._left[size])
                 bounds = np.fmax(self._bounds[size], scores)
-                may_win = bounds < judge.score_to_beat
+                may_win = bounds < judge.cutoff
+                self._least_struck = float(bounds[~may_win].min(initial=self._least_struck))
                 self._left[size], self._bounds[size] = self._left[size][may_win], bounds[may_win]
         return solution.objective + judge.charge((opened,))
 

@@ -9,12 +9,13 @@ from math import inf
 from time import monotonic
 from typing import Any
 
+from market.cents import HALF_CENT
 from market.clearing.result import Clearing
 from market.errors import SolverError
 from market.problem import Problem, Rules
 from market.solver import Program
 from market.switching.choose import Choice
-from market.switching.judge import HALF_CENT, SwitchingRules
+from market.switching.judge import SwitchingRules
 from market.zonal.adversary import ACCEPTED_MW, Adversary, Attack
 from market.zonal.copies import Copy, add_copies, switchable_copy
 from market.zonal.day_ahead import FlowBased

@@ -7,11 +7,12 @@ from typing import Literal
 import numpy as np
 
 from market.arrays import Floats
+from market.cents import HALF_CENT
 from market.clearing.commit import EXACT
 from market.grid.limits import Security
 from market.problem import Problem, Rules
 from market.switching.choose import Choice
-from market.switching.judge import HALF_CENT, Schedule, SwitchingRules
+from market.switching.judge import Schedule, SwitchingRules
 from market.system import System
 from market.zonal.adversary import Adversary
 from market.zonal.atc import BoxFinder

@@ -6,6 +6,7 @@ from math import inf
 from time import monotonic
 from typing import Any
 
+from market.cents import HALF_CENT
 from market.clearing.commit import EXACT
 from market.clearing.engine import Engine
 from market.formulation import recipe
@@ -13,7 +14,7 @@ from market.grid.limits import GridLimits
 from market.problem import Problem
 from market.solver import Program, Status
 from market.switching.choose import Choice
-from market.switching.judge import HALF_CENT, Judge, Schedule, SwitchingRules
+from market.switching.judge import Judge, Schedule, SwitchingRules
 from market.switching.masters import Master
 from market.switching.milp import SwitchedGrid
 from market.switching.search import search
@@ -75,7 +76,7 @@ def switch(
     best = judge.best
     least = min(unseen, *(v.score - v.clearing.objective + v.clearing.bound for v in seen))
     bound = None if least == -inf else best.cost - max(best.score - least, 0.0)
-    return Choice(best.clearing, status, best.cost, bound, judge.static.cost, 0.0, 0.0)
+    return Choice(best.clearing, status, best.cost, bound, judge.static.cost)
 
 
 def no_worse(choice: Choice, *rivals: Choice) -> Choice:

@@ -6,8 +6,8 @@ from dataclasses import replace
 from market.case import Case
 from scenarios.cases import load_case
 from scenarios.schema import Scenario
+from sim.clearing import Cleared, clear_case
 from sim.papers.figures import Figure, Sources
-from sim.snapshot import Cleared, clear_case
 
 GAP = 1e-3
 

@@ -7,8 +7,8 @@ from market.ftr.rights import Portfolio
 from market.grid.network import Network
 from scenarios.cases import load_case
 from scenarios.schema import Scenario
+from sim.clearing import clear_case
 from sim.papers.figures import Figure, Sources
-from sim.snapshot import clear_case
 
 _HELD = {"pfc-2bus": (("1", "2", 200),), "pfc-3bus": (("1", "3", 200), ("2", "3", 50))}
 

@@ -70,8 +70,8 @@ def _client_of(address: str) -> Any:
     return client
 
 
-def run_jobs(client: Any, jobs: Iterator[Job]) -> Iterator[ArmRun]:
-    """Runs as they finish. Dask runs a dead worker's job again on another."""
+def run_jobs(client: Any, jobs: Iterator[Job]) -> Iterator[list[ArmRun]]:
+    """Each job's runs, as it ends. Dask runs a dead worker's job again on another."""
     running: dict[Any, Job] = {}
     while True:
         if client.status != "running":
@@ -84,7 +84,7 @@ def run_jobs(client: Any, jobs: Iterator[Job]) -> Iterator[ArmRun]:
         with suppress(TimeoutError, CancelledError), client.as_current():
             wait(list(running), timeout=POLL_S, return_when="FIRST_COMPLETED")
         for future in [future for future in running if future.done()]:
-            yield from _runs(future, running.pop(future))
+            yield _runs(future, running.pop(future))
             future.release()
 
 

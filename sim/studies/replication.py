@@ -15,7 +15,15 @@ from analysis.studies.writer import ArmRun
 from scenarios.named_files import write_sources
 from scenarios.study import Arm
 from sim.model import MarketModel
-from sim.studies.sharing import Diverged, Follower, KnownPlans, Leader, dispatch_groups, join
+from sim.studies.sharing import (
+    Diverged,
+    Follower,
+    KnownPlans,
+    Leader,
+    dispatch_groups,
+    join,
+    planning_groups,
+)
 
 _ONE_AT_A_TIME = Lock()
 """Pyomo keeps global state, and someone else's worker may have several threads."""
@@ -45,12 +53,13 @@ def run_job(job: Job) -> list[ArmRun]:
     if (own := version("ftrsim")) != job.ftrsim_version:
         raise RuntimeError(f"the worker has ftrsim {own}, and the driver {job.ftrsim_version}")
     runs: dict[str, ArmRun] = {}
-    plans = KnownPlans()
     with _ONE_AT_A_TIME, with_sources(job.arms, job.sources) as arms:
-        # Those that could not follow a leader to the end start again, with a leader of their own.
-        for group in dispatch_groups(arms):
-            while waiting := [arm for arm in group if arm.name not in runs]:
-                runs |= {run.arm: run for run in _in_lockstep(job, waiting, plans)}
+        for family in planning_groups(arms):
+            plans = KnownPlans()
+            for group in dispatch_groups(family):
+                # Those that could not follow a leader start again, with a leader of their own.
+                while waiting := [arm for arm in group if arm.name not in runs]:
+                    runs |= {run.arm: run for run in _in_lockstep(job, waiting, plans)}
     return list(runs.values())
 
 

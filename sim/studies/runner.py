@@ -36,6 +36,7 @@ def check_arms(plan: StudyPlan) -> tuple[str, ...]:
 def study_into(
     folder: Path,
     plan: StudyPlan,
+    *,
     resume: bool,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -58,12 +59,13 @@ def study_into(
         done = total - sum(len(arms) for _, arms in _missing(plan, saved))
         tell = progress or (lambda *_: None)
         tell(done, total)
-        for run in run_jobs(client, _jobs(plan, saved)) if jobs else ():
-            saved.save(run)
-            tell(done := done + 1, total)
-            if run.error:
-                failure = f"Replication {run.replication} of {run.arm} failed: {run.error}"
-                warnings.warn(failure, InputWarning, stacklevel=2)
+        for runs in run_jobs(client, _jobs(plan, saved)) if jobs else ():
+            for run in runs:
+                saved.save(run)
+                if run.error:
+                    failure = f"Replication {run.replication} of {run.arm} failed: {run.error}"
+                    warnings.warn(failure, InputWarning, stacklevel=2)
+            tell(done := done + len(runs), total)
         ended = {"all_tried": True, "complete": not saved.write_tables()}
         write_json(folder / "manifest.json", manifest | ended)
         study = Study(folder)

@@ -13,6 +13,7 @@ from market.switching.choose import choose
 from market.switching.dual_bound import DualBounds
 from market.switching.judge import Judge, SwitchingRules
 from market.switching.sieve import Sieve
+from scenarios.cases import load_case
 from tests.market.test_switching_properties import CENT, best_of
 from tests.support import oracle
 from tests.support.grids import auctioned, line, posed, random_grid, rules_for, switched, unit
@@ -90,3 +91,13 @@ def test_an_unfinished_sieve_bounds_the_optimum():
     optimum = min(t.cost for t in oracle.every_topology(case, 2, False))
     judge = Judge(posed(case), SwitchingRules(2, "exact"), None)
     assert -np.inf < Sieve(judge).bound <= optimum + CENT < judge.best.cost
+
+
+def test_a_sieve_out_of_time_is_bounded_by_the_cheapest_offers(monkeypatch):
+    """The 200 MW cost 10,000 from A alone, and 18,000 at best on the grid."""
+    clock = iter([0, 0])
+    monkeypatch.setattr(prove, "monotonic", lambda: next(clock, np.inf))
+    monkeypatch.setattr(DualBounds, "of", lambda own, solution, candidates: [])
+    found = switched(load_case("hedman-3bus"), rules_for(), 1, "exact")
+    assert (found.status, found.cost) == ("time_limit", pytest.approx(19_000))
+    assert found.bound == pytest.approx(10_000)

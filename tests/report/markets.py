@@ -30,7 +30,9 @@ def simulate(folder, case, rights=None, **settings):
         write_ftrs(rights, folder / "ftrs.csv")
         scenario["ftr.portfolio"] = str(folder / "ftrs.csv")
     with warnings.catch_warnings(action="ignore", category=InputWarning):
-        return sim.run(scenario, folder / "run", with_report=False)
+        run = sim.run(scenario, folder / "run", with_report=False)
+    assert sim.audit(run)["passed"].all()
+    return run
 
 
 def unit(name, bus, price, mw=500, **more):

@@ -153,6 +153,25 @@ def test_check_lists_every_problem_of_a_scenario_at_once(ftrsim):
     )
 
 
+def test_one_kind_of_fault_hides_no_other(ftrsim):
+    Path("s.toml").write_text(
+        'case = "hedman-3bus"\ndayz = 3\nftr.portfolio = "absent.csv"\nswitching.lines = ["X"]\n'
+        'solver.name = "abacus"\nagents.generators.strategy = "hunch"\n'
+    )
+    status, _, err = ftrsim("check", "s.toml")
+    assert status == 2
+    assert [err.count(fault) for fault in ("dayz", "absent.csv", "'X'", "abacus", "hunch")] == [
+        1
+    ] * 5
+
+
+@pytest.mark.parametrize("command", ["clear", "zonal"])
+@pytest.mark.parametrize("key", ["start=2021-06-01", "days=3", "ftr.funding=derate", "case=x.m"])
+def test_a_key_that_a_command_would_ignore_is_refused(ftrsim, command, key):
+    status, _, err = ftrsim(command, "three-zone", "--set", key)
+    assert (status, f"--set {key.split('=')[0]}:" in err) == (2, True)
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_scenarios_paths_start_from_its_own_folder(ftrsim, encoding):
     ftrsim("init", "hedman-3bus", "Zürich")

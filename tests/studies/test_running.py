@@ -92,7 +92,7 @@ def test_two_local_workers_give_the_same_tables_and_listen_on_loopback_only(whol
 
 def test_resume_runs_only_what_is_missing(whole, small, threads):
     def stop(done, _):
-        if done == 3:
+        if done == 4:
             raise KeyboardInterrupt
 
     out, told = small.parent / "out", []
@@ -105,7 +105,7 @@ def test_resume_runs_only_what_is_missing(whole, small, threads):
     written = [path.stat().st_ino for path in kept]
 
     study = sim.study(small, out, resume=True, progress=lambda n, _: told.append(n), **threads)
-    assert told == [2, 3, 4, 5, 6]
+    assert told == [3, 4, 6]
     assert [path.stat().st_ino for path in kept] == written
     assert same_tables(study, whole)
 

@@ -12,7 +12,7 @@ from market.case import Bus
 from market.zonal.designs import DESIGNS
 from scenarios.readers import write_case
 from sim.cli import main
-from sim.zonal import ranking
+from sim.papers.lete import ranking
 from tests.zonal.grids import pocket
 
 pytestmark = pytest.mark.filterwarnings("ignore::market.errors.InputWarning")

@@ -44,7 +44,7 @@ class Axis:
 
 
 @dataclass(frozen=True)
-class Gap:
+class Breach:
     what: str
     size: float
     measure: Measure
@@ -60,17 +60,17 @@ class Gap:
         return self.what + (amount and f" by {amount}") + (self.place and f" ({self.place})")
 
 
-Findings = Iterator[Gap | str]
+Findings = Iterator[Breach | str]
 """A string is a remark for the reader, and no fault."""
 
 
-def excess(what: str, amounts: ArrayLike, *axes: Axis, measure: Measure = MW) -> Gap:
+def excess(what: str, amounts: ArrayLike, *axes: Axis, measure: Measure = MW) -> Breach:
     """The largest of amounts that should not be positive. One that is no number is the largest."""
     values = np.asarray(amounts, dtype=float)
     if not values.size:
-        return Gap(what, 0.0, measure, "")
+        return Breach(what, 0.0, measure, "")
     worst = int(values.argmax())
-    return Gap(what, float(np.maximum(values.flat[worst], 0.0)), measure, place_of(worst, *axes))
+    return Breach(what, float(np.maximum(values.flat[worst], 0.0)), measure, place_of(worst, *axes))
 
 
 def place_of(cell: int, *axes: Axis) -> str:
@@ -81,32 +81,32 @@ def place_of(cell: int, *axes: Axis) -> str:
 
 def unequal(
     what: str, found: ArrayLike, expected: ArrayLike, *axes: Axis, measure: Measure = MW
-) -> Gap:
+) -> Breach:
     off = np.abs(np.asarray(found, dtype=float) - np.asarray(expected, dtype=float))
     return excess(f"{what} is off", off, *axes, measure=measure)
 
 
 def outside(
     what: str, found: Array, low: ArrayLike, high: ArrayLike, *axes: Axis, measure: Measure = MW
-) -> Gap:
+) -> Breach:
     beyond = np.maximum(np.subtract(low, found), np.subtract(found, high))
     return excess(f"{what} is out of range", beyond, *axes, measure=measure)
 
 
-def never(what: str, happens: ArrayLike, *axes: Axis) -> Gap:
+def never(what: str, happens: ArrayLike, *axes: Axis) -> Breach:
     return excess(what, happens, *axes, measure=FLAG)
 
 
 def verdict(findings: Findings) -> tuple[bool, str]:
-    """Whether all holds, and in a few words the first fault or else the widest gaps."""
+    """Whether all holds, and in a few words the first fault or else the widest breaches."""
     found = list(findings)
-    gaps = [finding for finding in found if isinstance(finding, Gap)]
-    if faults := [gap for gap in gaps if gap.is_fault]:
+    breaches = [finding for finding in found if isinstance(finding, Breach)]
+    if faults := [breach for breach in breaches if breach.is_fault]:
         return False, str(faults[0]) + (f", and {len(faults) - 1} more" if faults[1:] else "")
     widest = [
         measure.template.format(f"{max(sizes):.1g}")
         for measure in (MW, PRICE, DOLLARS)
-        if (sizes := [abs(gap.size) for gap in gaps if gap.measure == measure])
+        if (sizes := [abs(breach.size) for breach in breaches if breach.measure == measure])
     ]
     remarks = [finding for finding in found if isinstance(finding, str)]
     parts = [f"within {' and '.join(widest)}", *remarks] if widest else remarks
