@@ -26,7 +26,14 @@ from analysis.studies.estimates import measure_named
 from analysis.studies.folder import Study
 from analysis.studies.hedges import HEDGED
 from analysis.studies.recorder import ROLES
-from analysis.studies.tables import DIFFERENCE, LEVEL, other_arms, plan_gaps, same_dispatch
+from analysis.studies.tables import (
+    DIFFERENCE,
+    LEVEL,
+    other_arms,
+    plan_gaps,
+    same_dispatch,
+    same_plans,
+)
 from market.cents import HALF_CENT
 from scenarios.study_schema import JOINT
 
@@ -35,12 +42,14 @@ _ROW_SHARE = 0.7
 
 
 def paired_differences_data(study: Study, measure: str) -> pd.DataFrame:
-    """A cost of another dispatch has the wider of the two arms' gaps beside it, in dollars."""
+    """A cost on other plans has the wider of the two arms' gaps beside it, in dollars."""
     table = _estimates(study, [measure], paired=True)
     if measure in _COSTS:
         gaps = plan_gaps(study)["gap_cost"]
         gaps = gaps.clip(lower=gaps[study.manifest["reference"]])
-        table["solver_gap"] = table["arm"].map(gaps.drop(same_dispatch(study))).fillna(0.0)
+        table["solver_gap"] = (
+            table["arm"].map(gaps.drop([*{*same_dispatch(study), *same_plans(study)}])).fillna(0.0)
+        )
     return table
 
 

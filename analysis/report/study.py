@@ -73,7 +73,7 @@ def _comparisons(study: Study) -> Iterator[Chart]:
     )
     captions = {
         cost_measure(study): "A grey bar is the commitment plans' mean gap times the cost: "
-        "between separate dispatches, a difference within it may be solver noise.",
+        "a difference within it may be solver noise. Arms on the same plans have none.",
         "auction_revenue": "Bids follow the spreads and payout ratio that holders have learned.",
         "shortfall_chance": "The share of months in which rent did not cover the FTR targets.",
         CVAR: f"The mean shortfall of the worst {100 * study.manifest['tail_share']:g}% of months.",

@@ -15,6 +15,7 @@ from analysis.studies.tables import (
     other_arms,
     plan_gaps,
     same_dispatch,
+    same_plans,
     written,
 )
 from analysis.wording import counted, listed, money, percent, words
@@ -121,11 +122,12 @@ def _cost(study: Study, arm: str) -> str:
     measure, gaps = cost_measure(study), plan_gaps(study).loc[[arm, study.manifest["reference"]]]
     change, noise = difference(study, measure, arm), gaps["gap_cost"].max()
     label = MEASURES[measure].label
-    return (
-        f"{label[0].lower()}{label[1:]} changed by {written(measure, change, True)}, "
-        f"{'within' if abs(change.value) < noise else 'beside'} the solver's gap of "
-        f"{percent(gaps['gap'].max())} ({money(noise)})"
-    )
+    changed = f"{label[0].lower()}{label[1:]} changed by {written(measure, change, True)}"
+    gap = percent(gaps["gap"].max())
+    if arm in same_plans(study):
+        return f"{changed}, on the very same plans, so their gap of {gap} is no part of it"
+    where = "within" if abs(change.value) < noise else "beside"
+    return f"{changed}, {where} the solver's gap of {gap} ({money(noise)})"
 
 
 def _positions(study: Study, arm: str) -> str:

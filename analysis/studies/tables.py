@@ -82,6 +82,16 @@ def cost_measure(study: Study) -> str:
 
 def same_dispatch(study: Study) -> list[str]:
     """The arms that cost exactly what the reference arm did, in every replication."""
-    cost = by_replication(study.results, cost_measure(study))
-    apart = cost.sub(cost[study.manifest["reference"]], axis=0).abs().max()
+    return _alike(study, cost_measure(study))
+
+
+def same_plans(study: Study) -> list[str]:
+    """The arms that shared all the reference arm's plans, as their gaps show to the last bit."""
+    has_gap = plan_gaps(study)["gap"] > 0
+    return [arm for arm in _alike(study, "mean_plan_gap") if has_gap[arm]]
+
+
+def _alike(study: Study, column: str) -> list[str]:
+    values = by_replication(study.results, column)
+    apart = values.sub(values[study.manifest["reference"]], axis=0).abs().max()
     return [arm for arm in other_arms(study) if apart[arm] == 0]

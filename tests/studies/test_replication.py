@@ -6,6 +6,8 @@ import pytest
 
 import sim
 from agents.iso.dispatcher import Dispatcher
+from analysis import charts
+from analysis.studies.findings import findings
 from market.funding import FUNDING_RULES
 from market.problem import State
 from scenarios.cases import load_case
@@ -126,3 +128,16 @@ def test_a_row_is_what_a_stored_run_of_its_seed_gives(small, tmp_path):
 def test_a_worker_of_another_version_refuses(small):
     with pytest.raises(RuntimeError, match=r"the driver 0\.0"):
         run_job(replace(job_of(small), ftrsim_version="0.0"))
+
+
+@pytest.mark.long
+def test_the_gap_is_no_excuse_between_arms_on_the_same_plans(tmp_path):
+    arms = {"switching": {}, "static": {"switching.max_open": 0}, "tighter": {"solver.gap": 0.002}}
+    scenario = {"case": "rts24", "start": "2021-12-01", "days": 1, "solver.gap": 0.05}
+    keys = {"replications": 1, "scenario": scenario, "arms": arms}
+    study = sim.study(keys, tmp_path, workers=1, with_report=False)
+    gap = charts.paired_differences_data(study, "production_cost").set_index("arm")["solver_gap"]
+    assert gap["static"] == 0 < gap["tighter"]
+    told = {text.split(",")[0]: text for text in findings(study)}
+    assert "the very same plans" in told["Under static"]
+    assert "the solver's gap" in told["Under tighter"]
