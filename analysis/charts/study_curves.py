@@ -34,6 +34,7 @@ from market.errors import InputError
 
 MOST_DOTS = 300
 MOST_STEPS = 60
+FEWEST_TO_SETTLE = 5
 _CURVE_COLOURS = (BLUE, RUST, TEAL)
 
 
@@ -132,8 +133,8 @@ def convergence(study: Study, measure: str, ax: Axes | None = None) -> Axes:
     """How an estimate and its interval settle as replications are added."""
     table, kind = convergence_data(study, measure), measure_named(measure)
     with themed(ax) as ax:
-        if table.empty or table["replications"].max() < 3:
-            return say_instead(ax, "It takes three replications to show how an estimate settles.")
+        if table.empty or table["replications"].max() < FEWEST_TO_SETTLE:
+            return say_instead(ax, "It takes five replications to show how an estimate settles.")
         for n, (arm, own) in enumerate(table.groupby("arm", sort=False)):
             x, colour, dashes = own["replications"], _CURVE_COLOURS[n], DASHES[n]
             ax.fill_between(x, own["low"], own["high"], color=colour, alpha=0.15, linewidth=0)
@@ -141,7 +142,7 @@ def convergence(study: Study, measure: str, ax: Axes | None = None) -> Axes:
             ax.plot(x, own["value"], style, color=colour, markevery=[-1], label=label(str(arm)))
         ax.axhline(0, color=INK, linewidth=0.8)
         # The first intervals are so wide that they would flatten the rest.
-        later = table[table["replications"] >= min(4, table["replications"].max())]
+        later = table[table["replications"] >= FEWEST_TO_SETTLE - 1]
         low, *_, high = sorted([0.0, *table["value"], *later["low"], *later["high"]])
         room = max(0.1 * (high - low), 0.001 if kind.is_share else 1.0)
         ax.set_ylim(low - room, high + room)

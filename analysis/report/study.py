@@ -137,7 +137,9 @@ def _outcomes(study: Study) -> Iterator[Chart]:
         "most. An interval halves when the replications are quadrupled.",
         data,
         partial(curves.convergence, study, measure),
-        SIZE if (data["replications"] > 2).any() else (SIZE[0], _MESSAGE_INCHES),
+        SIZE
+        if (data["replications"] >= curves.FEWEST_TO_SETTLE).any()
+        else (SIZE[0], _MESSAGE_INCHES),
     )
 
 

@@ -29,7 +29,7 @@ BUILTIN_STUDIES: dict[str, BuiltinStudy] = {
     "derate-vs-side-payments": BuiltinStudy(
         "The six funding rules, against no switching and against revenue-adequate switching",
         {
-            "replications": 3,
+            "replications": 4,
             "learning_months": 1,
             "scenario": {"case": "rts24", "solver": RTS24_SOLVER, "start": _START, "days": 66},
             "arms": {rule: {"ftr": {"funding": rule}} for rule in FUNDING_RULES}
@@ -42,7 +42,7 @@ BUILTIN_STUDIES: dict[str, BuiltinStudy] = {
     "adequacy-frontier": BuiltinStudy(
         "What switching saves when rent must cover a share of the FTR target",
         {
-            "replications": 3,
+            "replications": 4,
             "learning_months": 1,
             "scenario": {"case": "rts24", "solver": RTS24_SOLVER, "start": _START, "days": 35},
             "arms": {"unconstrained": {}}

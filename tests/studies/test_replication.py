@@ -132,12 +132,12 @@ def test_a_worker_of_another_version_refuses(small):
 
 @pytest.mark.long
 def test_the_gap_is_no_excuse_between_arms_on_the_same_plans(tmp_path):
-    arms = {"switching": {}, "static": {"switching.max_open": 0}, "tighter": {"solver.gap": 0.002}}
-    scenario = {"case": "rts24", "start": "2021-12-01", "days": 1, "solver.gap": 0.05}
+    arms = {"switching": {}, "static": {"switching.max_open": 0}, "lighter": {"load.scale": 0.99}}
+    scenario = {"case": "rts24", "start": "2021-12-21", "days": 1, "solver.gap": 0.05}
     keys = {"replications": 1, "scenario": scenario, "arms": arms}
     study = sim.study(keys, tmp_path, workers=1, with_report=False)
     gap = charts.paired_differences_data(study, "production_cost").set_index("arm")["solver_gap"]
-    assert gap["static"] == 0 < gap["tighter"]
+    assert gap["static"] == 0 < gap["lighter"]
     told = {text.split(",")[0]: text for text in findings(study)}
     assert "the very same plans" in told["Under static"]
-    assert "the solver's gap" in told["Under tighter"]
+    assert "the solver's gap" in told["Under lighter"]

@@ -181,10 +181,19 @@ def test_every_chart_of_the_page_draws_on_the_axes_that_it_is_given(whole):
     for chart in study_page.study_page(whole).charts:
         ax = Figure().add_subplot()
         assert chart.draw(ax) is ax
-        assert ax.get_xlabel() if len(chart.data) else ax.texts
+        has_something = len(chart.data) and chart.name != "convergence"  # That takes five.
+        assert ax.get_xlabel() if has_something else ax.texts
 
 
 @pytest.mark.parametrize("chart", ["paired_differences", "convergence", "outcomes_by_role"])
 def test_a_chart_of_an_unknown_measure_names_the_known_ones(whole, chart):
     with pytest.raises(sim.InputError, match=r"no measure 'savings.*production_cost"):
         getattr(charts, chart)(whole, "savings")
+
+
+def test_five_replications_show_how_an_estimate_settles(small, threads):
+    study = sim.study(small, small.parent / "out", settings={"replications": 5}, **threads)
+    revenue = study.results.pivot(index="replication", columns="arm", values="auction_revenue")
+    so_far = (revenue["uplift"] - revenue["derate"]).expanding().mean()
+    curve = charts.convergence(study, "auction_revenue").lines[0]
+    assert list(curve.get_ydata()) == pytest.approx(list(so_far[1:]))
