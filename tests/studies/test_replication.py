@@ -133,8 +133,8 @@ def test_a_worker_of_another_version_refuses(small):
 @pytest.mark.long
 def test_the_gap_is_no_excuse_between_arms_on_the_same_plans(tmp_path):
     arms = {"switching": {}, "static": {"switching.max_open": 0}, "lighter": {"load.scale": 0.99}}
-    scenario = {"case": "rts24", "start": "2021-12-21", "days": 1, "solver.gap": 0.05}
-    keys = {"replications": 1, "scenario": scenario, "arms": arms}
+    scenario = {"case": "rts24", "start": "2021-10-01", "days": 1, "solver.gap": 0.05}
+    keys = {"replications": 1, "scenario": scenario | {"outages.enabled": False}, "arms": arms}
     study = sim.study(keys, tmp_path, workers=1, with_report=False)
     gap = charts.paired_differences_data(study, "production_cost").set_index("arm")["solver_gap"]
     assert gap["static"] == 0 < gap["lighter"]
