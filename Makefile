@@ -22,6 +22,7 @@ bench: .venv/.installed
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/switching.py
 	$(BIN)/python benchmarks/peers.py
+	$(BIN)/python benchmarks/studies.py
 
 .venv/.installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -19,7 +19,7 @@ PRESCIENT = "gridx-prescient==2.2.3"
 GMLC = str(DATA / "rts-gmlc")
 PERIODS = {
     "july": ("2020-07-06", 2, ("highs", "cbc"), 1800),
-    "winter": ("2020-01-27", 7, ("highs",), 480),
+    "winter": ("2020-01-27", 7, ("highs",), 300),
 }
 """The first day, the days, our solvers, and the peer's time limit in seconds."""
 
