@@ -78,7 +78,7 @@ def test_two_local_workers_give_the_same_tables_and_listen_on_loopback_only(whol
     hosts, threads_allowed = set(), set()
 
     def look(done, total):
-        if done == 1:
+        if done == 2:  # The first replication, of two arms.
             for process in (psutil.Process(), *psutil.Process().children(recursive=True)):
                 listening = [c for c in process.net_connections() if c.status == "LISTEN"]
                 hosts.update(c.laddr.ip for c in listening)
