@@ -4,6 +4,7 @@ python benchmarks/speed.py [NAME]...
 """
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -47,4 +48,5 @@ if __name__ == "__main__":
         with TemporaryDirectory() as folder:
             print(f"{name:20}{measure([FTRSIM, *JOBS[name]], Path(folder))}", flush=True)
             if JOBS[name][0] == "run":  # A fault that the audit finds ends the benchmark.
-                print(f"{'  its audit':20}{measure([FTRSIM, 'audit', 'run'], Path(folder))}")
+                audit = measure([FTRSIM, "audit", "run"], Path(folder))
+                print(f"{'  its audit':20}{replace(audit, cost=None)}")
