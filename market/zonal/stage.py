@@ -68,7 +68,7 @@ def switch(
             unseen, status = _transport_bound(judge, stage) if bounding else -inf, "heuristic"
         else:
             unseen, status = _prove(judge, stage, deadline), "time_limit"
-        if unseen + HALF_CENT * rules.max_open >= _cutoff(judge):
+        if unseen + HALF_CENT * rules.max_open >= judge.cutoff:
             status = "optimal"
     seen = [verdict for verdict in judge.verdicts.values() if verdict]
     if any(verdict.clearing.hit_time_limit for verdict in seen):
@@ -117,10 +117,6 @@ def _transport_bound(judge: Judge, stage: Stage) -> float:
     return solution.objective if solution.found else -inf
 
 
-def _cutoff(judge: Judge) -> float:
-    return judge.best.score - max(judge.rules.gap, judge.gap) * abs(judge.best.score)
-
-
 def _prove(judge: Judge, stage: Stage, deadline: float) -> float:
     """Show the judge what could beat its best. Returns a bound on all that it has not seen."""
     grid, bound = _StageGrid(judge, stage), -inf
@@ -129,7 +125,7 @@ def _prove(judge: Judge, stage: Stage, deadline: float) -> float:
     master = Master(grid)
     for schedule, verdict in judge.verdicts.items():
         master.learn(schedule, verdict)
-    while bound < (cutoff := _cutoff(judge)) and (time_left := deadline - monotonic()) > 0:
+    while bound < (cutoff := judge.cutoff) and (time_left := deadline - monotonic()) > 0:
         solution, schedule = master.propose(max(judge.rules.gap, judge.gap), cutoff, time_left)
         bound = max(bound, min(solution.bound, cutoff))
         if solution.objective < cutoff:
