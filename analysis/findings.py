@@ -6,14 +6,10 @@ import pandas as pd
 
 from analysis.report.zonal_run import zonal_caveats, zonal_findings
 from analysis.runs.folder import Run
-from analysis.wording import counted, listed, money, percent, words
+from analysis.wording import cause_name, counted, listed, money, percent, words
 from market.cents import HALF_CENT
 from market.money.accrual import CAUSES
 
-_CAUSES = {
-    "outage": "line outages",
-    "portfolio": "FTRs that fail the feasibility test",
-}
 _SLACKS = {
     "shed_mw": "load shed",
     "spill_mw": "over-generation",
@@ -119,7 +115,7 @@ def _funding(run: Run) -> Iterator[str]:
 
 
 def _causes(run: Run) -> str:
-    amounts = {_CAUSES.get(cause, cause): run.summary[f"shortfall_{cause}"] for cause in CAUSES}
+    amounts = {cause_name(cause): run.summary[f"shortfall_{cause}"] for cause in CAUSES}
     causes = {cause: amount for cause, amount in amounts.items() if amount >= HALF_CENT}
     if len(causes) > 1:
         return ": " + listed([f"{money(amount)} from {cause}" for cause, amount in causes.items()])

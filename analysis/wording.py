@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 _SCALES = ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "k"))
 _ACRONYMS = {"ftr", "pfc", "iso", "atc"}
+_CAUSES = {"outage": "line outages", "portfolio": "FTRs that fail the feasibility test"}
 
 
 def money(amount: float, digits: int = 3) -> str:
@@ -35,6 +36,10 @@ def listed(parts: Sequence[str]) -> str:
 def words(key: str) -> str:
     """One of our own keys, such as `ftr_holder`, in words. Not for names from users' files."""
     return " ".join(word.upper() if word in _ACRONYMS else word for word in key.split("_"))
+
+
+def cause_name(cause: str) -> str:
+    return _CAUSES.get(cause, cause)
 
 
 def heading(key: str) -> str:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
@@ -30,6 +29,7 @@ from analysis.studies.estimates import CVAR, by_replication, measure_named
 from analysis.studies.folder import Study
 from analysis.studies.statistics import mean_of
 from analysis.studies.tables import LEVEL, of_measure, other_arms
+from market.arrays import Floats
 from market.errors import InputError
 
 MOST_DOTS = 300
@@ -52,16 +52,8 @@ def payout_distribution(study: Study, ax: Axes | None = None) -> Axes:
         by_arm = {
             arm: own.to_numpy() for arm, own in table.groupby("arm", sort=False)["payout_ratio"]
         }
-        sns.boxplot(
-            list(by_arm.values()),
-            orient="y",
-            whis=(0, 100),
-            width=0.6,
-            color=PALE,
-            linecolor=GREY,
-            ax=ax,
-        )
         for row, ratios in enumerate(by_arm.values()):
+            _draw_box(ax, row, ratios)
             # Dots are fanned out in order, where jitter would differ from one drawing to the next.
             dots = np.sort(ratios)[:: -(-len(ratios) // MOST_DOTS)]
             rows = row + 0.2 * np.sin(2.4 * np.arange(len(dots)))
@@ -71,6 +63,14 @@ def payout_distribution(study: Study, ax: Axes | None = None) -> Axes:
         ax.set_xlim(low - 0.04 * (high - low), high + 0.04 * (high - low))
         scale(ax.xaxis, True, "Share of a month's positive FTR targets that was paid (%)")
         return ax
+
+
+def _draw_box(ax: Axes, row: int, values: Floats) -> None:
+    """Not seaborn's, which passes matplotlib an argument that is to be removed."""
+    least, lower, median, upper, most = np.quantile(values, [0, 0.25, 0.5, 0.75, 1])
+    ax.hlines(row, least, most, color=GREY, linewidth=0.9, zorder=1)
+    ax.barh(row, upper - lower, 0.6, left=lower, color=PALE, edgecolor=GREY, zorder=2)
+    ax.vlines(median, row - 0.3, row + 0.3, color=INK, linewidth=1.2, zorder=2.5)
 
 
 def saving_against_delta_data(study: Study) -> pd.DataFrame:

@@ -19,8 +19,9 @@ from analysis.studies.statistics import (
     mean_of,
     tail_mean,
 )
-from analysis.wording import heading, words
+from analysis.wording import cause_name, heading, words
 from market.errors import InputError
+from market.money.accrual import CAUSES
 
 CVAR = "shortfall_cvar"
 
@@ -42,6 +43,7 @@ MEASURES: dict[str, Measure] = {
     "funded_ratio": Measure("Funded ratio", True, 0, 1),
     "payout_ratio": Measure("Payout ratio", True, 0, 1),
     "shortfall": Measure("Shortfall", least=0),
+    **{f"shortfall_{c}": Measure(f"Shortfall from {cause_name(c)}", least=0) for c in CAUSES},
     "shortfall_chance": Measure("Chance of a shortfall in a month", True, 0, 1),
     CVAR: Measure("Tail of the monthly shortfall (CVaR)", least=0),
     "auction_revenue": Measure("Auction revenue"),

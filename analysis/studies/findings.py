@@ -1,6 +1,7 @@
 """What a study found, and what qualifies it, in plain sentences."""
 
 from collections.abc import Iterator
+from datetime import date
 from math import ceil, isnan
 
 from analysis.studies.estimates import CVAR, MEASURES
@@ -18,8 +19,9 @@ from analysis.studies.tables import (
     same_plans,
     written,
 )
-from analysis.wording import counted, listed, money, percent, words
+from analysis.wording import cause_name, counted, listed, money, percent, words
 from market.cents import HALF_CENT
+from market.money.accrual import CAUSES
 
 FULL_SIZE_REPLICATIONS = 30
 MOST_ARMS_TOLD = 8
@@ -41,9 +43,8 @@ def findings(study: Study) -> list[str]:
 
 
 def caveats(study: Study) -> list[str]:
-    return [
-        sentence for part in (_failures, _flags, _unlearned, _withheld) for sentence in part(study)
-    ]
+    parts = (_failures, _flags, _slack_shares, _unlearned, _withheld)
+    return [sentence for part in parts for sentence in part(study)]
 
 
 def is_indicative(study: Study) -> bool:
@@ -52,14 +53,13 @@ def is_indicative(study: Study) -> bool:
 
 def _scope(study: Study) -> Iterator[str]:
     manifest, count = study.manifest, study.manifest["replications"]
-    months = study.months[study.months["arm"] == study.months["arm"].iloc[0]]
-    learning = months.loc[~months["is_measured"], "month"].nunique()
+    learning = _learning_days(study)
     cases = list(dict.fromkeys(arm["case"] for arm in manifest["arms"].values()))
     yield (
         f"Ran {counted(len(manifest['arms']), 'arm')} on {listed(cases)} in "
         f"{counted(count, 'replication')}. Amounts are totals over "
         f"{counted(int(study.results['hours'].dropna().iloc[0]), 'hour')}"
-        + (f", after a learning period of {counted(learning, 'month')}" if learning else "")
+        + (f", after a learning period of {counted(learning, 'day')}" if learning else "")
         + (f"; brackets hold {100 * manifest['confidence']:g}% intervals." if count > 1 else ".")
     )
     if is_indicative(study):
@@ -67,6 +67,13 @@ def _scope(study: Study) -> Iterator[str]:
             f"These results are indicative: they rest on fewer than {FULL_SIZE_REPLICATIONS} "
             "replications" + ("." if count > 1 else ", and one gives no intervals.")
         )
+
+
+def _learning_days(study: Study) -> int:
+    """In days, as the first calendar month may be a small part of one."""
+    arm = study.manifest["arms"][study.manifest["reference"]]
+    first_measured = date.fromisoformat(f"{arm['measured_months'][0]}-01")
+    return max((first_measured - date.fromisoformat(arm["scenario"]["start"])).days, 0)
 
 
 def _reference(study: Study) -> Iterator[str]:
@@ -85,6 +92,12 @@ def _reference(study: Study) -> Iterator[str]:
         f"their targets. The chance of a shortfall in a month was {figure('shortfall_chance')}; "
         f"the shortfall was {figure('shortfall')}{tail}."
     )
+    causes = [c for c in CAUSES if level(study, f"shortfall_{c}", arm).value >= HALF_CENT]
+    if len(causes) == 1:
+        yield f"All of that shortfall came from {cause_name(causes[0])}."
+    elif causes:
+        parts = [f"{figure(f'shortfall_{cause}')} from {cause_name(cause)}" for cause in causes]
+        yield f"That shortfall was made up of {listed(parts)}."
 
 
 def _arms(study: Study) -> Iterator[str]:
@@ -171,6 +184,17 @@ def _flags(study: Study) -> Iterator[str]:
             yield f"{sentence.format(hours=hours, solves=counted(count, 'solve'))} ({runs})."
     if runs_short := int((results["uncompensated"] >= HALF_CENT).sum()):
         yield f"In {counted(runs_short, 'run')}, winners' gains did not cover all losses."
+
+
+def _slack_shares(study: Study) -> Iterator[str]:
+    arm = study.manifest["reference"]
+    columns = ["target_share_with_slack", "deficit_share_with_slack"]
+    target, deficits = study.results[study.results["arm"] == arm].reindex(columns=columns).mean()
+    if target > 0:
+        yield (
+            f"In the mean run of {arm}, hours with a penalty price gave {percent(target)} of the "
+            f"FTR target and {percent(deficits)} of the hourly deficits."
+        )
 
 
 def _unlearned(study: Study) -> Iterator[str]:

@@ -56,6 +56,13 @@ def test_the_folder(whole):
     assert "CVaR is withheld" in caveats(whole)[-1]
 
 
+def test_findings_give_the_learning_period_in_days_and_the_cause(whole):
+    """The run starts on 31 January, nothing is switched, and a line fails."""
+    told = " ".join(findings(whole))
+    assert "over 48 hours, after a learning period of 1 day;" in told
+    assert "All of that shortfall came from line outages." in told
+
+
 def test_a_rule_only_moves_money_between_roles(whole):
     moved = whole.estimates.query("arm == 'uplift'").set_index("measure")["difference"]
     assert moved["production_cost"] == 0
