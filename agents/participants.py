@@ -41,6 +41,9 @@ class Participant(mesa.Agent, Generic[S]):  # type: ignore[misc]
 class Seller(Participant[OfferStrategy]):
     """Its `offer` writes the agent's own prices into offers that come at cost."""
 
+    def learn(self, profit: float) -> None:
+        self.strategy.learn(profit)
+
     def _priced(self, cost_per_mwh: Floats, asset: Ints, hour: int, cap: float) -> Floats:
         if not len(cost_per_mwh):
             return cost_per_mwh
@@ -124,6 +127,9 @@ class FtrHolder(Participant[FtrStrategy]):
                 raise InputError(f"the strategy of {self.name} bid a price that is not finite")
         return bids
 
+    def learn(self, profit: float) -> None:
+        self.strategy.learn(profit)
+
 
 class PfcOwner(Participant[PfcStrategy]):
     def __init__(
@@ -133,6 +139,18 @@ class PfcOwner(Participant[PfcStrategy]):
         for pfc in case.pfcs:
             if pfc.owner == name:
                 strategy.survey(pfc, _line_of(pfc, case))
+
+    def modules(self, pfc: Pfc, installed: int, cost_per_module: float, outlook: Outlook) -> int:
+        count = self.strategy.modules(pfc, installed, cost_per_module, outlook)
+        if not isinstance(count, int | np.integer) or count < 0:
+            raise InputError(
+                f"the strategy of {self.name} chose {count} modules for {pfc.id}, "
+                "and must choose a whole number from 0 up"
+            )
+        return int(count)
+
+    def learn(self, pfc: Pfc, installed: int, income: float, hours: int) -> None:
+        self.strategy.learn(pfc, installed, income, hours)
 
     def nominate(self, case: Case, pfc: Pfc, outlook: Outlook) -> Ftr:
         """The path on which it asks for as many MW as its device makes feasible."""

@@ -8,13 +8,14 @@ from analysis.report.zonal_run import zonal_caveats, zonal_findings
 from analysis.runs.folder import Run
 from analysis.wording import cause_name, counted, listed, money, percent, words
 from market.cents import HALF_CENT
-from market.money.accrual import CAUSES
+from market.money.causes import CAUSES
 
 _SLACKS = {
     "shed_mw": "load shed",
     "spill_mw": "over-generation",
     "overload_mw": "line overload",
     "reserve_shortage_mw": "reserve shortage",
+    "forgone_charge_mw": "planned charging forgone",
 }
 
 

@@ -4,7 +4,11 @@ from collections.abc import Sequence
 
 _SCALES = ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "k"))
 _ACRONYMS = {"ftr", "pfc", "iso", "atc"}
-_CAUSES = {"outage": "line outages", "portfolio": "FTRs that fail the feasibility test"}
+_CAUSES = {
+    "outage": "line outages",
+    "portfolio": "FTRs that fail the feasibility test",
+    "security": "corrective security, which the auction does not test",
+}
 
 
 def money(amount: float, digits: int = 3) -> str:

@@ -172,9 +172,14 @@ class Unit(Record):
                 f"its blocks cover {offered:g} MW, but max_mw less min_mw is "
                 f"{self.max_mw - self.min_mw:g} MW"
             )
-        if self.initial_on and not self.min_mw <= (self.initial_mw or self.min_mw) <= self.max_mw:
+        if self.initial_on and not self.min_mw <= self.first_output_mw <= self.max_mw:
             raise ValueError("initial_mw is outside the unit's range")
         return self
+
+    @property
+    def first_output_mw(self) -> float:
+        """Before the first hour, if it is on then."""
+        return self.min_mw if self.initial_mw is None else self.initial_mw
 
     @model_validator(mode="after")
     def _check_costs(self) -> Self:

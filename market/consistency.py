@@ -38,7 +38,7 @@ _PROFILE_SLACK_MW = 1e-9
 
 
 @dataclass(frozen=True)
-class Problem:
+class Inconsistency:
     """One inconsistency, placed so that a reader can point at the row that it came from.
 
     `table` is an attribute of the case and `index` a position in it; for `profiles` these are the
@@ -52,7 +52,7 @@ class Problem:
     unknown_id: str | None = None
 
 
-def find_problems(case: Case) -> list[Problem]:
+def find_problems(case: Case) -> list[Inconsistency]:
     return [problem for check in _CHECKS for problem in check(case)]
 
 
@@ -61,7 +61,7 @@ def require_consistent(case: Case) -> None:
         raise InputError(*(f"{place_in(case, p)}: {p.cause}" for p in problems))
 
 
-def place_in(case: Case, problem: Problem) -> str:
+def place_in(case: Case, problem: Inconsistency) -> str:
     """Where a problem is, by the case's own names."""
     parts = [f"case {case.name}", problem.table]
     if problem.index is not None and problem.table != "profiles":
@@ -77,69 +77,75 @@ def _column(case: Case, table: str, field: str) -> Iterator[tuple[int, str]]:
             yield index, value
 
 
-def _check_not_empty(case: Case) -> Iterator[Problem]:
+def _check_not_empty(case: Case) -> Iterator[Inconsistency]:
     for table in ("buses", "units"):
         if not getattr(case, table):
-            yield Problem(table, None, None, f"there are no {table}")
+            yield Inconsistency(table, None, None, f"there are no {table}")
 
 
-def _check_base(case: Case) -> Iterator[Problem]:
+def _check_base(case: Case) -> Iterator[Inconsistency]:
     if not 0 < case.base_mva < inf:
-        yield Problem("base_mva", None, None, "the MVA base must be a positive number")
+        yield Inconsistency("base_mva", None, None, "the MVA base must be a positive number")
 
 
-def _check_unique_ids(case: Case) -> Iterator[Problem]:
+def _check_unique_ids(case: Case) -> Iterator[Inconsistency]:
     for tables in _ID_SPACES:
         taken_in: dict[str, str] = {}
         for table in tables:
             for index, name in _column(case, table, "id"):
                 if name in taken_in:
                     cause = f"the id {name!r} is already used in {taken_in[name]}"
-                    yield Problem(table, index, "id", cause)
+                    yield Inconsistency(table, index, "id", cause)
                 taken_in.setdefault(name, table)
 
 
-def _unknown(case: Case, table: str, field: str, kind: str, known: set[str]) -> Iterator[Problem]:
+def _unknown(
+    case: Case, table: str, field: str, kind: str, known: set[str]
+) -> Iterator[Inconsistency]:
     for index, name in _column(case, table, field):
         if name not in known:
-            yield Problem(table, index, field, f"there is no {kind} {name!r}", name)
+            yield Inconsistency(table, index, field, f"there is no {kind} {name!r}", name)
 
 
-def _check_known_buses(case: Case) -> Iterator[Problem]:
+def _check_known_buses(case: Case) -> Iterator[Inconsistency]:
     buses = {bus.id for bus in case.buses}
     for table, field in _BUS_FIELDS:
         yield from _unknown(case, table, field, "bus", buses)
 
 
-def _check_known_lines(case: Case) -> Iterator[Problem]:
+def _check_known_lines(case: Case) -> Iterator[Inconsistency]:
     lines = {line.id for line in case.lines}
     for table in ("pfcs", "flowgates", "shifters"):
         yield from _unknown(case, table, "line", "line", lines)
 
 
-def _check_known_reserves(case: Case) -> Iterator[Problem]:
+def _check_known_reserves(case: Case) -> Iterator[Inconsistency]:
     reserves = {reserve.id for reserve in case.reserves}
     for index, unit in enumerate(case.units):
         for name in dict.fromkeys(unit.reserves):
             if name not in reserves:
-                yield Problem("units", index, "reserves", f"there is no reserve {name!r}", name)
+                yield Inconsistency(
+                    "units", index, "reserves", f"there is no reserve {name!r}", name
+                )
             elif unit.reserves.count(name) > 1:
-                yield Problem("units", index, "reserves", f"the reserve {name!r} is named twice")
+                yield Inconsistency(
+                    "units", index, "reserves", f"the reserve {name!r} is named twice"
+                )
 
 
-def _check_known_profiles(case: Case) -> Iterator[Problem]:
+def _check_known_profiles(case: Case) -> Iterator[Inconsistency]:
     profiles = set() if case.profiles is None else set(case.profiles.columns)
     for table, field in (("buses", "load_profile"), *_MW_PROFILE_FIELDS):
         yield from _unknown(case, table, field, "profile", profiles)
 
 
-def _check_link_ends(case: Case) -> Iterator[Problem]:
+def _check_link_ends(case: Case) -> Iterator[Inconsistency]:
     for index, link in enumerate(case.links):
         if link.from_bus == link.to_bus:
-            yield Problem("links", index, "to_bus", f"both ends are at bus {link.to_bus}")
+            yield Inconsistency("links", index, "to_bus", f"both ends are at bus {link.to_bus}")
 
 
-def _check_one_device_a_line(case: Case) -> Iterator[Problem]:
+def _check_one_device_a_line(case: Case) -> Iterator[Inconsistency]:
     placements = {
         "pfcs": [("PFC", pfc.line) for pfc in case.pfcs],
         "flowgates": [(f"{gate.kind} flowgate", gate.line) for gate in case.flowgates],
@@ -149,52 +155,62 @@ def _check_one_device_a_line(case: Case) -> Iterator[Problem]:
         seen = set()
         for index, (kind, line) in enumerate(devices):
             if (kind, line) in seen:
-                yield Problem(table, index, "line", f"line {line!r} already has a {kind}")
+                yield Inconsistency(table, index, "line", f"line {line!r} already has a {kind}")
             seen.add((kind, line))
 
 
-def _check_added_capacity_has_a_rating(case: Case) -> Iterator[Problem]:
+def _check_added_capacity_has_a_rating(case: Case) -> Iterator[Inconsistency]:
     no_rating = {line.id for line in case.lines if isinf(line.rating_mw)}
     no_emergency_rating = {line.id for line in case.lines if isinf(line.post_outage_rating_mw)}
     cause = "line {!r} has no rating, so there is none to add capacity to"
     for index, gate in enumerate(case.flowgates):
         if gate.line in (no_rating if gate.kind == "steady" else no_emergency_rating):
-            yield Problem("flowgates", index, "line", cause.format(gate.line))
+            yield Inconsistency("flowgates", index, "line", cause.format(gate.line))
     for index, shifter in enumerate(case.shifters):
         if shifter.form == "capacity" and shifter.line in no_rating:
-            yield Problem("shifters", index, "line", cause.format(shifter.line))
+            yield Inconsistency("shifters", index, "line", cause.format(shifter.line))
 
 
-def _check_owners(case: Case) -> Iterator[Problem]:
+def _check_owners(case: Case) -> Iterator[Inconsistency]:
     for table in ("lines", "units", "storage", "pfcs"):
         for index, owner in _column(case, table, "owner"):
             if owner == ISO:
-                yield Problem(table, index, "owner", f"{ISO!r} is the system operator's own name")
+                yield Inconsistency(
+                    table, index, "owner", f"{ISO!r} is the system operator's own name"
+                )
 
 
-def _check_hours(case: Case) -> Iterator[Problem]:
+def _check_hours(case: Case) -> Iterator[Inconsistency]:
     if case.profiles is None:
         return
     hours = case.profiles.index
     if not isinstance(hours, pd.DatetimeIndex) or hours.tz is not None or hours.empty:
-        yield Problem("profiles", None, None, "profiles need an index of hours without a time zone")
+        yield Inconsistency(
+            "profiles", None, None, "profiles need an index of hours without a time zone"
+        )
     elif hours[0] != hours[0].floor("h"):
-        yield Problem("profiles", 0, None, f"{hours[0]} is not on the hour")
+        yield Inconsistency("profiles", 0, None, f"{hours[0]} is not on the hour")
     elif len(jumps := np.flatnonzero(np.diff(hours.to_numpy()) != np.timedelta64(1, "h"))):
         at = int(jumps[0]) + 1
-        yield Problem("profiles", at, None, f"{hours[at]} is not one hour after {hours[at - 1]}")
+        yield Inconsistency(
+            "profiles", at, None, f"{hours[at]} is not one hour after {hours[at - 1]}"
+        )
 
 
-def _first_hour(profiles: pd.DataFrame, name: str, bad: pd.Series, cause: str) -> Iterator[Problem]:
+def _first_hour(
+    profiles: pd.DataFrame, name: str, bad: pd.Series, cause: str
+) -> Iterator[Inconsistency]:
     """One problem for a whole profile, at the first of its bad hours."""
     if len(positions := np.flatnonzero(bad)):
         at = int(positions[0])
         more = f", and in {len(positions) - 1} more hours" if len(positions) > 1 else ""
         value = profiles[name].iloc[at]
-        yield Problem("profiles", at, name, f"{value:g} {cause} at {profiles.index[at]}{more}")
+        yield Inconsistency(
+            "profiles", at, name, f"{value:g} {cause} at {profiles.index[at]}{more}"
+        )
 
 
-def _check_profile_values(case: Case) -> Iterator[Problem]:
+def _check_profile_values(case: Case) -> Iterator[Inconsistency]:
     if (profiles := case.profiles) is None:
         return
     in_mw = {name for place in _MW_PROFILE_FIELDS for _, name in _column(case, *place)}
@@ -205,7 +221,7 @@ def _check_profile_values(case: Case) -> Iterator[Problem]:
             yield from _first_hour(profiles, name, values < 0, "MW is negative")
 
 
-def _check_profile_ranges(case: Case) -> Iterator[Problem]:
+def _check_profile_ranges(case: Case) -> Iterator[Inconsistency]:
     if (profiles := case.profiles) is None:
         return
     for unit in case.units:
@@ -219,7 +235,7 @@ def _check_profile_ranges(case: Case) -> Iterator[Problem]:
         yield from _first_hour(profiles, unit.min_profile, too_high, cause)
 
 
-_CHECKS: tuple[Callable[[Case], Iterator[Problem]], ...] = (
+_CHECKS: tuple[Callable[[Case], Iterator[Inconsistency]], ...] = (
     _check_not_empty,
     _check_base,
     _check_unique_ids,

@@ -38,6 +38,15 @@ class Outcome:
 
 
 @dataclass(frozen=True)
+class ClearedHour:
+    """`repaired` is the benchmark's hour with its failed lines back in service, if it has any."""
+
+    actual: Outcome
+    benchmark: Outcome
+    repaired: Clearing | None
+
+
+@dataclass(frozen=True)
 class SettledHour:
     """One hour in one world. `deficits` is what its rent lacked of its FTR target, by cause."""
 

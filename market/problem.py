@@ -38,7 +38,7 @@ class Rules:
 
 @dataclass(frozen=True)
 class Conditions:
-    """Each array has one row an hour. A unit that is unavailable stays so only from the start."""
+    """Each array has one row an hour. A unit may come back in a later hour, but not fail."""
 
     demand_mw: Floats
     unit_min_mw: Floats
@@ -99,7 +99,7 @@ class State:
             is_known=np.array([unit.initial_on is not None for unit in units]),
             on=on,
             hours_in_state=np.array([unit.initial_hours or LONG_AGO for unit in units]),
-            output_mw=on * np.array([unit.initial_mw or unit.min_mw for unit in units]),
+            output_mw=on * np.array([unit.first_output_mw for unit in units]),
             stored_mwh=np.array([store.initial_mwh for store in case.storage]),
             hours_above_rating=np.zeros(len(case.flowgates), dtype=np.int64),
             shifter_step=np.zeros(len(case.shifters), dtype=np.int64),

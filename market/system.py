@@ -89,6 +89,7 @@ class System:
         self.storage_bus = _ints(at[store.bus] for store in case.storage)
         self.link_from = _ints(at[link.from_bus] for link in case.links)
         self.link_to = _ints(at[link.to_bus] for link in case.links)
+        self.is_terminal = np.isin(range(len(at)), [*self.link_from, *self.link_to])
         self.reserve_offers: dict[str, dict[int, list[int]]] = {"up": {}, "down": {}}
         """By direction and unit, its places among the fleet's reserve offers."""
         standby = []

@@ -197,10 +197,10 @@ def _pfc_rights(engine: Engine, choice: Choice, held: Sequence[Ftr]) -> pd.DataF
         paths.append(Ftr(holder=pfc.owner, source=buses[source].id, sink=buses[sink].id, mw=ANY_MW))
     for directions in np.unique(clearing.pfc_direction, axis=0) if paths else ():
         lmp = clearing.lmp[(clearing.pfc_direction == directions).all(axis=1)]
-        for device, right in (
-            incremental_rights(system, engine.rules, held, paths, directions, lmp.mean(axis=0))
-            or ()
-        ):
+        rights = incremental_rights(
+            system, engine.rules, held, paths=paths, directions=directions, expected_lmp=lmp.mean(0)
+        )
+        for device, right in rights or ():
             target = Portfolio(system.network, [right]).targets(lmp).sum()
             rows.append((device, right.holder, right.source, right.sink, right.mw, target))
     return pd.DataFrame(rows, columns=["device", "holder", "source", "sink", "mw", "target"])

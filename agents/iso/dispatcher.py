@@ -7,7 +7,8 @@ from typing import Literal
 from market.arrays import Bools, Floats
 from market.clearing.engine import Engine
 from market.clearing.hourly import Plan, advance, follow_plan, keep_stoppable
-from market.outcome import Outcome, PlanReport
+from market.clearing.result import Clearing
+from market.outcome import ClearedHour, Outcome, PlanReport
 from market.problem import Conditions, Offers, Problem, Rules, State
 from market.switching.choose import choose
 from market.switching.judge import Adequacy, Method, Schedule, SwitchingRules
@@ -15,6 +16,9 @@ from market.system import System
 
 PLAN_PENALTY_WEIGHT = 10.0
 """A plan that sheds a fraction of a MW to spare a start would hand the hour a penalty price."""
+
+Use = Literal["actual", "benchmark", "repaired"]
+"""Each has an engine of its own, so that no clearing's warm start can change another's answer."""
 
 Planned = tuple[Plan, PlanReport]
 Recall = Callable[[object, Callable[[], Planned]], Planned]
@@ -61,15 +65,13 @@ class Dispatcher:
     def use(self, system: System) -> None:
         """Go on with a system that has other devices."""
         self.system = system
-        self._hourly = Engine(system, self.rules.clearing, hours=1)
-        # An engine of its own keeps the benchmark what a run without switching would give.
-        self._benchmark = Engine(system, self.rules.clearing, hours=1)
+        self._engines: dict[Use, Engine] = {}
         self._planner: Engine | None = None
 
     def forget(self) -> None:
         """From here on, results depend on `operation` alone, so a run can resume from it."""
-        self._hourly.forget()
-        self._benchmark.forget()
+        for engine in self._engines.values():
+            engine.forget()
 
     def forecast_prices(self, conditions: Conditions) -> Floats:
         """Prices of the relaxed plan on the static grid, at cost."""
@@ -131,36 +133,43 @@ class Dispatcher:
         )
         return [report for _, report in solved]
 
-    def clear(
-        self, hour: int, now: Conditions, adequacy: Adequacy | None
-    ) -> tuple[Outcome, Outcome]:
-        """The hour in the market, and in the benchmark without switching."""
+    def clear(self, hour: int, now: Conditions, adequacy: Adequacy | None) -> ClearedHour:
         operation, plans = self.operation, self.operation.plans
         assert plans is not None, "an hour needs a plan"
         t = hour - plans.first_hour
 
-        def in_world(
-            plan: Plan, state: State, switching: SwitchingRules, wanted: Adequacy | None
-        ) -> Outcome:
-            steering = follow_plan(self.system.fleet, plan, t, state)
-            problem = Problem(now, plans.offers, state, steering)
-            return self._clear_world(problem, switching, wanted, hint=(plan.opened[t],))
+        def posed(plan: Plan, state: State) -> Problem:
+            return Problem(now, plans.offers, state, follow_plan(self.system.fleet, plan, t, state))
 
-        switching = self.rules.switching
+        switching, static = self.rules.switching, posed(plans.benchmark, operation.benchmark)
         if switching.max_open:
-            benchmark = in_world(plans.benchmark, operation.benchmark, SwitchingRules(), None)
-            actual = in_world(plans.actual, operation.actual, switching, adequacy)
+            benchmark = self._clear_for("benchmark", static, SwitchingRules())
+            market, hint = posed(plans.actual, operation.actual), (plans.actual.opened[t],)
+            actual = self._clear_for("actual", market, switching, adequacy, hint)
         else:
-            actual = benchmark = in_world(plans.benchmark, operation.benchmark, switching, adequacy)
+            actual = benchmark = self._clear_for("benchmark", static, switching, adequacy)
         operation.actual = advance(self.system, operation.actual, actual.clearing)
         operation.benchmark = advance(self.system, operation.benchmark, benchmark.clearing)
-        return actual, benchmark
+        return ClearedHour(actual, benchmark, self._with_lines_repaired(static))
 
-    def _clear_world(
-        self, problem: Problem, switching: SwitchingRules, adequacy: Adequacy | None, hint: Schedule
+    def _with_lines_repaired(self, problem: Problem) -> Clearing | None:
+        in_service = self.system.network.in_service[None]
+        if (problem.conditions.line_available == in_service).all():
+            return None
+        intact = replace(problem, conditions=replace(problem.conditions, line_available=in_service))
+        return self._clear_for("repaired", intact, SwitchingRules()).market
+
+    def _clear_for(
+        self,
+        use: Use,
+        problem: Problem,
+        switching: SwitchingRules,
+        adequacy: Adequacy | None = None,
+        hint: Schedule | None = None,
     ) -> Outcome:
-        engine = self._hourly if switching.max_open else self._benchmark
-        engine.pose(problem)
+        if use not in self._engines:
+            self._engines[use] = Engine(self.system, self.rules.clearing, hours=1)
+        (engine := self._engines[use]).pose(problem)
         return Outcome(problem, choose(engine, switching, adequacy, hint=hint))
 
     def _new_planner(self, hours: int) -> Engine:

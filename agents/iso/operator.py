@@ -57,9 +57,7 @@ class Iso(mesa.Agent):  # type: ignore[misc]
         """PFC owners build, holders bid, the auction clears, and PFC owners nominate."""
         outlook, owners = self._outlook(hours, forecast), self.population.pfc_owners
         modules = [
-            owners[pfc.owner].strategy.modules(
-                pfc, installed, self._module_cost(pfc, hours), outlook
-            )
+            owners[pfc.owner].modules(pfc, installed, self._module_cost(pfc, hours), outlook)
             for pfc, installed in zip(self.case.pfcs, self.bulletin.modules, strict=True)
         ]
         self.install(modules)
@@ -69,8 +67,6 @@ class Iso(mesa.Agent):  # type: ignore[misc]
         self.bulletin = Bulletin(modules)
 
     def install(self, modules: list[int]) -> None:
-        if any(not isinstance(count, int) or count < 0 for count in modules):
-            raise InputError(f"a PFC owner's strategy chose {modules} modules")
         pfcs = tuple(
             pfc.with_modules(count) for pfc, count in zip(self.case.pfcs, modules, strict=True)
         )
@@ -90,17 +86,16 @@ class Iso(mesa.Agent):  # type: ignore[misc]
     def clear_hour(
         self, hour: int, now: Conditions, failing_lines: Bools
     ) -> tuple[SettledHour, SettledHour]:
-        actual, benchmark = self.dispatcher.clear(
-            hour, self._as_bid(now), self.treasurer.adequacy()
-        )
+        cleared = self.dispatcher.clear(hour, self._as_bid(now), self.treasurer.adequacy())
+        actual = cleared.actual
         self.bulletin.lmp.append(actual.clearing.lmp[0])
         self.bulletin.load_mwh = self.bulletin.load_mwh + actual.clearing.demand_mw[0]
-        return self.treasurer.settle_hour(hour, actual, benchmark, failing_lines)
+        return self.treasurer.settle_hour(hour, cleared, failing_lines)
 
     def close_day(self) -> None:
         profit, at = self.treasurer.close_day(), self.treasurer.accounts.at
         for seller in self.population.sellers:
-            seller.strategy.learn(float(profit[at[seller.name]]))
+            seller.learn(float(profit[at[seller.name]]))
         self.dispatcher.forget()
 
     def close_month(self) -> tuple[MonthBooks, ClosedMonth]:
@@ -109,13 +104,11 @@ class Iso(mesa.Agent):  # type: ignore[misc]
         books, closed = self.treasurer.close_month(capital)
         self.bulletin.payout_ratio, profit = closed.actual.payout_ratio, closed.actual.profit
         for holder in self.population.holders:
-            holder.strategy.learn(float(profit[self.treasurer.accounts.at[holder.name]]))
+            holder.learn(float(profit[self.treasurer.accounts.at[holder.name]]))
         for pfc, installed, income in zip(
             pfcs, modules, self.treasurer.pfc_income(closed), strict=True
         ):
-            self.population.pfc_owners[pfc.owner].strategy.learn(
-                pfc, installed, float(income), hours
-            )
+            self.population.pfc_owners[pfc.owner].learn(pfc, installed, float(income), hours)
         return books, closed
 
     def _module_cost(self, pfc: Pfc, hours: int) -> float:

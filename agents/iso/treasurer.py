@@ -13,11 +13,12 @@ from market.ftr.holdings import Holdings, Register
 from market.ftr.sft import Sft, sft_verdict
 from market.funding.rule import FundingOptions
 from market.money.accounts import Accounts
-from market.money.accrual import accrue_targets, blame, deficit
+from market.money.accrual import accrue_targets
 from market.money.books import Books, post, shares
+from market.money.causes import book_deficits, deficit, static_deficit
 from market.money.closing import Carried, ClosedMonth, MonthBooks, close_month
 from market.money.hour import HourlySettlement, pfc_wear
-from market.outcome import Outcome, SettledHour
+from market.outcome import ClearedHour, Outcome, SettledHour
 from market.problem import Conditions, Rules
 from market.switching.judge import Adequacy
 from market.system import System
@@ -123,34 +124,27 @@ class Treasurer:
         )
 
     def settle_hour(
-        self, hour: int, actual: Outcome, benchmark: Outcome, failing_lines: Bools
+        self, hour: int, cleared: ClearedHour, failing_lines: Bools
     ) -> tuple[SettledHour, SettledHour]:
+        actual, month = cleared.actual, self.month
         lines_out = self.system.network.in_service & ~actual.problem.conditions.line_available[0]
+        static = static_deficit(self._holdings, cleared.benchmark.market, cleared.repaired)
 
-        def settle(world: World, outcome: Outcome, static_lacking: float) -> SettledHour:
+        def settle(world: World, outcome: Outcome) -> SettledHour:
             books, clearing = world.books, outcome.market
             settled = self._settlement.settle(books, outcome, failing_lines)
             world.unit_margin = world.unit_margin + settled.unit_margin
             world.day_load_mwh = world.day_load_mwh + settled.load_mwh
             target = accrue_targets(books, self.accounts, self._holdings, clearing)
-            lacking, fits = deficit(target, clearing), self.month.register.passes_sft
-            causes = blame(
-                books,
-                self.accounts,
-                lacking,
-                static_lacking=static_lacking,
-                lines_out=lines_out,
-                passes_sft=fits,
-            )
+            causes = static.split(deficit(target, clearing))
+            book_deficits(books, self.accounts, causes, lines_out)
             return SettledHour(
                 hour, outcome, settled.production_cost, target, causes, settled.redispatch_cost
             )
 
-        self.month.pfc_wear += pfc_wear(
-            self.system.case.pfcs, actual.problem.state, actual.clearing
-        )
-        static = settle(self.month.benchmark, benchmark, np.inf)
-        return settle(self.month.actual, actual, sum(static.deficits.values())), static
+        month.pfc_wear += pfc_wear(self.system.case.pfcs, actual.problem.state, actual.clearing)
+        benchmark = settle(month.benchmark, cleared.benchmark)
+        return settle(month.actual, actual), benchmark
 
     def close_day(self) -> Floats:
         """Pay make-whole uplift. Returns each account's profit over the day."""
@@ -178,14 +172,17 @@ class Treasurer:
         return both, closed
 
     def pfc_income(self, closed: ClosedMonth) -> Floats:
-        """By device: what its FTRs were paid in the month, less its wear."""
-        at = {pfc.id: p for p, pfc in enumerate(self.system.case.pfcs)}
-        income = -self.month.pfc_wear
-        for award, target in zip(
-            self.month.register.awards, closed.actual.books.targets, strict=False
-        ):
-            if award.device:
-                income[at[award.device]] += target * (
-                    closed.actual.payout_ratio if target > 0 else 1
-                )
+        """By device: what its FTRs were paid in the month, less its wear.
+
+        An owner's cut, or repayment, is shared among its positive targets.
+        """
+        pfcs, awards, own = self.system.case.pfcs, self.month.register.awards, closed.actual
+        targets = np.zeros(len(awards))
+        targets[: len(own.books.targets)] = own.books.targets
+        holders = np.array([self.accounts.at[award.right.holder] for award in awards], dtype=int)
+        positive = np.maximum(targets, 0)
+        owed = self.accounts.total(holders, positive)[holders]
+        paid = targets + own.ftr_adjustment[holders] * positive / np.where(owed > 0, owed, 1)
+        by_device = [paid[[award.device == pfc.id for award in awards]].sum() for pfc in pfcs]
+        income: Floats = np.array(by_device) - self.month.pfc_wear
         return income

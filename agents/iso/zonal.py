@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from agents.iso.dispatcher import Dispatcher, DispatchRules
+from agents.iso.dispatcher import Dispatcher, DispatchRules, Use
 from agents.iso.treasurer import Treasurer
 from market.arrays import Floats
 from market.clearing.engine import Engine
@@ -11,7 +11,9 @@ from market.outcome import Outcome
 from market.problem import Conditions, Problem
 from market.switching.judge import Adequacy, Schedule, SwitchingRules
 from market.system import System
+from market.zonal.day_ahead import Coupling
 from market.zonal.hourly import ZonalMarket
+from market.zonal.redispatch import Redispatch
 from market.zonal.rights import border_capacities, fit_borders, run_zonal_auction
 from market.zonal.rules import ZonalRules
 from market.zonal.zones import Zones
@@ -26,21 +28,28 @@ class ZonalDispatcher(Dispatcher):
 
     def use(self, system: System) -> None:
         self.system, self._planner = system, None
-        self._market = market = ZonalMarket(system, self.rules.clearing, self.zonal)
-        self._stages = [(market.coupling(hours=1), market.redispatch()) for _ in range(2)]
+        self._market = ZonalMarket(system, self.rules.clearing, self.zonal)
+        self._stages: dict[Use, tuple[Coupling, Redispatch]] = {}
 
     def forget(self) -> None:
-        for coupling, redispatch in self._stages:
+        for coupling, redispatch in self._stages.values():
             coupling.forget()
             redispatch.forget()
 
     def _new_planner(self, hours: int) -> Engine:
         return self._market.coupling(hours)
 
-    def _clear_world(
-        self, problem: Problem, switching: SwitchingRules, adequacy: Adequacy | None, hint: Schedule
+    def _clear_for(
+        self,
+        use: Use,
+        problem: Problem,
+        switching: SwitchingRules,
+        adequacy: Adequacy | None = None,
+        hint: Schedule | None = None,
     ) -> Outcome:
-        return self._market.clear(*self._stages[bool(switching.max_open)], problem, switching)
+        if use not in self._stages:
+            self._stages[use] = self._market.coupling(hours=1), self._market.redispatch()
+        return self._market.clear(*self._stages[use], problem, switching)
 
 
 class ZonalTreasurer(Treasurer):

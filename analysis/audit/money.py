@@ -4,7 +4,17 @@ import numpy as np
 import pandas as pd
 
 from analysis.audit.books import Books, Sheet
-from analysis.audit.breaches import DOLLARS, MW, Array, Axis, Findings, excess, never, unequal
+from analysis.audit.breaches import (
+    DOLLARS,
+    MW,
+    Array,
+    Axis,
+    Findings,
+    excess,
+    never,
+    outside,
+    unequal,
+)
 from analysis.audit.funding import ITEMS, RULES, fund_both
 from analysis.audit.inputs import Inputs, each
 from analysis.audit.rights import rights_axis
@@ -62,6 +72,7 @@ def check_hours(books: Books) -> Findings:
         **{column: buses[column] for column in ("load_mw", "shed_mw", "spill_mw")},
         "overload_mw": np.hstack([overload, emergency, unsecured]),
         "reserve_shortage_mw": world.reserves["shortage_mw"],
+        "forgone_charge_mw": world.stores["forgone_charge_mw"],
         "lines_opened": world.opened,
         "lines_out": each(case.lines, "in_service", bool) & ~world.of_lines("available"),
         "units_out": each(case.units, "in_service", bool) & ~world.of_units("available"),
@@ -73,6 +84,7 @@ def check_hours(books: Books) -> Findings:
         prices.overload * overload + prices.emergency_overload * emergency,
         prices.emergency_overload * unsecured,
         prices.reserve_shortage * world.reserves["shortage_mw"],
+        prices.reserve_shortage * world.stores["forgone_charge_mw"],
     ]
     amounts = {
         "congestion_rent": books.congestion_rent,
@@ -87,26 +99,29 @@ def check_hours(books: Books) -> Findings:
 
 
 def check_causes(market: Books, benchmark: Books) -> Findings:
-    """Switching is to blame for what the benchmark did not lack too, and outages only if any."""
-    hours, static = market.given.hours, benchmark.world.totals["deficit"]
+    """Switching is to blame for what the benchmark did not lack too, and no cause that is absent.
+
+    What an hour would have lacked with its failed lines back is not solved again here.
+    """
+    given, static = market.given, benchmark.world.totals["deficit"]
+    can_be: dict[str, object] = {
+        "outage": benchmark.world.totals["lines_out"] > 0,
+        "devices": True,
+        "portfolio": given.portfolio is not None or given.is_zonal,
+        "security": given.scenario.market.corrective_minutes is not None,
+    }
     for world in (market.world, benchmark.world):
         totals, label = world.totals, "the benchmark's " * world.is_benchmark
         anyway = np.minimum(totals["deficit"], static)
-        has_outage = totals["lines_out"] > 0
         found = {cause: totals[f"deficit_{cause}"] for cause in CAUSES}
         for what, amount, expected in (
-            ("deficit_switching", found["switching"], totals["deficit"] - anyway),
-            ("deficit_outage", found["outage"], anyway * has_outage),
-            (
-                "deficit of other causes",
-                found["devices"] + found["portfolio"],
-                anyway * ~has_outage,
-            ),
+            ("deficit_switching", found.pop("switching"), totals["deficit"] - anyway),
+            ("deficit of other causes", sum(found.values()), anyway),
         ):
-            yield unequal(label + what, amount, expected, hours, measure=DOLLARS)
-        are_sure_to_fit = market.given.portfolio is None and not market.given.is_zonal
-        is_misplaced = (found["portfolio"] != 0) & are_sure_to_fit
-        yield never("a deficit is laid to a portfolio, but there is none", is_misplaced, hours)
+            yield unequal(label + what, amount, expected, given.hours, measure=DOLLARS)
+        for cause, amount in found.items():
+            most = anyway * np.asarray(can_be[cause])
+            yield outside(f"{label}deficit_{cause}", amount, 0, most, given.hours, measure=DOLLARS)
 
 
 def check_adequacy(books: Books) -> Findings:

@@ -118,7 +118,7 @@ def check_summary(market: Books, benchmark: Books) -> Findings:
         "service_payments": market.service_payments.sum(),
         "left_on_table": hours["left_on_table"].sum(),
     }
-    kinds = ("load", "shed", "spill", "overload", "reserve_shortage")
+    kinds = ("load", "shed", "spill", "overload", "reserve_shortage", "forgone_charge")
     energy = {f"{kind}_mwh": hours[f"{kind}_mw"].sum() for kind in kinds}
     if market.given.is_zonal:
         for prefix, books in (("", market), ("benchmark_", benchmark)):

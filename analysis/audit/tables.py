@@ -10,7 +10,7 @@ from analysis.audit.breaches import Array, Axis, place_of
 from analysis.runs.folder import Run
 from market.errors import InputError
 
-CAUSES = ("switching", "outage", "devices", "portfolio")
+CAUSES = ("switching", "outage", "devices", "portfolio", "security")
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ LAYOUTS = {
     ),
     "reserves": Layout("hour reserve", "requirement_mw shortage_mw price"),
     "reserve_awards": Layout("hour unit reserve", "mw"),
-    "storage": Layout("hour unit", "charge_mw discharge_mw stored_mwh"),
+    "storage": Layout("hour unit", "charge_mw discharge_mw forgone_charge_mw stored_mwh"),
     "constraints": Layout("hour line kind lost_line side", "shadow_price"),
     "hours": Layout(
         "hour",

@@ -22,7 +22,7 @@ class History:
         is_stated = np.array([unit.initial_on is not None for unit in units])
         ran, made_mw = world.real.of_units("on"), world.real.of_units("mw")
         self.was_on = hour_before(ran, np.where(is_stated, each(units, "initial_on", bool), ran[0]))
-        first_mw = np.array([unit.initial_mw or unit.min_mw for unit in units])
+        first_mw = np.array([u.min_mw if u.initial_mw is None else u.initial_mw for u in units])
         self.was_mw = hour_before(made_mw, first_mw) * self.was_on
 
         # How long the unit had been on, or off, as the hour began.

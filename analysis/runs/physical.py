@@ -151,6 +151,7 @@ def _storage(case: Case, series: _Series) -> Columns:
         {"unit": [store.id for store in case.storage]},
         charge_mw=series["charge_mw"],
         discharge_mw=series["discharge_mw"],
+        forgone_charge_mw=series["forgone_charge_mw"],
         stored_mwh=series["stored_mwh"],
     )
 

@@ -11,7 +11,7 @@ from analysis.runs.accruals import accruals_table
 from analysis.runs.journal import Journal, MonthEntry
 from analysis.runs.physical import Columns, physical_tables, text
 from market.case import Case
-from market.money.accrual import CAUSES
+from market.money.causes import CAUSES
 from market.outcome import PlanReport, SettledHour
 from market.problem import Offers
 
@@ -85,6 +85,7 @@ def _hours(hours: Sequence[SettledHour], case: Case, times: pd.DatetimeIndex) ->
         "unsecured_mw": summed("unsecured_mw"),
         "is_corrective_binding": summed("is_corrective_binding") > 0,
         "reserve_shortage_mw": summed("reserve_shortage_mw"),
+        "forgone_charge_mw": summed("forgone_charge_mw"),
         "penalty": np.array([clearing.penalty for clearing in clearings]),
         "objective": np.array([choice.cost for choice in choices]),
         "static_objective": np.array([choice.static_cost for choice in choices]),

@@ -9,8 +9,8 @@ import pandas as pd
 from market.consistency import ISO
 from market.funding import FUNDING_RULES
 from market.funding.rule import FUNDING_ITEMS, FundingOptions
-from market.money.accrual import CAUSES
 from market.money.books import Sheet, net
+from market.money.causes import CAUSES
 from market.money.closing import Carried, ClosedBooks, ClosedMonth, MonthBooks, close_month
 
 MARKET_ITEMS = (

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from market.money.accrual import CAUSES
+from market.money.causes import CAUSES
 
 Summary = dict[str, float]
 
@@ -46,7 +46,7 @@ def summarise(
         "load_mwh": hours["load_mw"].sum(),
         **{
             f"{name}_mwh": hours[f"{name}_mw"].sum()
-            for name in ("shed", "spill", "overload", "reserve_shortage")
+            for name in ("shed", "spill", "overload", "reserve_shortage", "forgone_charge")
         },
         "target_share_with_slack": share_with_slack("ftr_target"),
         "deficit_share_with_slack": share_with_slack("deficit"),

@@ -21,7 +21,7 @@ from analysis.studies.statistics import (
 )
 from analysis.wording import cause_name, heading, words
 from market.errors import InputError
-from market.money.accrual import CAUSES
+from market.money.causes import CAUSES
 
 CVAR = "shortfall_cvar"
 

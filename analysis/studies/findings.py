@@ -21,7 +21,7 @@ from analysis.studies.tables import (
 )
 from analysis.wording import cause_name, counted, listed, money, percent, words
 from market.cents import HALF_CENT
-from market.money.accrual import CAUSES
+from market.money.causes import CAUSES
 
 FULL_SIZE_REPLICATIONS = 30
 MOST_ARMS_TOLD = 8

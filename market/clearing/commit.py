@@ -16,7 +16,9 @@ EXACT = 1e-9
 """The relative gap of a solve that is meant to be optimal."""
 
 NEAR_LIMIT = 0.02
+"""Limits this close to binding in the relaxation are added at once, as rounding may break them."""
 CLOSE_GAP = 0.008
+"""A dive that misses the gap by less than this needs a better bound, more than a better plan."""
 
 
 def commit(

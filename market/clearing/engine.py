@@ -27,7 +27,9 @@ Topologies = Sequence[Topology]
 """One for each hour."""
 
 NUDGE_PER_MW = 1e-4
+"""Above the solver's tolerance, and far below any price."""
 SPARE_LIMITS = 12
+"""Limits that no longer bind are dropped in batches of this many, as dropping costs the basis."""
 
 
 class Engine:

@@ -12,6 +12,7 @@ from market.arrays import Bools, Floats
 from market.solver.diving import WHOLE
 from market.system import Fleet
 
+# These sizes bear on speed alone: the gap is proved whatever they are.
 NEAR_HOURS = 2
 WINDOW_HOURS, WINDOW_STRIDE = 16, 7
 PEAK_HOURS, QUICK_MIN_UP = 6, 3

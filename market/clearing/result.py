@@ -18,6 +18,7 @@ SLACKS = (
     "emergency_overload",
     "unsecured_mw",
     "reserve_shortage",
+    "forgone_mw",
 )
 
 
@@ -31,7 +32,10 @@ class Congestion:
 
 @dataclass(frozen=True)
 class Clearing:
-    """Each array has one row an hour. `objective` is offered cost plus `penalty`."""
+    """Each array has one row an hour.
+
+    `objective` is offered cost plus `penalty`, and in a run's hour the later costs that it forces.
+    """
 
     objective: float
     bound: float
@@ -39,6 +43,7 @@ class Clearing:
     hit_time_limit: bool
     opened: tuple[frozenset[int], ...]
     closed: Bools
+    island: Ints
     lmp: Floats
     demand_mw: Floats
     shed_mw: Floats
@@ -52,6 +57,8 @@ class Clearing:
     charge_mw: Floats
     discharge_mw: Floats
     stored_mwh: Floats
+    forgone_charge_mw: Floats
+    """Planned charging that gave way."""
     flow_mw: Floats
     link_mw: Floats
     overload_mw: Floats
@@ -137,6 +144,7 @@ def read_clearing(
         hit_time_limit=solution.status is Status.TIME_LIMIT,
         opened=tuple(topology.opened for topology in grid.topologies),
         closed=np.array([topology.closed for topology in grid.topologies]),
+        island=np.array([topology.island for topology in grid.topologies]),
         lmp=_with_dead_islands_at_zero(duals("balance"), grid, system, problem, on),
         demand_mw=problem.conditions.demand_mw,
         shed_mw=values("shed_mw"),
@@ -150,6 +158,7 @@ def read_clearing(
         charge_mw=values("charge_mw"),
         discharge_mw=values("discharge_mw"),
         stored_mwh=values("stored_mwh"),
+        forgone_charge_mw=values("forgone_mw"),
         flow_mw=np.array([grid.flows(hour, x) for hour in range(hours)]),
         link_mw=values("link_mw"),
         overload_mw=values("overload"),

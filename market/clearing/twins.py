@@ -67,7 +67,7 @@ class Twins:
     def dives(self, relaxed: Floats, grid: GridLimits) -> Iterator[Solution]:
         """Ways to round the relaxation, the quickest first. Each beats those before it."""
         slacks = map(self._program.columns_of, _DEAR_SLACKS)
-        unused = np.concatenate([at[: 0 if relaxed[at].any() else None] for at in slacks])
+        unused = np.concatenate([at[:0] if relaxed[at].any() else at for at in slacks])
         best, counts = Solution(Status.INFEASIBLE), self._counts(relaxed)
 
         def dive(x: Floats, is_free: Bools, rule: Rule) -> Iterator[Solution]:

@@ -47,9 +47,9 @@ class Holdings:
                     self.system,
                     self.rules,
                     self._held,
-                    paths,
-                    directions,
-                    self.register.expected_lmp,
+                    paths=paths,
+                    directions=directions,
+                    expected_lmp=self.register.expected_lmp,
                 )
             self._pfc_rights[key] = extra = extra or []
             self._portfolios[key] = Portfolio(

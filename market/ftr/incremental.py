@@ -23,6 +23,7 @@ def incremental_rights(
     system: System,
     rules: Rules,
     held: Sequence[Ftr],
+    *,
     paths: Sequence[Ftr],
     directions: Ints,
     expected_lmp: Floats | None = None,

@@ -6,13 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from market.arrays import Floats
+from market.cents import HALF_CENT
 from market.money.books import Sheet, net, post, shares
 
 FUNDING_ITEMS = ("derating", "repayment", "side_payment", "compensation", "surplus_refund")
 """The ledger items that rules write. Every other item is the same under all rules."""
-
-LEAST_OWED = 0.005
-"""Targets under half a cent are rounding in the prices, and a ratio of them would mean nothing."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +58,7 @@ class Accruals:
     def funded_ratio(self) -> float:
         """The share of positive targets that the month's own rent covers."""
         owed = float(self.owed.sum())
-        return max(1 - self.shortfall / owed, 0.0) if owed > LEAST_OWED else 1.0
+        return max(1 - self.shortfall / owed, 0.0) if owed > HALF_CENT else 1.0
 
 
 @dataclass(frozen=True)
@@ -70,6 +68,10 @@ class Funding:
     transfers: Sheet
     carry: Carry = field(default_factory=Carry)
     uncompensated: float = 0.0
+
+    def __post_init__(self) -> None:
+        if unknown := sorted(self.transfers.keys() - FUNDING_ITEMS):
+            raise ValueError(f"the tables would leave out {unknown}: a rule writes {FUNDING_ITEMS}")
 
 
 FundingRule = Callable[[Accruals], Funding]

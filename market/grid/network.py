@@ -33,7 +33,12 @@ class Network:
             np.radians([line.min_angle_deg for line in lines]),
             np.radians([line.max_angle_deg for line in lines]),
         )
-        supply_mw = sum(abs(unit.max_mw) for unit in case.units)
+        supply_mw = (
+            sum(abs(unit.max_mw) for unit in case.units)
+            + sum(max(-bus.load_mw, 0) for bus in case.buses)
+            + sum(store.discharge_mw for store in case.storage)
+            + sum(max(-link.min_mw, link.max_mw) for link in case.links)
+        )
         self.beyond_any_flow_mw = 10 * (supply_mw + np.abs(self.shift_mw).sum()) + 1000
         self._add_devices()
 

@@ -1,17 +1,15 @@
-"""Accrues an hour's FTR targets, and finds the cause when its rent falls short of them."""
+"""Accrues an hour's FTR targets and rent, in all and by constraint."""
 
 import numpy as np
 
-from market.arrays import Bools, Floats
+from market.arrays import Bools, Floats, Ints
 from market.case import Case
-from market.cents import HALF_CENT
 from market.clearing.result import Clearing
 from market.ftr.holdings import Holdings
 from market.grid.limits import ANGLE, NORMAL, OPEN_ANGLE, Limit
 from market.money.accounts import Accounts
-from market.money.books import Books, post, shares
+from market.money.books import Books, post
 
-CAUSES = ("switching", "outage", "devices", "portfolio")
 OTHER_CONSTRAINTS = "other"
 """PFC ranges, HVDC links and the borders of islands: what separates prices but is no line limit."""
 
@@ -41,15 +39,14 @@ def accrue_targets(
     unexplained = due.copy()
     unexplained[0] = rent
     exercised, network = portfolio.exercised_mw(lmp), holdings.system.network
-    drivers = np.concatenate(
-        [
-            clearing.generation_mw[0] + clearing.shed_mw[0] - clearing.demand_mw[0],
-            clearing.device_mw[0],
-        ]
-    )
+    supply_mw = clearing.generation_mw[0] + clearing.shed_mw[0] - clearing.spill_mw[0]
+    drivers = np.concatenate([supply_mw - clearing.demand_mw[0], clearing.device_mw[0]])
     drivers[network.bus_count :][network.pfcs] = 0  # What a PFC earns is owed to its owner's FTRs.
+    buses, island = slice(network.bus_count), clearing.island[0]
     for limit, congestion in clearing.congestion.items():
         value = congestion.shadow_price * congestion.factors
+        if island.any():
+            value[buses] = _against_references(value[buses], island, holdings.system.is_terminal)
         owed = accounts.total(
             holders, exercised * (value[portfolio.source] - value[portfolio.sink])
         )
@@ -60,32 +57,12 @@ def accrue_targets(
     return float(targets.sum())
 
 
-def deficit(target: float, clearing: Clearing) -> float:
-    lacking = target - float(clearing.rent_for_ftrs[0])
-    return lacking if lacking > HALF_CENT else 0.0
-
-
-def blame(
-    books: Books,
-    accounts: Accounts,
-    lacking: float,
-    *,
-    static_lacking: float,
-    lines_out: Bools,
-    passes_sft: bool,
-) -> dict[str, float]:
-    """Split an hour's deficit by cause.
-
-    What the grid without switching lacked too is due to lines that are out, if any are; else to a
-    portfolio that fails the SFT; else to devices. The rest is due to switching.
+def _against_references(by_bus: Floats, island: Ints, is_terminal: Bools) -> Floats:
+    """Shift factors count from an arbitrary bus in each island, which a right between islands would
+    feel. So they are counted from the island's HVDC terminals, or else from all its buses.
     """
-    anyway = min(lacking, static_lacking)
-    cause = "outage" if lines_out.any() else "devices" if passes_sft else "portfolio"
-    split = dict.fromkeys(CAUSES, 0.0) | {"switching": lacking - anyway, cause: anyway}
-    for name, amount in split.items():
-        if amount:
-            owners: Floats = np.eye(1, len(accounts))[0]
-            if name == "outage":
-                owners = shares(accounts.total(accounts.of_line, lines_out.astype(float)))
-            post(books.deficits, name, amount * owners)
-    return split
+    has_terminal = np.bincount(island, is_terminal) > 0
+    weight = is_terminal | ~has_terminal[island]
+    reference = np.bincount(island, weight * by_bus) / np.bincount(island, weight)
+    centred: Floats = by_bus - reference[island]
+    return centred

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from market.arrays import Floats
+from market.cents import HALF_CENT
 from market.funding import FUNDING_RULES
-from market.funding.rule import LEAST_OWED, Accruals, Carry, Funding, FundingOptions
+from market.funding.rule import Accruals, Carry, Funding, FundingOptions
 from market.money.books import Books, Sheet, net, post
 
 
@@ -51,7 +52,7 @@ class ClosedBooks:
     def payout_ratio(self) -> float:
         """The share of positive targets that holders receive."""
         owed = self.accruals.owed.sum()
-        return 1 + float(self.ftr_adjustment.sum() / owed) if owed > LEAST_OWED else 1.0
+        return 1 + float(self.ftr_adjustment.sum() / owed) if owed > HALF_CENT else 1.0
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from market.arrays import Bools, Floats
 from market.solver.matrices import Matrices, Solution
 
 WHOLE = 1e-6
+# These thresholds bear on speed alone: a poor dive only leaves more to branching.
 SLIVER, LIKELY_UP, SURELY_UP = 0.15, 0.7, 0.8
 SMALL_RISE, LARGE_RISE = 0.0005, 0.01
 MOST_LARGE_RISES = 3

@@ -22,6 +22,8 @@ class ThroughPyomo:
         solution = self._solve(model, problem)
         if not solution.found:
             return solution
+        if len(model.row) and not len(model.dual):
+            raise SolverError(f"{self._name} gave no duals, so it cannot set prices")
         rows = range(len(problem.rows))
         duals = [model.dual.get(model.row[i], 0.0) if i in model.row else 0.0 for i in rows]
         objective = solution.objective

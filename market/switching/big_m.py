@@ -28,7 +28,7 @@ def angle_flow_bounds(
     and the flows of negative-reactance lines count as injections, so those lines need a rating.
     """
     network, case = system.network, system.case
-    least_change, most_change, stepped = np.zeros((3, network.line_count))
+    least_change, most_change = np.zeros((2, network.line_count))
     least_change[network.pfc_line] = [pfc.min_change for pfc in case.pfcs]
     most_change[network.pfc_line] = [pfc.max_change for pfc in case.pfcs]
     size = np.zeros(len(network.devices))

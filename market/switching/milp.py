@@ -70,6 +70,7 @@ class SwitchedGrid:
         )
         for name in SLACKS:
             slack = program.columns_of(name)
+            slack = slack[program.cost[slack] > 0]
             most = self.penalty_ceiling / program.cost[slack]
             program.upper[slack] = np.minimum(program.upper[slack], most)
         return program

@@ -1,4 +1,4 @@
-"""The slides' adversarial problem: the outage that leaves net positions farthest from acceptable.
+"""The adversarial problem: the outage that leaves net positions farthest from acceptable.
 
 It is solved as an interdiction game. Each recourse j that the defender finds stays open to it
 unless the attack takes something that j depends on, which gives the cut

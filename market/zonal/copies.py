@@ -1,4 +1,4 @@
-"""Copies of the grid after an outage, each with a dispatch of its own: the slides' Pₜ(u)."""
+"""Copies of the grid after an outage, each with a dispatch of its own."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -47,7 +47,7 @@ def switchable_copy(domain: Domain, outage: Outage, rules: SwitchingRules) -> Co
 
 
 def add_copies(m: Any, domain: Domain, copies: Sequence[Copy], budget: int) -> None:
-    """`insecurity`, the slides' η, is at least each copy's distance from `net_position`."""
+    """`insecurity` is at least each copy's distance from `net_position`."""
     network, every = domain.system.network, range(len(copies))
     m.insecurity = pyo.Var(bounds=(0, None))
     m.copy_generation = pyo.Var(every, range(network.bus_count))

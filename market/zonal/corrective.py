@@ -1,4 +1,4 @@
-"""Day-ahead coupling under the slides' corrective N-1 rule, by column-and-constraint generation.
+"""Day-ahead coupling under a corrective N-1 rule, after Lété and Papavasiliou (2019).
 
 After any one outage, some dispatch, on a topology of its own, must still give the net positions.
 """
@@ -43,7 +43,7 @@ class DayAhead:
 
 
 class SecuredMarket(FlowBased):
-    """The slides' MP, for one hour: `insecurity` is their η, and its price their λ*."""
+    """The master of the column-and-constraint generation. `insecurity` is the paper's η."""
 
     def __init__(
         self, domain: Domain, rules: Rules, copies: Sequence[Copy], budget: int, price: float

@@ -44,7 +44,7 @@ class Coupling(Stage):
         self.real, self.zones = real, zones
 
     def pose(self, problem: Problem) -> None:
-        self.real_problem, conditions, nothing = problem, problem.conditions, np.zeros(0)
+        conditions, nothing = problem.conditions, np.zeros(0)
         conditions = replace(
             conditions,
             demand_mw=np.pad(conditions.demand_mw, ((0, 0), (0, len(self.zones)))),
@@ -87,7 +87,7 @@ class Coupling(Stage):
 class FlowBased(Coupling):
     """Net positions are acceptable if some dispatch that gives them fits the real grid.
 
-    That dispatch, the slides' v̄, is the flow on the hubs' links, each within what its bus can
+    That second dispatch is the flow on the hubs' links, each within what its bus can
     generate. So the set is exact, and is never written out. Devices are neutral in it.
     """
 

@@ -1,4 +1,4 @@
-"""One hour under the slides' five designs and ATC, all held to the same real-time rules."""
+"""One hour under Lété and Papavasiliou's five designs and ATC, on the same real-time rules."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace

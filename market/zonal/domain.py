@@ -26,7 +26,7 @@ MARGIN_MW = 1e-3
 
 
 class Outage(NamedTuple):
-    """The slides' u: a lost line, or a lost unit that takes its range away from its bus."""
+    """A lost line, or a lost unit that takes its range away from its bus."""
 
     line: int | None = None
     unit: int | None = None

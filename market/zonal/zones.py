@@ -13,7 +13,7 @@ from market.problem import Problem
 from market.system import System, total_by
 
 MOST_NAMED = 5
-TRACE_MW = 5e-5
+LEAST_DEVIATION_MW = 5e-5
 """A deviation this small is the solvers' rounding."""
 
 
@@ -52,7 +52,7 @@ class Zones:
     def deviations(self, clearing: Clearing, net_position_mw: Floats) -> Floats:
         """How much more each zone exports than it should."""
         missed = self.net_positions(clearing) - net_position_mw
-        return np.where(np.abs(missed) > TRACE_MW, missed, 0.0)
+        return np.where(np.abs(missed) > LEAST_DEVIATION_MW, missed, 0.0)
 
     def add_net_positions(self, m: Any) -> None:
         """What a zone's buses inject into the AC grid, and what they send over HVDC links."""
@@ -83,7 +83,7 @@ def require_zones(case: Case) -> None:
 
 
 def unit_ranges(system: System, problem: Problem) -> tuple[Floats, Floats]:
-    """The least and the most of each unit, by hour, before any is committed: the slides' v̄."""
+    """The least and the most of each unit, by hour, before any is committed."""
     fleet, conditions = system.fleet, problem.conditions
     state = problem.state.after_trips(conditions.unit_available[0])
     off_for = state.hours_in_state + np.arange(len(conditions))[:, None]

@@ -22,7 +22,7 @@ from market.case import (
     Storage,
     Unit,
 )
-from market.consistency import Problem, find_problems
+from market.consistency import Inconsistency, find_problems
 from market.errors import InputError
 from scenarios.readers.limits import MAX_BUSES, MAX_PROBLEMS, MAX_RECORDS
 
@@ -135,7 +135,7 @@ class Draft(Findings):
         refuse(self.problems)
         return case
 
-    def _locate(self, problem: Problem) -> str:
+    def _locate(self, problem: Inconsistency) -> str:
         if problem.table == "profiles":
             return self.profile_place(problem.index, problem.field)
         if problem.index is None:

@@ -194,7 +194,7 @@ def _thermal_fields(unit: _Thermal, curve: CostCurve) -> dict[str, object]:
         "fuel": "thermal",
         "initial_on": unit.unit_on_t0,
         "initial_hours": max(unit.time_up_t0 if unit.unit_on_t0 else unit.time_down_t0, 1),
-        "initial_mw": unit.power_output_t0,
+        "initial_mw": unit.power_output_t0 or None,
     }
 
 

@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 
 from market.case import Bus, Reserve, StartCost, Storage, Unit
 from market.clearing.hourly import Plan, advance, follow_plan
-from market.problem import Problem
+from market.problem import Problem, State, Steering
 from tests.support.grids import cleared, line, one_bus, posed, rules_for, unit
 
 HOURS = 5
@@ -300,3 +300,21 @@ def test_where_the_lowest_price_is_unbounded_the_solvers_stands_in():
     engine.pose(replace(problem, steering=follow_plan(engine.system.fleet, plan, 0, problem.state)))
     found = engine.clear_static()
     assert (found.objective, found.has_rule_prices) == (pytest.approx(500), False)
+
+
+def test_planned_charging_that_gives_way_is_a_slack():
+    """100 MW serve a load of 95, so half of the 10 MW planned are forgone, at $1,000."""
+    store = Storage(id="s", bus="1", discharge_mw=10, charge_mw=10, energy_mwh=50)
+    engine = posed(one_bus([unit("g", "1", 100, 30)], [95], storage=(store,)))
+    free, plan = np.ones((1, 1), dtype=bool), np.array([[10.0]])
+    steering = Steering(~free, free, charge_mw=plan, discharge_mw=0 * plan)
+    engine.pose(replace(engine.problem, steering=steering))
+    found = engine.clear_static()
+    assert (found.forgone_charge_mw.item(), found.penalty) == pytest.approx((5, 5_000))
+
+
+def test_an_initial_output_of_zero_is_not_a_blank():
+    pump = unit("pump", "1", 50, 1, -50, initial_on=True, initial_mw=0)
+    assert State.initial(one_bus([pump], [10])).output_mw.tolist() == [0]
+    with pytest.raises(ValueError, match="outside the unit's range"):
+        unit("coal", "1", 50, 1, 20, initial_on=True, initial_mw=0)

@@ -7,13 +7,14 @@ import pandas as pd
 import pytest
 
 import sim
-from market.case import Block, Bus, Flowgate, Ftr
+from market.case import Block, Bus, Case, Flowgate, Ftr, Pfc
 from market.problem import State
 from scenarios.cases import load_case
 from scenarios.readers import write_ftrs
 from tests.support import oracle
 from tests.support.grids import (
     cleared,
+    line,
     posed,
     random_grid,
     rules_for,
@@ -192,3 +193,10 @@ def test_a_plan_does_not_keep_a_direction_that_only_its_relaxation_has():
         profiles=pd.DataFrame(index=pd.date_range("2021-01-01", periods=2, freq="h")),
     )
     assert posed(case).clear_static(gap=0.01).objective == pytest.approx(2 * 40 * 30)
+
+
+def test_an_idle_pfc_does_not_cap_an_import_entered_as_negative_load():
+    buses = Bus(id="A", load_mw=-3_000), Bus(id="B", load_mw=3_050)
+    pfc = Pfc(id="p", line="A-B", owner="o", min_change=-0.1, max_change=0.1, regulated=True)
+    found = cleared(Case("x", buses, (line("A", "B"),), (unit("g", "B", 100, 30),), pfcs=(pfc,)))
+    assert found.objective == pytest.approx(50 * 30)

@@ -105,6 +105,13 @@ def along_own_lines(case):
     return [right(lines[p.line].from_bus, lines[p.line].to_bus, ANY_MW, p.owner) for p in case.pfcs]
 
 
+def owners_rights(case, rules, held, directions, lmp=None):
+    paths = along_own_lines(case)
+    return incremental_rights(
+        System(case), rules, held, paths=paths, directions=directions, expected_lmp=lmp
+    )
+
+
 @pytest.mark.parametrize("n_minus_1", [False, True])
 def test_with_pfcs_the_rights_paid_under_the_markets_directions_are_funded(n_minus_1):
     covered, directions_seen = 0, set()
@@ -117,9 +124,7 @@ def test_with_pfcs_the_rights_paid_under_the_markets_directions_are_funded(n_min
         expected = cleared(case, rules).lmp[0]
         for hour in (case, *(with_other_loads(case, rng) for _ in range(3))):
             found = cleared(hour, rules)
-            extra = incremental_rights(
-                System(case), rules, held, along_own_lines(case), found.pfc_direction[0], expected
-            )
+            extra = owners_rights(case, rules, held, found.pfc_direction[0], expected)
             if extra is not None:
                 assert (
                     found.rent_for_ftrs[0]
@@ -134,18 +139,14 @@ def test_with_pfcs_the_rights_paid_under_the_markets_directions_are_funded(n_min
 @pytest.mark.parametrize("held_mw", [0, 120, 200])
 def test_an_owner_never_takes_what_the_grid_had_without_it(held_mw):
     case = load_case("pfc-2bus")
-    extra = incremental_rights(
-        System(case), rules_for(), [right("1", "2", held_mw)], along_own_lines(case), np.array([1])
-    )
+    extra = owners_rights(case, rules_for(), [right("1", "2", held_mw)], np.array([1]))
     assert [r.mw for _, r in extra] == pytest.approx([20])
 
 
 def test_an_owner_restores_feasibility_even_at_a_loss():
     """Rights of 50 MW from 1 to 2 do not fit a flow from 2 to 1, until they are cancelled."""
     case = load_case("pfc-2bus")
-    extra = incremental_rights(
-        System(case), rules_for(), [right("1", "2", 50)], along_own_lines(case), np.array([-1])
-    )
+    extra = owners_rights(case, rules_for(), [right("1", "2", 50)], np.array([-1]))
     assert [(r.source, r.sink, r.mw) for _, r in extra] == [("2", "1", pytest.approx(50))]
 
 
@@ -155,8 +156,8 @@ def test_where_full_lines_block_the_path_a_basket_earns_what_the_device_adds():
     for seed in range(30):
         case, rules = with_random_devices(random_grid(seed), seed, pfcs=1), rules_for()
         found, held = cleared(case), auctioned(case, rules, seed)
-        asked = (System(case), rules, held, along_own_lines(case), found.pfc_direction[0])
-        if incremental_rights(*asked) == [] and (extra := incremental_rights(*asked, found.lmp[0])):
+        asked = (case, rules, held, found.pfc_direction[0])
+        if owners_rights(*asked) == [] and (extra := owners_rights(*asked, found.lmp[0])):
             rights = [right for _, right in extra]
             assert oracle.target(case, rights, found.lmp[0]) > 0
             assert not passes(case, [*held, *rights])
@@ -170,17 +171,15 @@ def test_where_full_lines_block_the_path_a_basket_earns_what_the_device_adds():
 def test_a_basket_restores_feasibility_where_the_owners_path_cannot():
     """450 MW from 2 to 3 are due 33,750 of a rent of 30,000, so the owner owes the rest."""
     case, held = load_case("pfc-3bus"), [right("2", "3", 450)]
-    asked = (System(case), rules_for(), held, along_own_lines(case), np.array([1]))
-    assert incremental_rights(*asked) is None
+    asked = (case, rules_for(), held, np.array([1]))
+    assert owners_rights(*asked) is None
     lmp = np.array([30.0, 80.0, 155.0])
-    rights = [right for _, right in incremental_rights(*asked, lmp)]
+    rights = [right for _, right in owners_rights(*asked, lmp)]
     assert oracle.target(case, rights, lmp) <= 30_000 - 33_750 + 1e-6
 
 
 def test_an_oversold_portfolio_is_not_the_owners_to_mend():
     """300 MW put 150 on each line. With the weak line left at that, 20% more fits on the other."""
     case = load_case("pfc-2bus")
-    extra = incremental_rights(
-        System(case), rules_for(), [right("1", "2", 300)], along_own_lines(case), np.array([1])
-    )
+    extra = owners_rights(case, rules_for(), [right("1", "2", 300)], np.array([1]))
     assert [(r.source, r.sink, r.mw) for _, r in extra] == [("1", "2", pytest.approx(30))]

@@ -106,3 +106,49 @@ def test_a_bad_choice_is_refused_before_anything_is_written(tmp_path, choice, me
 def test_the_manual_names_each_strategy_and_field(name):
     page = (DOCS / "agents.md").read_text(encoding="utf-8")
     assert [key for key in (name, *STRATEGIES[name].model_fields) if f"`{key}`" not in page] == []
+
+
+BUILDER = """
+from pathlib import Path
+import numpy as np
+from sim import PfcStrategy
+
+class Builder(PfcStrategy):
+    count: float = 1
+    log: str
+
+    def modules(self, pfc, installed, cost_per_module, outlook):
+        return np.int64(self.count) if self.count == int(self.count) else self.count
+
+    def learn(self, pfc, installed, income, hours):
+        Path(self.log).write_text(str(income))
+"""
+
+
+def builder(folder, **settings):
+    (folder / "builder.py").write_text(BUILDER)
+    choice = {"strategy": f"{folder / 'builder.py'}:Builder", "log": str(folder / "income")}
+    return {"agents.pfc_owners": choice | settings}
+
+
+def test_modules_may_be_a_numpy_integer_but_not_a_fraction(tmp_path):
+    run = sim.run(
+        "pfc-2bus", tmp_path / "a", settings=builder(tmp_path, count=2), with_report=False
+    )
+    assert run.table("pfcs")["modules"].tolist() == [2]
+    with pytest.raises(sim.InputError, match=r"chose 1\.5 modules"):
+        sim.run("pfc-2bus", tmp_path / "b", settings=builder(tmp_path, count=1.5))
+
+
+def test_a_pfc_owner_learns_what_it_was_paid_itself(tmp_path):
+    """With netting, the trader is owed 500 − 200 MW and the owner 30, of the 220 that flow."""
+    (tmp_path / "ftrs.csv").write_text("holder,source,sink,mw\nT,1,2,500\nT,2,1,200\n")
+    for rule in ("derate", "derate_by_constraint"):
+        keys = {"ftr.portfolio": tmp_path / "ftrs.csv", "ftr.funding": rule, "ftr.netting": True}
+        run = sim.run(
+            "pfc-2bus", tmp_path / rule, settings=builder(tmp_path) | keys, with_report=False
+        )
+        profit = run.table("winners_losers").set_index("role")["profit"]["pfc_owner"]
+        assert float((tmp_path / "income").read_text()) == pytest.approx(profit)
+        if rule == "derate":
+            assert profit == pytest.approx(24 * 50 * 30 * 220 / 330)
