@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from analysis.report.zonal_tables import caveats, comparison_tables
+from analysis.designs import caveats, comparison_tables
 from analysis.runs.files import owning, require_unused
 from market.case import Case
 from market.clearing.commit import EXACT

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.audit.checklist import checklist, outcome
-from analysis.audit.inputs import Inputs
+from analysis.audit.reading.inputs import Inputs
 from analysis.runs.folder import Run
 from market.errors import InputError
 

@@ -3,23 +3,14 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from analysis.audit import (
-    conditions,
-    congestion,
-    corrective,
-    devices,
-    money,
-    network,
-    offers,
-    results,
-    rights,
-    units,
-    zonal,
-)
-from analysis.audit.books import Books
+from analysis.audit import zonal
+from analysis.audit.accounts import money, results, rights
+from analysis.audit.accounts.books import Books
 from analysis.audit.breaches import Findings, verdict
-from analysis.audit.inputs import Inputs
-from analysis.audit.world import World, check_tables
+from analysis.audit.physics import conditions, corrective, devices, network, units
+from analysis.audit.prices import congestion, offers
+from analysis.audit.reading.inputs import Inputs
+from analysis.audit.reading.world import World, check_tables
 from market.errors import InputError
 
 Check = Callable[[], Findings]

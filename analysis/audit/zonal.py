@@ -4,7 +4,12 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linprog
 
-from analysis.audit.books import Books
+from analysis.audit.accounts.books import Books
+from analysis.audit.accounts.rights import (
+    check_auction_prices,
+    check_origins,
+    check_portfolio_is_stored,
+)
 from analysis.audit.breaches import (
     DOLLARS,
     MW,
@@ -16,17 +21,16 @@ from analysis.audit.breaches import (
     never,
     unequal,
 )
-from analysis.audit.inputs import Inputs, each, total_at
-from analysis.audit.offers import check_reserve_prices, check_unit_prices
-from analysis.audit.rights import check_auction_prices, check_origins, check_portfolio_is_stored
-from analysis.audit.units import (
+from analysis.audit.physics.units import (
     check_minimum_times,
     check_output,
     check_ramps,
     check_reserves,
     is_fast,
 )
-from analysis.audit.world import World
+from analysis.audit.prices.offers import check_reserve_prices, check_unit_prices
+from analysis.audit.reading.inputs import Inputs, each, total_at
+from analysis.audit.reading.world import World
 
 
 def _zones(given: Inputs) -> tuple[Axis, list[str]]:

@@ -4,11 +4,11 @@ from typing import Any
 
 import pandas as pd
 
-from analysis.findings import caveats, findings
 from analysis.report.page import Page
 from analysis.report.run_charts import run_charts
-from analysis.report.zonal_run import zonal_assumptions
+from analysis.runs.findings import caveats, findings
 from analysis.runs.folder import Run
+from analysis.runs.zonal_findings import zonal_assumptions
 from analysis.wording import counted, listed, money, percent, words
 from scenarios.schema import Scenario
 

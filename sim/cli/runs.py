@@ -85,7 +85,7 @@ def report(
 
 
 def _say_findings(run: "Run") -> None:
-    from analysis.findings import caveats, findings
+    from analysis.runs.findings import caveats, findings
     from analysis.wording import words
 
     for sentence in findings(run):

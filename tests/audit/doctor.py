@@ -7,7 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 from analysis.audit.checklist import checklist, outcome
-from analysis.audit.inputs import Inputs
+from analysis.audit.reading.inputs import Inputs
 from analysis.runs.folder import Run
 from scenarios.readers import write_case
 

@@ -7,7 +7,7 @@ import pytest
 
 import analysis.audit
 from analysis.audit import audit_run
-from analysis.audit.funding import RULES
+from analysis.audit.accounts.funding import RULES
 from market.case import Bus, Case, Flowgate, Unit
 from market.funding import FUNDING_RULES
 from sim.runner import settle_into

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from analysis.audit.tables import LAYOUTS
+from analysis.audit.reading.tables import LAYOUTS
 from analysis.runs.settlement import COST_ITEMS, GAIN_ITEMS
 
 DOCS = Path(__file__).parents[2] / "docs"

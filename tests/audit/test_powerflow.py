@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from analysis.audit.powerflow import Grid, Wiring
+from analysis.audit.physics.powerflow import Grid, Wiring
 from market.case import Bus, Case, Line
 
 

@@ -6,8 +6,8 @@ import sys
 import pytest
 
 import sim
-from analysis.findings import caveats, findings
 from analysis.report.run import run_page
+from analysis.runs.findings import caveats, findings
 from analysis.runs.folder import Run
 from analysis.wording import money, percent
 from tests.report import markets
@@ -118,5 +118,7 @@ def test_plans_made_apart_show_both_gaps_and_a_loss_is_called_one(underfunded):
 
 
 def test_findings_and_the_report_package_load_without_matplotlib():
-    code = "import sys, analysis.findings, analysis.report; sys.exit('matplotlib' in sys.modules)"
+    code = (
+        "import sys, analysis.runs.findings, analysis.report; sys.exit('matplotlib' in sys.modules)"
+    )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import sim
-from analysis.report.zonal_run import zonal_caveats, zonal_findings
+from analysis.runs.zonal_findings import zonal_caveats, zonal_findings
 from market.case import Bus, Pfc, Storage
 from market.errors import InputError
 from scenarios.builtin.offers import flowgate_on, shifter_on

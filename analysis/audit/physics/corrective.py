@@ -4,8 +4,8 @@ import numpy as np
 from scipy.optimize import linprog
 
 from analysis.audit.breaches import MW, Array, Findings, excess, unequal
-from analysis.audit.powerflow import Grid
-from analysis.audit.world import World
+from analysis.audit.physics.powerflow import Grid
+from analysis.audit.reading.world import World
 
 NO_UNIT = -1
 

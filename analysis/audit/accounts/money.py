@@ -3,7 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from analysis.audit.books import Books, Sheet
+from analysis.audit.accounts.books import Books, Sheet
+from analysis.audit.accounts.funding import ITEMS, RULES, fund_both
+from analysis.audit.accounts.rights import rights_axis
 from analysis.audit.breaches import (
     DOLLARS,
     MW,
@@ -15,11 +17,9 @@ from analysis.audit.breaches import (
     outside,
     unequal,
 )
-from analysis.audit.funding import ITEMS, RULES, fund_both
-from analysis.audit.inputs import Inputs, each
-from analysis.audit.rights import rights_axis
-from analysis.audit.tables import CAUSES
-from analysis.audit.world import World, hour_before
+from analysis.audit.reading.inputs import Inputs, each
+from analysis.audit.reading.tables import CAUSES
+from analysis.audit.reading.world import World, hour_before
 
 
 def receipts(world: World) -> Sheet:

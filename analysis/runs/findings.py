@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from analysis.report.zonal_run import zonal_caveats, zonal_findings
 from analysis.runs.folder import Run
+from analysis.runs.zonal_findings import zonal_caveats, zonal_findings
 from analysis.wording import cause_name, counted, listed, money, percent, words
 from market.cents import HALF_CENT
 from market.money.causes import CAUSES

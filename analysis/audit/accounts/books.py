@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
+from analysis.audit.accounts.rights import targets
 from analysis.audit.breaches import Array
-from analysis.audit.inputs import each, owner_of, total_at
-from analysis.audit.powerflow import Grid
-from analysis.audit.rights import targets
-from analysis.audit.units import History
-from analysis.audit.world import World, hour_before
+from analysis.audit.physics.powerflow import Grid
+from analysis.audit.physics.units import History
+from analysis.audit.reading.inputs import each, owner_of, total_at
+from analysis.audit.reading.world import World, hour_before
 from market.case import Block
 
 Sheet = dict[str, Array]

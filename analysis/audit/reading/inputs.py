@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from analysis.audit.breaches import Array, Axis
-from analysis.audit.powerflow import Wiring
-from analysis.audit.tables import Columns, Tables
+from analysis.audit.physics.powerflow import Wiring
+from analysis.audit.reading.tables import Columns, Tables
 from analysis.runs.folder import Run
 from market.case import Flowgate, Pfc, Shifter, Storage, Unit
 from market.errors import InputError

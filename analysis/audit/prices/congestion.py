@@ -16,10 +16,10 @@ from analysis.audit.breaches import (
     outside,
     unequal,
 )
-from analysis.audit.devices import pfc_angle_flow_mw
-from analysis.audit.inputs import Inputs
-from analysis.audit.powerflow import Grid
-from analysis.audit.world import World
+from analysis.audit.physics.devices import pfc_angle_flow_mw
+from analysis.audit.physics.powerflow import Grid
+from analysis.audit.reading.inputs import Inputs
+from analysis.audit.reading.world import World
 from market.errors import InputError
 
 KINDS = Axis("kind of limit", ["normal", "contingency", "angle", "open_angle"])

@@ -3,7 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from analysis.audit.books import Books, Sheet
+from analysis.audit.accounts.books import Books, Sheet
+from analysis.audit.accounts.funding import ITEMS, RULES, fund_both
+from analysis.audit.accounts.money import receipts
 from analysis.audit.breaches import (
     DOLLARS,
     MW,
@@ -15,9 +17,7 @@ from analysis.audit.breaches import (
     never,
     unequal,
 )
-from analysis.audit.funding import ITEMS, RULES, fund_both
-from analysis.audit.money import receipts
-from analysis.audit.tables import CAUSES
+from analysis.audit.reading.tables import CAUSES
 from market.errors import InputError
 
 

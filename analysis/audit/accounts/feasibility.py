@@ -9,8 +9,8 @@ import pandas as pd
 from scipy.optimize import linprog
 
 from analysis.audit.breaches import MW, Array
-from analysis.audit.inputs import Inputs, each
-from analysis.audit.powerflow import Grid
+from analysis.audit.physics.powerflow import Grid
+from analysis.audit.reading.inputs import Inputs, each
 
 
 class Overload(NamedTuple):

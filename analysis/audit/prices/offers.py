@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from analysis.audit.breaches import MW, PRICE, Array, Findings, excess, outside
-from analysis.audit.devices import hours_in_row
-from analysis.audit.inputs import each, total_at
-from analysis.audit.units import History, Room, is_fast
-from analysis.audit.world import World, hour_before
+from analysis.audit.physics.devices import hours_in_row
+from analysis.audit.physics.units import History, Room, is_fast
+from analysis.audit.reading.inputs import each, total_at
+from analysis.audit.reading.world import World, hour_before
 from market.case import Block
 
 NEAR_MW = MW.tolerance

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from analysis.audit.breaches import Array, Findings, excess, never, outside, unequal
-from analysis.audit.devices import hours_in_row
-from analysis.audit.inputs import each
-from analysis.audit.world import World, hour_before
+from analysis.audit.physics.devices import hours_in_row
+from analysis.audit.reading.inputs import each
+from analysis.audit.reading.world import World, hour_before
 from market.case import Reserve, Unit
 
 

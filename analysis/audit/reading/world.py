@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from analysis.audit.breaches import Array, Axis, Findings, never
-from analysis.audit.inputs import Inputs, each, total_at
-from analysis.audit.powerflow import Grid
-from analysis.audit.tables import Columns, Tables
+from analysis.audit.physics.powerflow import Grid
+from analysis.audit.reading.inputs import Inputs, each, total_at
+from analysis.audit.reading.tables import Columns, Tables
 
 MOST_HOURS_AT_ONCE = 1000
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from analysis.audit.breaches import MW, NUMBER, Array, Findings, never, outside, unequal
-from analysis.audit.inputs import each
-from analysis.audit.world import World
+from analysis.audit.reading.inputs import each
+from analysis.audit.reading.world import World
 
 LEAST_CHANGE = -0.99
 """However many modules are added, a line keeps some susceptance."""

@@ -3,9 +3,9 @@
 import numpy as np
 
 from analysis.audit.breaches import DOLLARS, Array, Findings, excess, never, outside, unequal
-from analysis.audit.inputs import each
-from analysis.audit.powerflow import Grid
-from analysis.audit.world import World, alike
+from analysis.audit.physics.powerflow import Grid
+from analysis.audit.reading.inputs import each
+from analysis.audit.reading.world import World, alike
 
 
 def check_balance(world: World) -> Findings:

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from analysis.audit.accounts.feasibility import PfcRanges, Sft
 from analysis.audit.breaches import DOLLARS, MW, Array, Axis, Breach, Findings, never, unequal
-from analysis.audit.feasibility import PfcRanges, Sft
-from analysis.audit.inputs import Inputs
-from analysis.audit.world import World
+from analysis.audit.reading.inputs import Inputs
+from analysis.audit.reading.world import World
 
 SIGNS = {"+": 1, "0": 0, "-": -1}
 TERMS = ["holder", "source", "sink", "mw", "kind"]

@@ -3,8 +3,8 @@
 import numpy as np
 
 from analysis.audit.breaches import PRICE, Array, Axis, Findings, excess, never, outside, unequal
-from analysis.audit.inputs import Inputs, each, owner_of
-from analysis.audit.world import World, hour_before
+from analysis.audit.reading.inputs import Inputs, each, owner_of
+from analysis.audit.reading.world import World, hour_before
 
 NOISE_CUT_OFF = 2.5
 """Standard deviations."""

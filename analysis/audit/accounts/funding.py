@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.audit.books import Books, Sheet, shares
+from analysis.audit.accounts.books import Books, Sheet, shares
 from analysis.audit.breaches import Array
 
 RULES = (

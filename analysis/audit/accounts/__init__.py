@@ -1,0 +1,1 @@
+"""Checks of rights, money and what is summed from them."""

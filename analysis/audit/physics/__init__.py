@@ -1,0 +1,1 @@
+"""Checks of the grid, the units and the devices."""

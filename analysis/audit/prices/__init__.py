@@ -1,0 +1,1 @@
+"""Checks of prices against offers and binding limits."""

@@ -1,0 +1,1 @@
+"""A run folder as the arrays that the checks work on."""
