@@ -1,6 +1,7 @@
 """Amounts and names as a reader would write them."""
 
 from collections.abc import Sequence
+from datetime import date
 
 _SCALES = ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "k"))
 _ACRONYMS = {"ftr", "pfc", "iso", "atc"}
@@ -37,8 +38,12 @@ def listed(parts: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
 
 
+def between_days(first: date, last: date) -> str:
+    return " to ".join(dict.fromkeys(f"{day.day} {day:%B %Y}" for day in (first, last)))
+
+
 def words(key: str) -> str:
-    """One of our own keys, such as `ftr_holder`, in words. Not for names from users' files."""
+    """A key such as `ftr_holder`, in words. Not for the ids of a user's grid."""
     return " ".join(word.upper() if word in _ACRONYMS else word for word in key.split("_"))
 
 

@@ -29,7 +29,7 @@ from analysis.charts.timeline import (
     times,
 )
 from analysis.runs.folder import Run
-from analysis.wording import percent
+from analysis.wording import heading, percent
 from market.cents import HALF_CENT
 
 _WIDE_ENOUGH_FOR_A_LABEL = 0.13
@@ -150,23 +150,32 @@ def who_pays(run: Run, ax: Axes | None = None) -> Axes:
         starts = (paid.cumsum(axis=1) - paid).where(borne >= 0, received.cumsum(axis=1) - received)
         ends = [*paid.sum(axis=1), *received.sum(axis=1)]
         least = _WIDE_ENOUGH_FOR_A_LABEL * (max(ends) - min(ends))
-        is_shared = (borne.abs() >= HALF_CENT).sum(axis=1) > 1
+        totals = borne.sum(axis=1).map(money_label)
         for role in borne.columns:
             bars = ax.barh(
                 range(len(borne)), borne[role], 0.65, left=starts[role], color=ROLE_COLOURS[role]
             )
-            is_labelled = (borne[role].abs() >= least) & is_shared
-            amounts = borne[role].map(money_label).where(is_labelled, "").tolist()
+            amounts = borne[role].map(money_label)
+            is_labelled = (borne[role].abs() >= least) & (amounts != totals)
             ax.bar_label(
                 bars,
-                amounts,
+                amounts.where(is_labelled, "").tolist(),
                 label_type="center",
                 color="white" if role in ("load", "ftr_holder") else INK,
             )
         used = run.manifest["scenario"]["ftr"]["funding"]
-        name_rows(ax, [f"{rule}\n(this run)" if rule == used else rule for rule in borne.index])
+        names = {rule: heading(rule) + " (this run)" * (rule == used) for rule in borne.index}
+        if "make_whole" in names and (moved := _compensation(run)) >= HALF_CENT:
+            names["make_whole"] += f"\n(winners also pay\nlosers {money_label(moved)})"
+        name_rows(ax, list(names.values()))
         money_scale(ax, ends, r"Shortfall borne (\$)")
         for row, (end, total) in enumerate(zip(paid.sum(axis=1), borne.sum(axis=1), strict=True)):
             write_amount(ax, row, end, max(total, 0))
         role_legend(ax, borne.columns)
         return ax
+
+
+def _compensation(run: Run) -> float:
+    """`make_whole` funds the shortfall as `load_uplift` does. All else that differs is this."""
+    gain = run.table("who_pays").pivot(index="agent", columns="rule", values="gain")
+    return float((gain["make_whole"] - gain["load_uplift"]).clip(lower=0).sum())

@@ -95,7 +95,7 @@ def gains_by_role(run: Run, ax: Axes | None = None) -> Axes:
 
 
 def saving_waterfall_data(run: Run) -> pd.DataFrame:
-    """The saving, then the steps that add up to it, each with its `start` and `end`."""
+    """The steps, then the saving that they add up to, each with its `start` and `end`."""
     roles, summary = gains_by_role_data(run), run.summary
     steps = dict(zip(roles["role"], roles["gain"], strict=True))
     if (
@@ -104,27 +104,30 @@ def saving_waterfall_data(run: Run) -> pd.DataFrame:
     ):
         steps["iso"] = carried
     table = pd.DataFrame(
-        {"step": ["saving", *steps], "amount": [summary["saving"], *steps.values()]}
+        {"step": [*steps, "saving"], "amount": [*steps.values(), summary["saving"]]}
     )
-    table["end"] = [summary["saving"], *np.cumsum(list(steps.values()))]
+    table["end"] = [*np.cumsum(list(steps.values())), summary["saving"]]
     table.insert(2, "start", table["end"] - table["amount"])
     return table if steps else table.iloc[:0]
 
 
 def saving_waterfall(run: Run, ax: Axes | None = None) -> Axes:
-    """The saving in true cost, and beneath it the net gains that make it up."""
+    """The roles' net gains, and beneath them the saving in true cost that they make up."""
     steps = saving_waterfall_data(run)
     with themed(ax) as ax:
         if steps.empty:
             return say_instead(ax, _NOBODY)
-        rows, parts = np.arange(len(steps)), steps["step"].iloc[1:]
-        colours = [INK, *parts.map(ROLE_COLOURS).fillna(PALE)]
-        ax.barh(rows, steps["amount"], 0.6, left=steps["start"], color=colours, linewidth=0)
-        ax.vlines(steps["end"].iloc[1:-1], rows[1:-1] - 0.3, rows[2:] + 0.3, colors=GREY, lw=0.7)
-        ax.vlines(steps["end"].iloc[0], 0, rows[-1] + 0.3, colors=GREY, lw=0.7, linestyles=":")
-        for row, right in enumerate(steps[["start", "end"]].max(axis=1)):
-            write_amount(ax, row, right, steps["amount"][row], to_right=True)
+        rows, parts = np.arange(len(steps)), steps["step"].iloc[:-1]
+        colours = [*parts.map(ROLE_COLOURS).fillna(PALE), INK]
+        bars = ax.barh(rows, steps["amount"], 0.6, left=steps["start"], color=colours, linewidth=0)
+        ax.vlines(steps["end"].iloc[:-1], rows[:-1] - 0.3, rows[1:] + 0.3, colors=GREY, lw=0.7)
+        for row, (bar, amount) in enumerate(zip(bars, steps["amount"], strict=True)):
+            if amount < 0:
+                bar.set(hatch="////", edgecolor="white")
+            right = max(steps["start"][row], steps["end"][row])
+            write_amount(ax, row, right, amount, to_right=True)
         names = ["ISO's carried balance" if p == "iso" else role_names([p])[0] for p in parts]
-        name_rows(ax, ["Saving in production cost", *names])
-        money_scale(ax, steps["end"], _GAIN)
+        name_rows(ax, [*names, "Saving in production cost"])
+        has_loss = (steps["amount"] < 0).any()
+        money_scale(ax, steps["end"], _GAIN + "; a hatched bar is a loss" * bool(has_loss))
         return ax

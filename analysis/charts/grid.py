@@ -14,14 +14,19 @@ from analysis.charts.placement import Names, bus_positions, has_coordinates
 from analysis.charts.prices import bus_values, price_bar, price_scale
 from analysis.charts.theme import INK, NAVY, ROLE_COLOURS, RUST, label, themed
 from analysis.runs.folder import Run
-from market.arrays import Floats
+from market.arrays import Bools, Floats
 
 MOST_NAMES = 40
 _LINE_GREY = "#b0b0b0"
+_STATES: dict[str, tuple[str, dict[str, Any]]] = {
+    "congested": ("Congested", {"color": RUST, "alpha": 0.75}),
+    "open": ("Opened", {"color": NAVY, "linestyle": (0, (2.5, 1.5))}),
+    "out": ("Failed", {"color": INK, "linestyle": (0, (0.6, 1.2))}),
+}
 _DEVICES = {
     "pfc": ("PFC", "D", ROLE_COLOURS["pfc_owner"], 0.5),
-    "flowgate": ("Flowgate offer", "^", ROLE_COLOURS["transmission_owner"], 0.05),
-    "shifter": ("Phase shifter", "s", ROLE_COLOURS["transmission_owner"], 0.95),
+    "flowgate": ("Flowgate offer", "^", ROLE_COLOURS["transmission_owner"], 0.22),
+    "shifter": ("Phase shifter", "s", ROLE_COLOURS["transmission_owner"], 0.78),
 }
 """Name, marker, colour, and how far along its line the device is drawn."""
 
@@ -39,6 +44,7 @@ def grid_map_data(run: Run) -> pd.DataFrame:
     for name, events in (
         ("congested", binding),
         ("open", flows[flows["available"] & ~flows["closed"]]),
+        ("out", flows[~flows["available"]]),
     ):
         hours = events.groupby("line")["hour"].nunique().reindex(lines["id"], fill_value=0)
         lines[f"share_{name}"] = hours.to_numpy() / run.summary["hours"]
@@ -48,7 +54,7 @@ def grid_map_data(run: Run) -> pd.DataFrame:
 
 
 def grid_map(run: Run, ax: Axes | None = None) -> Axes:
-    """Buses by mean price. A line is wider the more hours it was congested, or open."""
+    """Buses by mean price. A line is wider the more hours it was congested, open or out."""
     table = grid_map_data(run)
     buses, lines = (
         table[table["element"] == "bus"].set_index("id"),
@@ -84,7 +90,7 @@ def grid_map(run: Run, ax: Axes | None = None) -> Axes:
                 loc="upper center",
                 bbox_to_anchor=(0.5, 0),
                 ncols=3,
-                handlelength=2.6,
+                handlelength=3.2,
             )
         return ax
 
@@ -107,44 +113,24 @@ def _paths(buses: pd.DataFrame, lines: pd.DataFrame) -> Floats:
 
 
 def _draw_lines(ax: Axes, lines: pd.DataFrame, paths: Floats, bus_pt: float) -> list[Artist]:
-    congested, opened = (lines[f"share_{name}"].to_numpy(float) for name in ("congested", "open"))
-    is_link = (lines["element"] == "link").to_numpy()
-    layers: list[tuple[str, Any, Any, dict[str, Any]]] = [
-        ("Line", ~is_link, 0.8 + 0 * opened, {"color": _LINE_GREY}),
-        ("HVDC link", is_link, 1.2 + 0 * opened, {"color": _LINE_GREY, "linestyle": ":"}),
-        (
-            "Congested",
-            congested > 0,
-            1.4 + 0.45 * bus_pt * congested,
-            {"color": RUST, "alpha": 0.75},
-        ),
-        (
-            "Open",
-            opened > 0,
-            1.1 + 0.18 * bus_pt * opened,
-            {"color": NAVY, "linestyle": (0, (2.5, 1.5))},
-        ),
-    ]
+    """Every state has the same scale of widths."""
     handles: list[Artist] = []
-    for name, chosen, widths, style in layers:
+
+    def draw(name: str, chosen: Bools, widths_pt: Floats, **style: Any) -> None:
         if chosen.any():
             ax.add_collection(
-                LineCollection(list(paths[chosen]), linewidths=widths[chosen], **style)
+                LineCollection(list(paths[chosen]), linewidths=widths_pt[chosen], **style)
             )
-            most = {"Congested": congested, "Open": opened}.get(name)
-            text = (
-                name if most is None else f"{name} (widest: {max(most.max(), 0.01):.0%} of hours)"
-            )
-            handles.append(
-                Line2D(
-                    [],
-                    [],
-                    linewidth=widths[chosen].max(),
-                    label=text,
-                    solid_capstyle="butt",
-                    **style,
-                )
-            )
+            width = widths_pt[chosen].max()
+            handles.append(Line2D([], [], lw=width, label=name, solid_capstyle="butt", **style))
+
+    is_link, ones = (lines["element"] == "link").to_numpy(), np.ones(len(lines))
+    draw("Line", ~is_link, 0.8 * ones, color=_LINE_GREY)
+    draw("HVDC link", is_link, 1.2 * ones, color=_LINE_GREY, linestyle=":")
+    for state, (name, style) in _STATES.items():
+        share = lines[f"share_{state}"].to_numpy(float)
+        most = max(share.max(initial=0), 0.01)
+        draw(f"{name}, up to {most:.0%} of hours", share > 0, 1.2 + 0.3 * bus_pt * share, **style)
     return handles
 
 
@@ -161,7 +147,12 @@ def _draw_devices(ax: Axes, lines: pd.DataFrame, paths: Floats) -> list[Artist]:
 
 def _named(buses: pd.DataFrame, lines: pd.DataFrame) -> list[str]:
     """All buses of a small grid. Of a large one, the ends of the lines where most happened."""
-    weight = lines["share_congested"] + lines["share_open"] + (lines["devices"] != "")
+    weight = (
+        lines["share_congested"]
+        + lines["share_open"]
+        + lines["share_out"]
+        + (lines["devices"] != "")
+    )
     busiest = lines.loc[weight[weight > 0].sort_values(ascending=False, kind="stable").index]
     names = [buses["mean_lmp"].idxmax(), buses["mean_lmp"].idxmin()]
     names += busiest[["from_bus", "to_bus"]].to_numpy().ravel().tolist()

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
-from matplotlib.ticker import FuncFormatter, NullLocator, PercentFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator, PercentFormatter
 
 from analysis.charts.theme import (
     BLUE,
@@ -46,11 +46,11 @@ def bus_values(run: Run, column: str, *, benchmark: bool = False) -> pd.DataFram
 
 def price_scale(prices: Floats) -> Normalize:
     """Colours for the bulk of the prices, so that a few penalty prices do not take them all."""
-    lower, upper = np.percentile(prices, [10, 90], method="nearest")
-    spread = max(upper - lower, 1.0)
-    # Without true spikes the scale holds every price. With them, it stays close to the bulk.
-    low = prices.min() if prices.min() >= lower - 3 * spread else lower - spread / 2
-    high = prices.max() if prices.max() <= upper + 3 * spread else upper + spread / 2
+    least, lower, upper, most = np.percentile(prices, [1, 10, 90, 99], method="nearest")
+    reach = 3 * max(upper - lower, abs(upper), 1.0)
+    # Each end goes as far as it can without being a spike: to the extreme, or the last percent.
+    low = next((x for x in (prices.min(), least) if x >= lower - reach), lower - reach / 6)
+    high = next((x for x in (prices.max(), most) if x <= upper + reach), upper + reach / 6)
     margin = 0 if high - low >= 0.1 else max(0.1 * abs(high), 1.0)
     return Normalize(low - margin, high + margin)
 
@@ -67,6 +67,7 @@ def price_bar(ax: Axes, colours: ScalarMappable, title: str) -> None:
     bar.set_label(title + extremes * (ends != "neither"))
     bar.ax.tick_params(length=2)
     money_axis(bar.ax.yaxis)
+    bar.ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
 
 
 def prices_by_bus_data(run: Run) -> pd.DataFrame:
@@ -161,6 +162,8 @@ def _price_axis(ax: Axes, prices: Floats) -> None:
     ax.set_ylabel(rf"Price (\$/MWh; logarithmic beyond ±{money_label(linear)})")
     ticks = [sign * linear * size for sign in (-1, 1) for size in (0.5, *10.0 ** np.arange(8))]
     low, high = ax.get_ylim()
+    # Within a decade of the linear part there would be no tick, and a spike could not be read.
+    ticks += [x * linear for x in (-5, -2, 2, 5) if (high if x > 0 else -low) < 10 * linear]
     ax.set_yticks([tick for tick in sorted([0, *ticks]) if low <= tick <= high])
     ax.yaxis.set_minor_locator(NullLocator())
     ax.yaxis.set_major_formatter(FuncFormatter(lambda price, _: money_label(price)))

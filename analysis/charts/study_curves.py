@@ -8,9 +8,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from analysis.charts.study_intervals import arm_rows, scale
+from analysis.charts.study_intervals import arm_label, arm_rows, scale
 from analysis.charts.theme import (
-    BLUE,
     DASHES,
     GREY,
     INK,
@@ -18,9 +17,7 @@ from analysis.charts.theme import (
     NAVY,
     PALE,
     RUST,
-    TEAL,
     WINE,
-    label,
     legend,
     say_instead,
     themed,
@@ -35,7 +32,8 @@ from market.errors import InputError
 MOST_DOTS = 300
 MOST_STEPS = 60
 FEWEST_TO_SETTLE = 5
-_CURVE_COLOURS = (BLUE, RUST, TEAL)
+_CURVE_COLOURS = (NAVY, RUST, GREY)
+"""None is a role's."""
 
 
 def payout_distribution_data(study: Study) -> pd.DataFrame:
@@ -137,9 +135,10 @@ def convergence(study: Study, measure: str, ax: Axes | None = None) -> Axes:
             return say_instead(ax, "It takes five replications to show how an estimate settles.")
         for n, (arm, own) in enumerate(table.groupby("arm", sort=False)):
             x, colour, dashes = own["replications"], _CURVE_COLOURS[n], DASHES[n]
-            ax.fill_between(x, own["low"], own["high"], color=colour, alpha=0.15, linewidth=0)
+            ax.fill_between(x, own["low"], own["high"], color=colour, alpha=0.08, linewidth=0)
             style = dashes + MARKERS[n]
-            ax.plot(x, own["value"], style, color=colour, markevery=[-1], label=label(str(arm)))
+            ax.plot(x, own["value"], style, color=colour, markevery=[-1], label=arm_label(str(arm)))
+            ax.plot(x, own[["low", "high"]], dashes, color=colour, linewidth=0.5)
         ax.axhline(0, color=INK, linewidth=0.8)
         # The first intervals are so wide that they would flatten the rest.
         later = table[table["replications"] >= FEWEST_TO_SETTLE - 1]
@@ -149,7 +148,9 @@ def convergence(study: Study, measure: str, ax: Axes | None = None) -> Axes:
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
         ax.set_xlabel("Replications")
         what = (
-            f"Difference from {label(study.manifest['reference'])}" if other_arms(study) else "Mean"
+            f"Difference from {arm_label(study.manifest['reference'])}"
+            if other_arms(study)
+            else "Mean"
         )
         scale(ax.yaxis, kind.is_share, what + (" (%)" if kind.is_share else r" (\$)"))
         legend(ax)

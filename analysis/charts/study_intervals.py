@@ -1,6 +1,7 @@
 """A study's estimates as points with their intervals, an arm to a row."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from analysis.charts.bars import name_rows, role_names
 from analysis.charts.theme import (
+    GREY,
     INK,
     MARKERS,
     NAVY,
@@ -34,6 +36,7 @@ from analysis.studies.tables import (
     same_dispatch,
     same_plans,
 )
+from analysis.wording import words
 from market.cents import HALF_CENT
 from scenarios.study_schema import JOINT
 
@@ -59,7 +62,7 @@ def paired_differences(study: Study, measure: str, ax: Axes | None = None) -> Ax
     with themed(ax) as ax:
         if table.empty:
             return say_instead(ax, "There is no pair of arms with enough runs to compare.")
-        _draw(ax, table, {measure: ("Difference", NAVY)})
+        _draw(ax, study, table, {measure: ("Difference", NAVY)})
         if "solver_gap" in table and (gap := table["solver_gap"]).max() >= HALF_CENT:
             ax.barh(range(len(gap)), 2 * gap, 0.6, left=-gap, color=PALE, label="Solver's gap")
             legend(ax)
@@ -81,7 +84,7 @@ def outcomes_by_role(study: Study, kind: str, paired: bool = False, ax: Axes | N
     with themed(ax) as ax:
         if table.empty:
             return say_instead(ax, "This was zero for every role, in every arm.")
-        _draw(ax, table, _role_series(kind + "_{}"))
+        _draw(ax, study, table, _role_series(kind + "_{}"))
         title = f"Difference from {_reference(study)}" if paired else "Mean of a replication"
         scale(ax.xaxis, False, rf"{title} (\$)")
         legend(ax)
@@ -98,7 +101,7 @@ def hedge_effectiveness(study: Study, ax: Axes | None = None) -> Axes:
     with themed(ax) as ax:
         if table.empty:
             return say_instead(ax, "There was no hedger whose bill varied from day to day.")
-        _draw(ax, table, _role_series("{}_hedge_effectiveness"))
+        _draw(ax, study, table, _role_series("{}_hedge_effectiveness"))
         scale(ax.xaxis, True, "Variance of the daily bill removed by FTRs (%)")
         legend(ax)
         return _with_room(ax, True)
@@ -115,9 +118,13 @@ def scale(axis: Axis, is_share: bool, title: str, suffix: str = "%") -> None:
     )
 
 
+def arm_label(arm: str) -> str:
+    return label(words(arm))
+
+
 def arm_rows(ax: Axes, arms: Sequence[str]) -> None:
     """A grid's arm has a line for each of its settings."""
-    name_rows(ax, ["\n".join(map(label, arm.split(JOINT))) for arm in arms])
+    name_rows(ax, ["\n".join(map(arm_label, arm.split(JOINT))) for arm in arms])
     for row in range(1, len(arms)):
         ax.axhline(row - 0.5, color=PALE, linewidth=0.5)
 
@@ -139,8 +146,14 @@ def _role_series(pattern: str) -> dict[str, tuple[str, str]]:
     return {pattern.format(role): (name, ROLE_COLOURS[role]) for role, name in names}
 
 
-def _draw(ax: Axes, table: pd.DataFrame, series: Mapping[str, tuple[str, str]]) -> None:
-    """`series` has a name and a colour for each measure. Its place there gives it a marker."""
+def _draw(
+    ax: Axes, study: Study, table: pd.DataFrame, series: Mapping[str, tuple[str, str]]
+) -> None:
+    """`series` has a name and a colour for each measure. Its place there gives it a marker.
+
+    A point that rests on fewer than the study's replications says on how many.
+    """
+    replications = study.manifest["replications"]
     arms, shown = table["arm"].unique().tolist(), table["measure"].unique().tolist()
     for place, measure in enumerate(shown):
         own, (name, colour) = table[table["measure"] == measure], series[measure]
@@ -149,6 +162,10 @@ def _draw(ax: Axes, table: pd.DataFrame, series: Mapping[str, tuple[str, str]]) 
         ax.hlines(rows, own["low"], own["high"], color=colour, linewidth=1.8, zorder=3)
         marker = MARKERS[list(series).index(measure)]
         ax.plot(own["value"], rows, marker, color=colour, mec=INK, mew=0.5, label=name, zorder=4)
+        for value, row, count in zip(own["value"], rows, own["replications"], strict=True):
+            if count < replications:
+                style: dict[str, Any] = {"textcoords": "offset points", "size": 7, "color": GREY}
+                ax.annotate(f"n = {count:.0f}", (value, row), (5, 2), **style)
     arm_rows(ax, arms)
     ax.axvline(0, color=INK, linewidth=0.8)
 
@@ -163,4 +180,4 @@ def _with_room(ax: Axes, is_share: bool) -> Axes:
 
 
 def _reference(study: Study) -> str:
-    return label(study.manifest["reference"])
+    return arm_label(study.manifest["reference"])

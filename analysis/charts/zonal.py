@@ -40,7 +40,11 @@ def design_costs(designs: pd.DataFrame, ax: Axes | None = None) -> Axes:
         rows = zip(table["design"], table["gap"], table["status"], strict=True)
         name_rows(ax, [_name(*row) for row in rows])
         cheapest = f"${table['total_cost'].iloc[0]:,.0f}"
-        money_scale(ax, table["extra_cost"], safe(f"Cost an hour above the cheapest, {cheapest}"))
+        money_scale(
+            ax,
+            table["extra_cost"],
+            safe(f"Cost above the cheapest design's {cheapest} ($ an hour)"),
+        )
         return ax
 
 

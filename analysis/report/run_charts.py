@@ -86,9 +86,9 @@ _ENTRIES = (
         charts.who_pays_data,
         "Who pays the shortfall under each rule",
         "The same run settled under each rule, with behaviour held fixed, so that rules are pure "
-        "transfers. derate_by_constraint can cut more than the shortfall, as one constraint's "
+        "transfers. Derating by constraint can cut more than the shortfall, as one constraint's "
         "surplus does not fund another.",
-        _rows(0.36),
+        _rows(0.4),
     ),
     _Entry(
         charts.prices_by_bus,
@@ -115,7 +115,7 @@ _ENTRIES = (
     _Entry(
         charts.grid_map,
         charts.grid_map_data,
-        "The grid: prices, congestion, open lines and devices",
+        "The grid: prices, congestion and switching",
         "A line is congested when one of its limits has a price, before or after a contingency. "
         "Buses lie at the case's coordinates if it has them; otherwise the layout is schematic.",
         lambda elements: 5.8 if len(elements) > 20 else 3.8,
@@ -130,8 +130,9 @@ _ENTRIES = (
         charts.device_income,
         charts.device_income_data,
         "PFC and flowgate income",
-        "A PFC earns the target of its incremental FTRs, shown before any derating; flowgates and "
-        "phase shifters are paid out of rent. Uplift, regulated returns and costs are left out.",
+        "A power flow controller (PFC) earns the target of its incremental FTRs, shown before any "
+        "derating; flowgates and phase shifters are paid out of rent. Uplift, regulated returns "
+        "and costs are left out.",
         _rows(0.45, lambda devices: min(len(devices), MOST_DEVICES)),
     ),
     _Entry(
@@ -155,8 +156,8 @@ _ENTRIES = (
 def run_charts(run: Run) -> Iterator[Chart]:
     for entry in _ENTRIES:
         if entry.is_shown(data := entry.data(run)):
-            # A chart without data is one line that says why, and needs no key to it.
-            caption = "" if data.empty else entry.caption
             height = _MESSAGE_INCHES if data.empty else entry.height_inches(data)
             draw = partial(entry.draw, run)
-            yield Chart(entry.draw.__name__, entry.title, caption, data, draw, (SIZE[0], height))
+            yield Chart(
+                entry.draw.__name__, entry.title, entry.caption, data, draw, (SIZE[0], height)
+            )

@@ -46,8 +46,8 @@ def test_gains(underfunded):
 def test_the_waterfall_as_drawn_ends_at_the_saving(underfunded):
     bars = charts.saving_waterfall(underfunded).patches
     ends = [(bar.get_x(), bar.get_x() + bar.get_width()) for bar in bars]
-    assert np.array(ends) == approx(np.array([(0, 3000), (0, 51_000), (51_000, 3000)]))
-    assert [to_hex(bar.get_facecolor()) for bar in bars[1:]] == [
+    assert np.array(ends) == approx(np.array([(0, 51_000), (51_000, 3000), (0, 3000)]))
+    assert [to_hex(bar.get_facecolor()) for bar in bars[:-1]] == [
         ROLE_COLOURS["load"],
         ROLE_COLOURS["ftr_holder"],
     ]
