@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from math import inf, isinf
 
 import numpy as np
@@ -35,6 +36,8 @@ _MW_PROFILE_FIELDS = (
     ("reserves", "profile"),
 )
 _PROFILE_SLACK_MW = 1e-9
+MOST_NAMES_COMPARED = 200
+"""Beyond this, a hint for each of many bad rows would be slow."""
 
 
 @dataclass(frozen=True)
@@ -99,12 +102,22 @@ def _check_unique_ids(case: Case) -> Iterator[Inconsistency]:
                 taken_in.setdefault(name, table)
 
 
+def like_one_of(name: str, known: set[str]) -> str:
+    """A hint, for a name that differs from one known only in case, or by a slip of the pen."""
+    if len(known) > MOST_NAMES_COMPARED or name.isdigit():
+        return ""
+    by_lower = {other.lower(): other for other in sorted(known)}
+    nearest = get_close_matches(name.lower(), by_lower, n=1, cutoff=0.85)
+    return f". Did you mean {by_lower[nearest[0]]!r}?" if nearest else ""
+
+
 def _unknown(
     case: Case, table: str, field: str, kind: str, known: set[str]
 ) -> Iterator[Inconsistency]:
     for index, name in _column(case, table, field):
         if name not in known:
-            yield Inconsistency(table, index, field, f"there is no {kind} {name!r}", name)
+            cause = f"there is no {kind} {name!r}{like_one_of(name, known)}"
+            yield Inconsistency(table, index, field, cause, name)
 
 
 def _check_known_buses(case: Case) -> Iterator[Inconsistency]:

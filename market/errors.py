@@ -1,4 +1,4 @@
-"""The two ways in which ftrsim refuses or fails, and its one kind of warning."""
+"""The two ways in which ftrsim refuses or fails, and the two in which it warns."""
 
 
 class InputError(ValueError):
@@ -18,3 +18,7 @@ class SolverError(RuntimeError):
 
 class InputWarning(UserWarning):
     """Something in the input was left out, repaired or assumed."""
+
+
+class ResultWarning(UserWarning):
+    """A result needs care: a slack was used, or something is not proven."""

@@ -8,6 +8,7 @@ from pathlib import Path
 from market.case import Case
 from market.errors import InputError
 from scenarios.builtin import BUILTIN_CASES
+from scenarios.builtin.names import is_builtin
 from scenarios.readers.cwe import is_cwe, read_cwe
 from scenarios.readers.matpower.reader import read_matpower
 from scenarios.readers.native.reader import is_case_folder, read_case_folder, read_case_workbook
@@ -42,14 +43,11 @@ def load_case(
     base: Path | None = None,
     capacity_factors: Mapping[str, float] | None = None,
 ) -> Case:
-    """Build a built-in case, or read a file or folder. A relative path starts from `base`.
-
-    A string that is a built-in's name means the built-in; `./name` means the path.
-    """
-    is_builtin = isinstance(source, str) and source in BUILTIN_CASES
-    if capacity_factors and (is_builtin or not is_cwe(_existing_path(source, base or Path()))):
+    """Build a built-in case, or read a file or folder. A relative path starts from `base`."""
+    is_named = is_builtin(source, BUILTIN_CASES, base or Path())
+    if capacity_factors and (is_named or not is_cwe(_existing_path(source, base or Path()))):
         raise InputError(f"--capacity-factor: {source} is not in the CWE layout, which takes them")
-    if is_builtin:
+    if is_named:
         return BUILTIN_CASES[str(source)].build()
     path = _existing_path(source, base or Path())
     try:

@@ -6,22 +6,35 @@ from typing import Any
 
 import tomli_w
 
+from scenarios import versions
 from scenarios.cases import load_case
 from scenarios.named_files import Kind, StrategyFiles, numbered, with_files_renamed, write_sources
 from scenarios.readers import write_case, write_ftrs
+from scenarios.schema import Scenario
 from scenarios.setup import Setup
 from scenarios.study import STUDY_FILE, StudyPlan
 
 
 def write_inputs(setup: Setup, folder: Path) -> None:
     """`scenario.toml` in the folder then gives the same run, and needs no file outside it."""
-    case, files = setup.case, StrategyFiles(setup.base)
+    case = setup.case
+    if case.profiles is not None:
+        case = replace(case, profiles=case.profiles.loc[setup.times])
+    _write_scenario(replace(setup, case=case), folder)
+
+
+def write_editable(setup: Setup, given: Scenario, folder: Path) -> None:
+    """With whole series, and with the keys that follow from others as they were `given`."""
+    derived = {"load": given.load, "market": given.market}
+    _write_scenario(replace(setup, scenario=setup.scenario.model_copy(update=derived)), folder)
+
+
+def _write_scenario(setup: Setup, folder: Path) -> None:
+    files = StrategyFiles(setup.base)
     settings = files.gather(setup.scenario.model_dump(exclude_none=True))
     folder.mkdir(parents=True, exist_ok=True)
     write_sources(files.sources, folder)
-    if case.profiles is not None:
-        case = replace(case, profiles=case.profiles.loc[setup.times])
-    write_case(case, folder / "case")
+    write_case(setup.case, folder / "case")
     # The case as it is written already has the scenario's devices and load scale.
     settings["case"], settings["load"]["scale"] = "case", 1.0
     for table in ("pfcs", "flowgates", "shifters"):
@@ -31,7 +44,7 @@ def write_inputs(setup: Setup, folder: Path) -> None:
         write_ftrs(setup.portfolio, folder / "ftrs.csv")
         settings["ftr"]["portfolio"] = "ftrs.csv"
     settings["agents"] = {group: choice for group, choice in settings["agents"].items() if choice}
-    (folder / "scenario.toml").write_text(tomli_w.dumps(settings), encoding="utf-8")
+    _write_toml(folder / "scenario.toml", settings)
 
 
 def write_study_inputs(plan: StudyPlan, folder: Path) -> None:
@@ -56,7 +69,12 @@ def write_study_inputs(plan: StudyPlan, folder: Path) -> None:
     keys = plan.keys.model_dump(exclude_none=True, exclude={"scenario", "arms", "grid"})
     keys["scenario"] = renamed(plan.keys.scenario)
     keys["arms"] = {name: renamed(changes) for name, changes in plan.keys.arms.items()}
-    (folder / STUDY_FILE).write_text(tomli_w.dumps(keys), encoding="utf-8")
+    _write_toml(folder / STUDY_FILE, keys)
+
+
+def _write_toml(path: Path, settings: dict[str, Any]) -> None:
+    text = tomli_w.dumps({versions.KEY: versions.FORMAT_VERSION} | settings)
+    path.write_text(text, encoding="utf-8")
 
 
 def _as_toml(value: Any) -> Any:

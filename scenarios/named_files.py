@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from market.errors import InputError
 from scenarios.builtin import BUILTIN_CASES
-from scenarios.settings import Settings, with_overrides
+from scenarios.settings import Settings, key_parts, with_overrides
 
 Kind = Literal["case", "portfolio", "strategy"]
 
@@ -19,7 +19,7 @@ def with_files_renamed(settings: Settings, rename: Callable[[Kind, str], str]) -
     if isinstance(settings.get("case"), str):
         settings["case"] = rename("case", settings["case"])
     ftr, agents = _table(settings.get("ftr")), _table(settings.get("agents"))
-    if isinstance(ftr.get("portfolio"), str) and ftr["portfolio"].lower() not in ("none", "off"):
+    if isinstance(ftr.get("portfolio"), str) and ftr["portfolio"].lower() != "none":
         ftr["portfolio"] = rename("portfolio", ftr["portfolio"])
     for choice in map(_table, (*agents.values(), *_table(agents.get("by_id")).values())):
         source, _, class_name = str(choice.get("strategy")).rpartition(":")
@@ -44,7 +44,7 @@ def anchored(settings: Settings, folder: Path) -> Settings:
 def from_here(key: str, value: Any) -> Any:
     """The value of one dotted key, with its paths starting from the working folder."""
     found: Any = anchored(with_overrides({}, {key: value}), Path())
-    for part in key.split("."):
+    for part in key_parts(key):
         found = found[part]
     return found
 

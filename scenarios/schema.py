@@ -17,7 +17,7 @@ MOST_PLAN_HOURS = 168
 
 def _unset(value: Any) -> Any:
     """TOML has no null, so a key that may be empty takes the word `none`."""
-    return None if isinstance(value, str) and value.lower() in ("none", "off") else value
+    return None if isinstance(value, str) and value.lower() == "none" else value
 
 
 def _known_rule(name: str) -> str:

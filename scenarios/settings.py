@@ -1,8 +1,9 @@
 """TOML files and `KEY=VALUE` overrides, checked against a schema with all problems at once."""
 
 import codecs
+import re
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from copy import deepcopy
 from difflib import get_close_matches
 from pathlib import Path
@@ -12,6 +13,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from market.errors import InputError
+from scenarios import versions
 
 Settings = dict[str, Any]
 Schema = TypeVar("Schema", bound=BaseModel)
@@ -20,6 +22,13 @@ MOST_BYTES = 5_000_000
 
 
 def read_toml(path: Path) -> Settings:
+    """A scenario's or a study's keys, less the format version."""
+    settings = _parsed(path)
+    versions.require_readable(settings.pop(versions.KEY, 1), str(path))
+    return settings
+
+
+def _parsed(path: Path) -> Settings:
     try:
         if path.stat().st_size > MOST_BYTES:
             raise InputError(f"{path}: a settings file may have at most {MOST_BYTES:,} bytes")
@@ -55,15 +64,32 @@ def with_overrides(settings: Mapping[str, Any], overrides: Mapping[str, Any]) ->
     """Keys of `overrides` are dotted paths. A table is merged into the one that it meets."""
     merged = deepcopy(dict(settings))
     for key, value in overrides.items():
-        for part in reversed(key.split(".")):
+        for part in reversed(key_parts(key)):
             value = {part: value}
         _merge(merged, value)
     return merged
 
 
+def key_parts(key: str) -> list[str]:
+    """As in TOML, a part that holds a dot stands in quotes."""
+    parts = re.findall(r"""(?:^|\.)(?:"([^"]*)"(?=\.|$)|([^.]*))""", key)
+    return [quoted or bare for quoted, bare in parts]
+
+
+def leaves(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Nested tables as dotted keys."""
+    for key, value in settings.items():
+        if isinstance(value, Mapping):
+            yield from leaves(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
 def _merge(into: Settings, other: Mapping[str, Any]) -> None:
     for key, value in other.items():
-        if isinstance(value, Mapping) and isinstance(into.get(key), dict):
+        if isinstance(value, Mapping):
+            if not isinstance(into.get(key), dict):
+                into[key] = {}
             _merge(into[key], value)
         else:
             into[key] = str(value) if isinstance(value, Path) else deepcopy(value)
@@ -109,19 +135,6 @@ def _drop(table: Any, path: tuple[int | str, ...]) -> bool:
     if not _drop(table[path[0]], path[1:]):
         del table[path[0]]
     return True
-
-
-def require_used(keys: Iterable[str], used: Sequence[str], flags: Mapping[str, str]) -> None:
-    """For a command that takes only the keys in or under `used`, and some others as `flags`."""
-    problems = []
-    for key in keys:
-        if flags.get(key, "--gap") != "--gap":  # That flag sets two keys, which may be set apart.
-            problems.append(f"--set {key}: give this as {flags[key]}")
-        elif not key.startswith(tuple(used)):
-            known = ", ".join(used)
-            problems.append(f"--set {key}: the command has no use for this. It takes {known}")
-    if problems:
-        raise InputError(*problems)
 
 
 def keys_of(schema: type[BaseModel], prefix: str = "") -> Iterator[str]:

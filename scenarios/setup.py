@@ -13,12 +13,14 @@ import pandas as pd
 from market.case import Case, Ftr
 from market.consistency import require_consistent
 from market.errors import InputError
-from market.money.accounts import has_load
+from market.money.accounts import Accounts, Role, has_load
 from market.zonal.zones import require_zones
 from scenarios.builtin import BUILTIN_CASES
 from scenarios.builtin.scenarios import BUILTIN_SCENARIOS
-from scenarios.cases import load_case
+from scenarios.cases import READERS, load_case
+from scenarios.named_files import from_here
 from scenarios.readers import read_ftrs
+from scenarios.readers.draft import some
 from scenarios.schema import Scenario
 from scenarios.settings import Settings, read_toml, validate, with_overrides, without_rejected
 
@@ -55,7 +57,7 @@ class Setup:
 def load_setup(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> Setup:
     """A path in a file starts from that file's folder, and one in an override from here."""
     settings, origin, base = read_settings(source)
-    overrides = {key: _absolute(key, value) for key, value in (overrides or {}).items()}
+    overrides = {key: from_here(key, value) for key, value in (overrides or {}).items()}
     settings, labels = (
         with_overrides(settings, overrides),
         {key: f"--set {key}" for key in overrides},
@@ -91,7 +93,10 @@ def read_settings(source: ScenarioSource) -> tuple[Settings, str, Path]:
         hint = f"Did you mean {nearest[0]}?" if nearest else "`ftrsim list` names the built-in ones"
         raise InputError(f"{source}: there is no such file or built-in scenario. {hint}")
     if path.suffix.lower() == ".csv":
-        raise InputError(f"{path}: this is one table. For a case of CSV tables, name their folder")
+        raise InputError(
+            f"{path}: this is one table. For a case of CSV tables, name their folder; "
+            "for a file of FTRs, a scenario that has it as ftr.portfolio"
+        )
     if is_case_path(path):
         return {"case": str(path)}, str(path), Path()
     return read_toml(path), str(path), path.parent
@@ -102,11 +107,12 @@ def is_case_path(source: str | Path) -> bool:
     path = Path(source).expanduser()
     if str(source) in BUILTIN_SCENARIOS or (path / "scenario.toml").is_file():
         return False
-    return path.is_dir() or path.suffix.lower() in (".m", ".json", ".xlsx")
+    return path.is_dir() or any(reader.accepts(path) for reader in READERS)
 
 
 def make_setup(scenario: Scenario, case: Case, origin: str, base: Path = Path()) -> Setup:
     problems: list[str] = []
+    ftr_notes: tuple[str, ...] = ()
     case, portfolio, hours = adapt_case(case, scenario), None, 0
     problems += (f"{origin}, key {problem}" for problem in unknown_lines(scenario, case))
     try:
@@ -118,9 +124,8 @@ def make_setup(scenario: Scenario, case: Case, origin: str, base: Path = Path())
     except InputError as error:
         problems.append(f"{origin}, key {error}")
     try:
-        portfolio = (
-            read_ftrs(base / scenario.ftr.portfolio, case) if scenario.ftr.portfolio else None
-        )
+        if scenario.ftr.portfolio:
+            portfolio, ftr_notes = read_ftrs(base / scenario.ftr.portfolio, case)
     except InputError as error:
         problems += error.problems
     ftr = scenario.ftr
@@ -134,9 +139,13 @@ def make_setup(scenario: Scenario, case: Case, origin: str, base: Path = Path())
     if problems:
         raise InputError(*problems)
     scenario = _with_noise(scenario, case)
-    return Setup(
-        scenario, case, portfolio, hours, base, (*case.notes, *_assumptions(scenario, case))
+    notes = (
+        *case.notes,
+        *ftr_notes,
+        *_shared_accounts(case, portfolio),
+        *_assumptions(scenario, case),
     )
+    return Setup(scenario, case, portfolio, hours, base, notes)
 
 
 def adapt_case(case: Case, scenario: Scenario) -> Case:
@@ -149,12 +158,6 @@ def adapt_case(case: Case, scenario: Scenario) -> Case:
         flowgates=own.flowgates + devices.flowgates,
         shifters=own.shifters + devices.shifters,
     )
-
-
-def _absolute(key: str, value: Any) -> Any:
-    is_path = key == "ftr.portfolio" and value not in (None, "none")
-    is_path |= key == "case" and str(value) not in BUILTIN_CASES and Path(str(value)).exists()
-    return str(Path(str(value)).expanduser().absolute()) if is_path else value
 
 
 def unknown_lines(scenario: Scenario, case: Case) -> Iterator[str]:
@@ -217,15 +220,27 @@ def _with_noise(scenario: Scenario, case: Case) -> Scenario:
     )
 
 
+def _shared_accounts(case: Case, portfolio: tuple[Ftr, ...] | None) -> Iterator[str]:
+    holders = dict.fromkeys(right.holder for right in portfolio or ())
+    roles = Accounts(case, holders).roles
+    if shared := [holder for holder in holders if roles[holder] != Role.FTR_HOLDER]:
+        yield (
+            "Some holders also own assets or load, so their FTR money counts under that role, and "
+            f"not under FTR holders: {some(shared)}."
+        )
+
+
 def _assumptions(scenario: Scenario, case: Case) -> Iterator[str]:
     if scenario.market.is_zonal and any(pfc.is_dispatchable for pfc in case.pfcs):
         yield "In a zonal market PFCs serve redispatch only, so a merchant owner gets no FTRs."
+    if scenario.market.corrective_minutes is not None:
+        yield "The SFT does not test corrective security, so rights may be underfunded by it."
     if scenario.case in BUILTIN_CASES:
         return
     if case.profiles is None and scenario.load.shape == "rts":
         yield (
             f"{case.name} has no time series: its loads are taken as the year's peak, and follow "
-            'the IEEE RTS shape. Set load.shape = "flat" to hold them constant.'
+            'the IEEE RTS shape (load.shape = "flat" holds them constant).'
         )
     can_fail = any(u.repair_hours for u in case.units) or any(k.repair_hours for k in case.lines)
     if scenario.outages.enabled and not can_fail:

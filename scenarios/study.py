@@ -16,9 +16,9 @@ from scenarios.builtin.studies import BUILTIN_STUDIES
 from scenarios.cases import load_case
 from scenarios.named_files import StrategyFiles, anchored, from_here
 from scenarios.schema import Scenario
-from scenarios.settings import Settings, read_toml, validate, with_overrides
+from scenarios.settings import Settings, leaves, read_toml, validate, with_overrides
 from scenarios.setup import Setup, make_setup, read_settings
-from scenarios.study_schema import StudyKeys, leaves
+from scenarios.study_schema import StudyKeys
 
 STUDY_FILE = "study.toml"
 

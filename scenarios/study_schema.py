@@ -1,6 +1,5 @@
 """Every key of a study, with its default. `docs/studies.md` explains them."""
 
-from collections.abc import Iterator, Mapping
 from itertools import product
 from math import prod
 from typing import Annotated, Any, Self
@@ -8,7 +7,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from scenarios.schema import Amount, Count, Section, Unsettable
-from scenarios.settings import Settings, with_overrides
+from scenarios.settings import Settings, leaves, with_overrides
 
 MOST_ARMS = 100
 MOST_REPLICATIONS = 100_000
@@ -58,15 +57,6 @@ class StudyKeys(Section):
                 label = JOINT.join(filter(None, [name, *parts])) or ONLY_ARM
                 changes[label] = with_overrides(with_overrides({}, own), point)
         return changes
-
-
-def leaves(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Nested tables as dotted keys."""
-    for key, value in settings.items():
-        if isinstance(value, Mapping):
-            yield from leaves(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, value
 
 
 def _written(value: Any) -> str:

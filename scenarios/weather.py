@@ -87,7 +87,7 @@ class Weather:
         return failing
 
     def expected(self, hour: int, hours: int) -> Conditions:
-        """Likewise, with nothing failed."""
+        """What is expected, with nothing failed."""
         case, times = self._setup.case, self._setup.times[hour : hour + hours]
         is_shaped = case.profiles is None and self._setup.scenario.load.shape == "rts"
         return expected_conditions(case, times, rts_load_shape(times) if is_shaped else None)

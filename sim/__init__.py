@@ -4,22 +4,35 @@ But for `analysis.charts`, all else in this package and the other four is intern
 """
 
 from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from agents.strategies.base import FtrStrategy as FtrStrategy
+    from agents.strategies.base import Holder as Holder
     from agents.strategies.base import LoadStrategy as LoadStrategy
     from agents.strategies.base import OfferStrategy as OfferStrategy
+    from agents.strategies.base import Outlook as Outlook
     from agents.strategies.base import PfcStrategy as PfcStrategy
     from analysis.runs.folder import Run as Run
     from analysis.studies.folder import Study as Study
     from market.case import Ftr as Ftr
     from market.errors import InputError as InputError
     from market.errors import InputWarning as InputWarning
+    from market.errors import ResultWarning as ResultWarning
     from market.errors import SolverError as SolverError
     from market.ftr.auction import FtrBid as FtrBid
-    from sim.api import *  # noqa: F403
-    from sim.clearing import Cleared as Cleared
+    from sim.api import audit as audit
+    from sim.api import check as check
+    from sim.api import init as init
+    from sim.api import list_builtins as list_builtins
+    from sim.api import report as report
+    from sim.api import run as run
+    from sim.api import settle as settle
+    from sim.api import study as study
+    from sim.cleared import Cleared as Cleared
+    from sim.clearing import clear as clear
     from sim.papers import reproduce as reproduce
     from sim.siting import site as site
     from sim.zonal import Compared as Compared
@@ -30,7 +43,6 @@ _HOMES = {
     "sim.api": (
         "audit",
         "check",
-        "clear",
         "init",
         "list_builtins",
         "report",
@@ -40,14 +52,22 @@ _HOMES = {
     ),
     "sim.papers": ("reproduce",),
     "sim.siting": ("site",),
-    "sim.clearing": ("Cleared",),
+    "sim.cleared": ("Cleared",),
+    "sim.clearing": ("clear",),
     "sim.zonal": ("Compared", "compare_designs"),
     "analysis.runs.folder": ("Run",),
     "analysis.studies.folder": ("Study",),
-    "agents.strategies.base": ("FtrStrategy", "LoadStrategy", "OfferStrategy", "PfcStrategy"),
+    "agents.strategies.base": (
+        "FtrStrategy",
+        "LoadStrategy",
+        "OfferStrategy",
+        "PfcStrategy",
+        "Holder",
+        "Outlook",
+    ),
     "market.case": ("Ftr",),
     "market.ftr.auction": ("FtrBid",),
-    "market.errors": ("InputError", "InputWarning", "SolverError"),
+    "market.errors": ("InputError", "InputWarning", "ResultWarning", "SolverError"),
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)
 
@@ -55,8 +75,17 @@ __all__ = sorted(name for names in _HOMES.values() for name in names)
 def __getattr__(name: str) -> Any:
     for module, names in _HOMES.items():
         if name in names:
+            _require_own_packages()
             return getattr(import_module(module), name)
     raise AttributeError(f"module 'sim' has no attribute {name!r}")
+
+
+def _require_own_packages() -> None:
+    """A user's `analysis.py` comes first on the path, and would fail far from its cause."""
+    for package in ("market", "scenarios", "agents", "analysis"):
+        origin = getattr(find_spec(package), "origin", None)
+        if origin and Path(origin).parents[1:2] != Path(__file__).parents[1:2]:
+            raise ImportError(f"{origin} hides ftrsim's package {package}: give it another name")
 
 
 def __dir__() -> list[str]:

@@ -1,9 +1,7 @@
 """The functions behind the commands."""
 
-import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
-from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -12,55 +10,31 @@ import pandas as pd
 from analysis.audit import audit_run
 from analysis.report import write_report
 from analysis.runs.files import require_unused
+from analysis.runs.findings import caveats
 from analysis.runs.folder import Run
+from analysis.studies.findings import caveats as study_caveats
 from analysis.studies.folder import Study, is_study_folder
-from market.consistency import require_consistent
-from market.errors import InputError, InputWarning
+from market.errors import InputError
 from market.solver import require_solver
 from scenarios.builtin import BUILTIN_CASES
 from scenarios.builtin.scenarios import BUILTIN_SCENARIOS, DEFAULT_SCENARIO
 from scenarios.builtin.studies import BUILTIN_STUDIES
 from scenarios.cases import load_case
-from scenarios.export import write_inputs, write_study_inputs
-from scenarios.named_files import from_here
-from scenarios.readers import read_ftrs
+from scenarios.export import write_editable, write_study_inputs
 from scenarios.schema import Scenario
-from scenarios.settings import require_used, validate, with_overrides, without_rejected
+from scenarios.settings import without_rejected
 from scenarios.setup import (
     ScenarioSource,
-    adapt_case,
     is_case_path,
     load_setup,
     read_settings,
-    unknown_lines,
 )
 from scenarios.study import STUDY_FILE, StudySource, is_study, load_study
-from sim.clearing import Cleared, clear_case
 from sim.model import MarketModel
+from sim.notices import warn_of_inputs, warn_of_results
 from sim.runner import Progress, default_folder, run_into, settle_into
 from sim.strategies import ScenarioStrategies, require_same_strategy_files
 from sim.studies.runner import check_arms, study_into
-
-CLEAR_GAP = 1e-3
-
-_KEYS_OF_A_CLEARING = (
-    "switching",
-    "devices",
-    "penalties",
-    "solver",
-    "load.scale",
-    "market.corrective_minutes",
-)
-_FLAGS = {
-    "market.security": "--security",
-    "switching.max_open": "--switch",
-    "switching.method": "--method",
-    "switching.adequacy": "--adequacy",
-    "switching.gap": "--gap",
-    "solver.gap": "--gap",
-    "solver.name": "--solver",
-    "start": "--start",
-}
 
 
 def run(
@@ -75,15 +49,15 @@ def run(
     """Simulate a scenario into a new folder. `settings` are its keys, such as `ftr.funding`."""
     if not isinstance(scenario, Mapping) and is_study(scenario):
         raise InputError(f"{scenario}: this is a study. Run it with `ftrsim study`")
-    settings = {key: from_here(key, value) for key, value in (settings or {}).items()}
     model = MarketModel(load_setup(scenario, settings))
-    warn(model.notes())
+    warn_of_inputs(model.notes())
     folder = Path(out) if out is not None else default_folder(model.setup.case.name, resume)
     if resume:
         require_same_strategy_files(model.setup, folder / "inputs")
     finished = run_into(folder, model, resume, progress)
     if with_report:
         write_report(finished)
+    warn_of_results(caveats(finished))
     return finished
 
 
@@ -109,70 +83,15 @@ def study(
         raise InputError(f"--workers: should be at least 1, not {workers}")
     plan = load_study(study, settings)
     plan = replace(plan, notes=check_arms(plan))
-    warn(plan.notes)
+    warn_of_inputs(plan.notes)
     folder = Path(out) if out is not None else default_folder(plan.name, resume)
     finished = study_into(
         folder, plan, resume=resume, workers=workers, scheduler=scheduler, progress=progress
     )
     if with_report:
         report(finished)
+    warn_of_results(study_caveats(finished))
     return finished
-
-
-def clear(
-    case: str | Path,
-    *,
-    security: str = "none",
-    switch: int = 0,
-    method: str = "exact",
-    ftrs: str | Path | None = None,
-    adequacy: float | None = None,
-    outages: Sequence[str] = (),
-    solver: str = "highs",
-    gap: float | None = None,
-    start: date | str | None = None,
-    hours: int | None = None,
-    out: str | Path | None = None,
-    settings: Mapping[str, Any] | None = None,
-) -> Cleared:
-    """Clear a snapshot with all units on, or commit units over a case's horizon."""
-    keys = {
-        "case": str(case),
-        "start": start,
-        "market.security": security,
-        "switching.max_open": switch,
-        "switching.method": method,
-        "switching.adequacy": adequacy,
-        "solver.name": solver,
-        "solver.gap": CLEAR_GAP if gap is None else gap,
-        **({} if gap is None else {"switching.gap": gap}),
-    }
-    require_used(settings or (), _KEYS_OF_A_CLEARING, _FLAGS)
-    labels = _FLAGS | {key: f"--set {key}" for key in settings or ()}
-    scenario = validate(Scenario, with_overrides({}, keys | dict(settings or {})), "clear", labels)
-    loaded = adapt_case(load_case(case), scenario)
-    require_consistent(loaded)
-    if problems := list(unknown_lines(scenario, loaded)):
-        raise InputError(*problems)
-    rights = None if ftrs is None else read_ftrs(Path(ftrs), loaded)
-    if out is not None:
-        require_unused(Path(out))
-    cleared = clear_case(loaded, scenario, rights, [str(line) for line in outages], hours)
-    warn(cleared.notes)
-    if out is not None:
-        from analysis.report.clearing import write_clearing
-
-        finding = f"The cost is ${cleared.cost:,.2f} ({cleared.status})."
-        write_clearing(
-            Path(out),
-            loaded,
-            scenario,
-            rights=rights or (),
-            tables=cleared.tables,
-            finding=finding,
-            notes=cleared.notes,
-        )
-    return cleared
 
 
 def settle(
@@ -189,6 +108,7 @@ def settle(
     settled = settle_into(Path(out), _opened(run), {k: v for k, v in keys.items() if v is not None})
     if with_report:
         write_report(settled)
+    warn_of_results(caveats(settled))
     return settled
 
 
@@ -199,31 +119,30 @@ def audit(run: Run | str | Path) -> pd.DataFrame:
 
 def report(folder: Run | Study | str | Path) -> Path:
     """Write the report and figures of a run or a study anew. Returns the page."""
-    if isinstance(folder, str | Path) and is_study_folder(Path(folder)):
-        folder = Study(folder)
-    if not isinstance(folder, Study):
-        return write_report(_opened(folder))
+    folder = folder.folder if isinstance(folder, Run | Study) else Path(folder)
+    if not is_study_folder(folder):
+        return write_report(Run(folder))
     # Imported late, so that commands which draw nothing do not wait for matplotlib and seaborn.
     from analysis.report.study import write_study_report
 
-    return write_study_report(folder)
+    return write_study_report(Study(folder))
 
 
 def check(source: str | Path) -> pd.Series:
     """Read a case, scenario or study as a run would, and count what is in it."""
     if is_study(source):
         plan = load_study(source)
-        warn(check_arms(plan))
+        warn_of_inputs(check_arms(plan))
         sizes = {"arms": len(plan.arms), "replications": plan.keys.replications}
         hours = plan.keys.replications * sum(arm.setup.hours for arm in plan.arms)
         return pd.Series(sizes | {"hours": hours}, name=plan.name)
     if is_case_path(source):
         case, counts = load_case(source), {}
-        warn(case.notes)
+        warn_of_inputs(case.notes)
     else:
         model = _checked_model(source)
         case, counts = model.setup.case, {"hours": model.setup.hours, "agents": len(model.agents)}
-        warn(model.notes())
+        warn_of_inputs(model.notes())
     tables = (
         "buses",
         "lines",
@@ -246,7 +165,8 @@ def init(name: str, folder: str | Path) -> Path:
     if is_study(name):
         write_study_inputs(load_study(name), folder)
         return folder / STUDY_FILE
-    write_inputs(load_setup(name), folder)
+    setup = load_setup(name)
+    write_editable(setup, Scenario.model_validate(read_settings(name)[0]), folder)
     return folder / "scenario.toml"
 
 
@@ -257,11 +177,6 @@ def list_builtins() -> pd.DataFrame:
     ]
     rows += [(name, "study", builtin.description) for name, builtin in BUILTIN_STUDIES.items()]
     return pd.DataFrame(rows, columns=["name", "kind", "description"])
-
-
-def warn(notes: Iterable[str]) -> None:
-    for note in notes:
-        warnings.warn(note, InputWarning, stacklevel=3)
 
 
 def _checked_model(source: str | Path) -> MarketModel:
@@ -281,4 +196,5 @@ def _checked_model(source: str | Path) -> MarketModel:
 
 
 def _opened(run: Run | str | Path) -> Run:
-    return run if isinstance(run, Run) else Run(run)
+    """Anew, so that nothing that the caller has done to its tables is written out."""
+    return Run(run.folder if isinstance(run, Run) else run)

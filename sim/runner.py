@@ -3,12 +3,14 @@
 import shutil
 from collections.abc import Callable
 from dataclasses import replace
+from importlib.metadata import version
 from itertools import count
 from pathlib import Path
 
 from analysis.runs import writer
 from analysis.runs.files import LOCK, is_unused, owning, require_unused, write_json
 from analysis.runs.folder import Run
+from analysis.runs.manifest import require_same_release
 from analysis.runs.recording import journal_tables
 from market.errors import InputError
 from scenarios.export import write_inputs
@@ -20,6 +22,7 @@ from sim.checkpoint import load_checkpoint, save_checkpoint
 from sim.model import MarketModel
 
 CHECKPOINT = "checkpoint.npz"
+_RULE_KEYS = {"funding", "netting", "carry_over"}
 
 Progress = Callable[[int, int], None]
 """Told how much is done, and of how much."""
@@ -71,9 +74,10 @@ def settle_into(folder: Path, run: Run, overrides: dict[str, object]) -> Run:
     manifest = run.manifest | {
         "scenario": with_overrides(run.manifest["scenario"], overrides),
         "inputs_sha256": writer.fingerprint(setup),
-        "behaviour_from_rule": run.manifest.get(
-            "behaviour_from_rule", run.setup.scenario.ftr.funding
+        "behaviour_from": run.manifest.get(
+            "behaviour_from", run.setup.scenario.ftr.model_dump(include=_RULE_KEYS)
         ),
+        "settled_with": version("ftrsim"),
     }
     with owning(folder):
         write_json(folder / "manifest.json", manifest | {"complete": False})
@@ -91,16 +95,13 @@ def settle_into(folder: Path, run: Run, overrides: dict[str, object]) -> Run:
 
 def _require_same_inputs(folder: Path, setup: Setup) -> None:
     stored, now = Run(folder, allow_unfinished=True).manifest, writer.new_manifest(setup)
+    require_same_release(folder, stored, now)
     if stored["inputs_sha256"] != now["inputs_sha256"]:
         keys = [
             key for key, value in now["scenario"].items() if stored["scenario"].get(key) != value
         ]
         changed = f"the scenario's {', '.join(keys)}" if keys else "the case or the portfolio"
         raise InputError(f"{folder}: cannot resume, as the inputs have changed ({changed})")
-    if not stored["complete"] and stored["versions"]["ftrsim"] != now["versions"]["ftrsim"]:
-        raise InputError(
-            f"{folder}: only ftrsim {stored['versions']['ftrsim']} can resume this run"
-        )
 
 
 def _simulate(folder: Path, model: MarketModel, progress: Progress | None) -> None:

@@ -14,8 +14,9 @@ from scenarios.builtin.scenarios import DEFAULT_SCENARIO
 from scenarios.rules import capital_recovery
 from scenarios.setup import ScenarioSource, Setup, load_setup
 from scenarios.weather import HOURS_PER_YEAR
-from sim.api import warn
+from sim.flags import several
 from sim.model import MarketModel
+from sim.notices import warn_of_inputs
 from sim.runner import Progress
 
 CANDIDATE = "candidate PFC"
@@ -45,13 +46,13 @@ def site(
         raise InputError(
             "key market.design: merchant PFCs earn nodal FTRs, so siting needs a nodal market"
         )
-    candidates = _candidates(setup, lines)
+    candidates = _candidates(setup, list(map(str, several(lines))))
     first_month = int((setup.times.month == setup.times[0].month)[: 31 * 24].sum())
     model = MarketModel(replace(setup, hours=min(24 * days, setup.hours, first_month)))
     while model.running:
         model.step()
     hours, treasurer = [actual.outcome for actual, _ in model.journal.hours], model.iso.treasurer
-    warn(
+    warn_of_inputs(
         [
             *model.notes(),
             f"Yearly figures are scaled from {len(hours)} hours, with the plan held fixed.",
@@ -71,7 +72,10 @@ def site(
     table["capital_cost"] = cost * capital_recovery(setup.scenario)
     for column in ("saving", "merchant_income"):
         table[f"rank_by_{column}"] = table[column].rank(method="min", ascending=False).astype(int)
-    return table.sort_values("rank_by_saving", kind="stable", ignore_index=True)
+    yearly = {name: f"{name}_per_year" for name in ("saving", "merchant_income", "capital_cost")}
+    return table.rename(columns=yearly).sort_values(
+        "rank_by_saving", kind="stable", ignore_index=True
+    )
 
 
 def _candidates(setup: Setup, asked: Sequence[str]) -> list[str]:

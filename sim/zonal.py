@@ -24,9 +24,9 @@ from scenarios.cases import load_case
 from scenarios.conditions import expected_conditions, with_all_units_on
 from scenarios.rules import clearing_rules, switching_rules, zonal_rules
 from scenarios.schema import Scenario
-from scenarios.settings import require_used, validate, with_overrides
 from scenarios.setup import adapt_case, unknown_lines
-from sim.api import warn
+from sim.flags import DEVICE_KEYS, GAP, Command, several
+from sim.notices import warn_of_inputs, warn_of_results
 from sim.runner import Progress
 
 MOST_LINES_PROVED = 50
@@ -34,25 +34,30 @@ MOST_WORK_PROVED = 4_000_000
 """`auto` proves a grid with few lines, or a larger one if its topologies × lines are few."""
 TIME_LIMIT_S = 20.0
 
-_KEYS_USED = (
-    "switching.lines",
-    "switching.gap",
-    "switching.max_open_angle_deg",
-    "devices",
-    "penalties",
-    "solver",
-    "load.scale",
-    "market.deviation_penalty",
+_COMMAND = Command(
+    "zonal",
+    flags={
+        "market.security": "--security",
+        "market.net_positions": "--net-positions",
+        "switching.max_open": "--switch",
+        "switching.method": "--method",
+        "switching.time_limit_s": "--time-limit",
+        "switching.gap": GAP,
+        "solver.gap": GAP,
+        "solver.name": "--solver",
+        "start": "--at",
+    },
+    keys=(
+        "switching.lines",
+        "switching.gap",
+        "switching.max_open_angle_deg",
+        *DEVICE_KEYS,
+        "penalties",
+        "solver",
+        "load.scale",
+        "market.deviation_penalty",
+    ),
 )
-_FLAGS = {
-    "market.security": "--security",
-    "market.net_positions": "--net-positions",
-    "switching.max_open": "--switch",
-    "switching.time_limit_s": "--time-limit",
-    "switching.gap": "--gap",
-    "solver.gap": "--gap",
-    "solver.name": "--solver",
-}
 _RULES = {
     "none": "No design has an N-1 rule: every final dispatch meets the intact grid's limits.",
     "preventive": "Every design's final dispatch meets the same preventive N-1 rule on lines, and "
@@ -120,11 +125,7 @@ def compare_designs(
         "solver.gap": EXACT if gap is None else gap,
         **({} if gap is None else {"switching.gap": gap}),
     }
-    require_used(
-        settings or (), _KEYS_USED, _FLAGS | {"start": "--at", "switching.method": "--method"}
-    )
-    labels = _FLAGS | {key: f"--set {key}" for key in settings or ()}
-    scenario = validate(Scenario, with_overrides({}, keys | dict(settings or {})), "zonal", labels)
+    scenario, at = _COMMAND.scenario(keys, settings or {}), several(at)
     require_solver(scenario.solver.name)
     if out is not None:
         require_unused(Path(out))
@@ -133,19 +134,39 @@ def compare_designs(
     rules = _rules(scenario, loaded, method, domain)
     hours = _snapshots(loaded, snapshots, at)
     designs = Designs(System(loaded), rules)
-    warn(loaded.notes)
+    warn_of_inputs(loaded.notes)
 
     found = _compare_each(designs, hours, progress)
     tables = comparison_tables(loaded, found)
-    warn(doubts := tuple(caveats(loaded, found, tables["designs"])))
+    warn_of_results(doubts := tuple(caveats(loaded, found, tables["designs"])))
     rule = _RULES[rules.domain if rules.clearing.security.n_minus_1 else "none"]
     compared = Compared(tables, rule, (*doubts, *loaded.notes))
     if out is not None:
-        from analysis.report.zonal import write_comparison  # Late, as matplotlib is slow to load.
+        # Imported late, as matplotlib is slow to load.
+        from analysis.report.page import Page
+        from analysis.report.zonal import comparison_assumptions, write_comparison
 
+        flags = {flag: keys.get(key) for key, flag in _COMMAND.flags.items()} | {
+            GAP: gap,
+            "--method": method,
+            "--domain": domain,
+            "--snapshots": snapshots,
+            "--at": at,
+            "--commit": commit,
+            "--capacity-factor": [f"{k}={v}" for k, v in (capacity_factors or {}).items()],
+        }
+        page = Page(
+            f"Nodal and zonal markets on {loaded.name}",
+            findings=[rule],
+            warnings=doubts,
+            assumptions=comparison_assumptions(loaded, scenario, rules, list(hours)),
+            notes=loaded.notes,
+            context=f"{loaded.name} · security: {security} · at most {switch} lines open",
+            command=_COMMAND.line(case, flags, settings or {}),
+        )
         with owning(Path(out)):
             require_unused(Path(out))
-            write_comparison(Path(out), loaded.name, tables, rule, compared.notes)
+            write_comparison(Path(out), page, tables)
     return compared
 
 

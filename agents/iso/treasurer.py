@@ -69,7 +69,7 @@ class Treasurer:
         )
 
     def portfolio_verdict(self, forecast: Conditions) -> str:
-        return sft_verdict(Sft(self.system, self.rules, self.money.portfolio or ()).excess_mw())
+        return sft_verdict(Sft(self.system, self.rules, self.money.portfolio or ()))
 
     def open_month(
         self,

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Literal
@@ -14,8 +15,10 @@ from analysis.charts import (
     sft_regions,
     sft_regions_data,
 )
+from analysis.report import assumptions
 from analysis.report.page import Chart, Page, write_page
 from analysis.runs.files import write_csv
+from analysis.runs.manifest import installed_versions
 from market.case import Case, Ftr
 from scenarios.schema import Scenario
 
@@ -24,28 +27,30 @@ FEW_LINES = 6
 
 def write_clearing(
     folder: Path,
+    page: Page,
     case: Case,
     scenario: Scenario,
     *,
     rights: Sequence[Ftr],
     tables: Mapping[str, pd.DataFrame],
-    finding: str,
-    notes: Sequence[str],
 ) -> Path:
-    opened = list(dict.fromkeys(line for hour in tables["hours"]["opened"] for line in hour))
-    for name, table in {
-        **tables,
-        "hours": tables["hours"].assign(opened=tables["hours"]["opened"].str.join(" ")),
-    }.items():
-        if len(table):
-            write_csv(folder / f"{name}.csv", table)
-    charts = [
-        *_bounds(tables["iterations"]),
-        *_regions(case, rights, opened, scenario.market.security),
-    ]
-    return write_page(
-        folder, Page(f"One clearing of {case.name}", [finding], charts=charts, notes=notes)
-    )
+    """Write each table as CSV, and `page` with charts and assumptions added. Returns the page."""
+    hours, security = tables["hours"], scenario.market.security
+    opened = list(dict.fromkeys(line for hour in hours["opened"] for line in hour))
+    tables = {**tables, "hours": hours.assign(opened=hours["opened"].str.join(" | "))}
+    for name, table in tables.items():
+        write_csv(folder / f"{name}.csv", table)
+    assumed = {
+        "Grid": assumptions.source(scenario.case) + assumptions.grid(case, scenario.load.scale),
+        "Market": f"Lossless DC flow, with {assumptions.security(scenario)}. Offers are at cost.",
+        "Switching": assumptions.switching(scenario.switching),
+        "Penalties per MWh": assumptions.penalties(scenario),
+        "Solver": f"{scenario.solver.name}.",
+        "Versions": assumptions.versions(installed_versions()),
+    }
+    charts = [*_bounds(tables["iterations"]), *_regions(case, rights, opened, security)]
+    page = replace(page, context=f"{case.name} · {assumptions.security(scenario)}")
+    return write_page(folder, replace(page, charts=charts, tables=tables, assumptions=assumed))
 
 
 def _bounds(log: pd.DataFrame) -> Iterator[Chart]:

@@ -10,9 +10,10 @@ from matplotlib.axes import Axes
 from analysis.charts import study_curves as curves
 from analysis.charts import study_intervals as intervals
 from analysis.charts.theme import SIZE
+from analysis.report import assumptions
 from analysis.report.page import Chart, Page, write_page
 from analysis.studies.estimates import CVAR, MEASURES
-from analysis.studies.findings import caveats, findings, is_indicative
+from analysis.studies.findings import cases, caveats, findings, is_indicative
 from analysis.studies.folder import Study
 from analysis.studies.tables import (
     cost_measure,
@@ -21,12 +22,22 @@ from analysis.studies.tables import (
     other_arms,
     plan_gaps,
 )
-from analysis.wording import percent
+from analysis.wording import between_days, counted, percent
 from market.cents import HALF_CENT
-from scenarios.study_schema import JOINT, leaves
+from scenarios.schema import Scenario
+from scenarios.settings import leaves
+from scenarios.study import STUDY_FILE
+from scenarios.study_schema import JOINT
 
 _FRAME_INCHES, _MESSAGE_INCHES = 1.1, 0.9
-_PAIRED = "Each point is the mean, over replications, of an arm less the reference arm. "
+_PAIRED = (
+    "Each point is the mean, over replications, of an arm less the reference arm, and each bar its "
+    "confidence interval. "
+)
+_GAP = (
+    "A grey bar is the commitment plans' mean gap times the cost: a difference within it may be "
+    "solver noise. Arms on the same plans have none."
+)
 
 
 def write_study_report(study: Study) -> Path:
@@ -37,7 +48,7 @@ def write_study_report(study: Study) -> Path:
 def study_page(study: Study) -> Page:
     has_results = len(study.failures) < len(study.results)
     return Page(
-        title=f"Study: {study.manifest['name']}" + " (indicative)" * is_indicative(study),
+        title=_title(study) + " (indicative)" * is_indicative(study),
         findings=findings(study),
         warnings=caveats(study),
         charts=[*_comparisons(study), *_outcomes(study)] if has_results else [],
@@ -46,6 +57,26 @@ def study_page(study: Study) -> Page:
         assumptions=_assumptions(study),
         notes=study.manifest["notes"],
         command="# STUDY is the folder that holds this page.\nftrsim study STUDY/inputs/study.toml",
+        context=_context(study),
+    )
+
+
+def _title(study: Study) -> str:
+    name, arms = study.manifest["name"], study.manifest["arms"]
+    is_named = name != Path(STUDY_FILE).stem
+    return f"Study: {name}" if is_named else f"{counted(len(arms), 'arm')} on {cases(study)}"
+
+
+def _context(study: Study) -> str:
+    manifest = study.manifest
+    arm = manifest["arms"][manifest["reference"]]
+    first = max(pd.Timestamp(arm["measured_months"][0]), pd.Timestamp(arm["scenario"]["start"]))
+    last = pd.Timestamp(arm["scenario"]["start"]) + pd.Timedelta(days=arm["scenario"]["days"] - 1)
+    return (
+        f"{cases(study)} · {between_days(first, last)} · "
+        f"{counted(manifest['replications'], 'replication')}"
+        f"{' (indicative)' * is_indicative(study)} · "
+        f"intervals are {100 * manifest['confidence']:g}%"
     )
 
 
@@ -67,20 +98,22 @@ def _comparisons(study: Study) -> Iterator[Chart]:
         "net_position_differences",
         "Who is better off than in the reference arm",
         _PAIRED + "A net position is profit at true cost, after auction payments, refunds and "
-        "the funding rule. A hedger's FTRs count under FTR holders.",
+        "the funding rule. FTRs bought at auction count under FTR holders, a hedger's too.",
         intervals.outcomes_by_role_data(study, "profit", True),
         partial(intervals.outcomes_by_role, study, "profit", True),
     )
     captions = {
-        cost_measure(study): "A grey bar is the commitment plans' mean gap times the cost: "
-        "a difference within it may be solver noise. Arms on the same plans have none.",
+        cost_measure(study): "",
         "auction_revenue": "Bids follow the spreads and payout ratio that holders have learned.",
         "shortfall_chance": "The share of months in which rent did not cover the FTR targets.",
-        CVAR: f"The mean shortfall of the worst {100 * study.manifest['tail_share']:g}% of months.",
+        CVAR: f"The conditional value at risk (CVaR) is the mean shortfall of the worst "
+        f"{100 * study.manifest['tail_share']:g}% of months.",
     }
     for measure, caption in captions.items():
         data = intervals.paired_differences_data(study, measure)
-        if measure == cost_measure(study) or (data["value"].abs() >= HALF_CENT).any():
+        if "solver_gap" in data and (data["solver_gap"] >= HALF_CENT).any():
+            caption = _GAP
+        if (data["value"].abs() >= HALF_CENT).any():
             draw = partial(intervals.paired_differences, study, measure)
             title = f"{MEASURES[measure].label}: differences"
             yield _chart(f"{measure}_differences", title, _PAIRED + caption, data, draw)
@@ -123,7 +156,7 @@ def _outcomes(study: Study) -> Iterator[Chart]:
     yield _chart(
         "hedge_effectiveness",
         "How well hedges worked",
-        "One less the variance of hedgers' daily energy bills with their FTRs, over that without. "
+        "The share of the variance of hedgers' daily energy bills that their FTRs removed. "
         "Below zero, the FTRs added risk. A generator's bill is its fuel less its sales.",
         intervals.hedge_effectiveness_data(study),
         partial(intervals.hedge_effectiveness, study),
@@ -148,13 +181,19 @@ def _shown(study: Study) -> dict[str, pd.DataFrame]:
         "Switching and the auction": means_table(
             study, ("saving", "auction_revenue", "payout_ratio")
         ),
-        "Shortfalls": means_table(study, ("shortfall", "shortfall_chance", CVAR)),
+        "Shortfalls": means_table(
+            study, ("shortfall", "benchmark_shortfall", "shortfall_chance", CVAR)
+        ),
     }
     if other_arms(study):
-        against = differences_table(study, (cost_measure(study), "payout_ratio", "profit_load"))
-        gaps = plan_gaps(study)["gap"].dropna().map(percent)
-        both = gaps + " and " + gaps.get(study.manifest["reference"], "none")
-        against.insert(2, "Solver's gaps", against["Arm"].map(both).fillna("none"))
+        measures = (cost_measure(study), "payout_ratio", "profit_load", "profit_ftr_holder")
+        against = differences_table(study, measures)
+        gaps = plan_gaps(study)["gap"].dropna()
+        if gaps.any():
+            both = gaps.map(percent) + " and " + percent(gaps.get(study.manifest["reference"], 0))
+            against.insert(
+                2, "Gaps of the two arms' plans", against["Arm"].map(both).fillna("none")
+            )
         tables[f"Differences from {study.manifest['reference']}"] = against
     return tables
 
@@ -167,33 +206,35 @@ def _assumptions(study: Study) -> dict[str, str]:
         for name, arm in manifest["arms"].items()
     }
     reference = manifest["arms"][manifest["reference"]]
-    scenario, months = reference["scenario"], reference["measured_months"]
-    switching = scenario["switching"]
+    scenario, months = Scenario.model_validate(reference["scenario"]), reference["measured_months"]
+    scale = scenario.load.scale
     return {
         "Reference arm": (
-            f"{reference['case']} for {scenario['days']} days from {scenario['start']}, measured "
-            f"in {' to '.join(dict.fromkeys([months[0], months[-1]]))}. Lossless DC flow, security "
-            f"{scenario['market']['security']}, funding rule {scenario['ftr']['funding']}, at most "
-            f"{switching['max_open']} lines open. manifest.json has every setting of every arm."
+            f"{reference['case']} for {scenario.days} days from {scenario.start}, measured in "
+            f"{' to '.join(dict.fromkeys([months[0], months[-1]]))}. "
+            f"{assumptions.source(scenario.case)}"
+            + (f"Load is {scale:g} times the case's. " if scale != 1 else "")
+            + f"Lossless DC flow, with {assumptions.security(scenario)}. manifest.json has every "
+            "setting of every arm."
         ),
+        "Its switching": assumptions.switching(scenario.switching) + _heuristic(study),
+        "Its FTRs": assumptions.ftrs(scenario),
+        "Its penalties per MWh": assumptions.penalties(scenario),
         **arms,
-        **_heuristic(study),
         "Chance": (
             f"Each replication has a seed of its own, spawned from {manifest['seed']}. Within it "
-            "all arms meet the same loads, renewables, outages and agents' draws."
+            "all arms meet the same loads, renewables, outages and agents' draws. "
+            + assumptions.draws(scenario)
         ),
         "Intervals": (
             f"{100 * manifest['confidence']:g}%, over replications: Student's t for means and "
             "paired differences, Wilson's for a chance, and the jackknife for the CVaR. They are "
             "not widened for the number of comparisons."
         ),
-        "Versions": ", ".join(
-            f"{name} {version}" for name, version in manifest["versions"].items()
-        ),
+        "Versions": assumptions.versions(manifest["versions"]),
     }
 
 
-def _heuristic(study: Study) -> dict[str, str]:
+def _heuristic(study: Study) -> str:
     searched = study.results.reindex(columns=["heuristic_hours"])["heuristic_hours"].sum()
-    text = "Lines were chosen by the heuristic search, so a better choice may exist."
-    return {"Switching": text} if searched else {}
+    return " The search is a heuristic, so a better choice may exist." if searched else ""

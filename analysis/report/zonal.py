@@ -1,15 +1,23 @@
 """The report of a comparison of market designs."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from analysis.charts.zonal import DESIGN_NAMES, design_costs, design_costs_data, gap_text
+from analysis.report import assumptions
 from analysis.report.page import Chart, Page, write_page
 from analysis.runs.files import write_csv
-from analysis.wording import counted, money, percent
+from analysis.runs.manifest import installed_versions
+from analysis.wording import counted, listed, money, percent
+from market.case import Case
+from market.zonal.designs import ComparisonRules
+from scenarios.schema import Scenario
+
+MOST_NAMED = 8
 
 _CONTRASTS = (
     ("flow_based", "nodal", "Without switching, the flow-based market", "the nodal one"),
@@ -25,10 +33,30 @@ _CONTRASTS = (
 )
 
 
-def write_comparison(
-    folder: Path, name: str, tables: Mapping[str, pd.DataFrame], rule: str, notes: Sequence[str]
-) -> Path:
-    """Write each table as CSV, and the chart and the page. Returns the page."""
+def comparison_assumptions(
+    case: Case, scenario: Scenario, rules: ComparisonRules, snapshots: Sequence[str]
+) -> dict[str, str]:
+    market, method = scenario.market, {"method": rules.switching.method}
+    kept = f"kept, at a penalty of {money(market.deviation_penalty, 6)}/MWh"
+    when = "The case as it stands" if case.profiles is None else listed(snapshots[:MOST_NAMED])
+    more = f", and {len(snapshots) - MOST_NAMED} more" * (len(snapshots) > MOST_NAMED)
+    return {
+        "Grid": assumptions.source(scenario.case) + assumptions.grid(case, scenario.load.scale),
+        "Snapshots": f"{when}{more}. Each has no start costs, ramps or minimum times.",
+        "Market": (
+            f"Lossless DC flow and {counted(len({bus.zone for bus in case.buses}), 'zone')}. "
+            "Redispatch is at true cost, with slow units fixed and net positions "
+            f"{kept if market.net_positions == 'keep' else 'free'}."
+        ),
+        "Switching": assumptions.switching(scenario.switching.model_copy(update=method)),
+        "Penalties per MWh": assumptions.penalties(scenario),
+        "Solver": f"{scenario.solver.name}, with {scenario.switching.time_limit_s:g} s a proof.",
+        "Versions": assumptions.versions(installed_versions()),
+    }
+
+
+def write_comparison(folder: Path, page: Page, tables: Mapping[str, pd.DataFrame]) -> Path:
+    """Write each table as CSV, and `page` with the results added. Returns the page."""
     lists = {
         key: tables["snapshots"][key].map(" | ".join) for key in ("day_ahead_opened", "opened")
     }
@@ -43,11 +71,11 @@ def write_comparison(
         design_costs_data(designs),
         partial(design_costs, designs),
     )
-    page = Page(
-        title=f"Nodal and zonal markets on {name}",
-        findings=[*_contrasts(designs), rule],
-        warnings=notes,
+    page = replace(
+        page,
+        findings=[*_contrasts(designs), *page.findings],
         charts=[chart],
+        context=f"{page.context} · mean of {counted(count, 'snapshot')}",
         tables=tables,
         shown={"Cost an hour": _shown(designs)},
     )

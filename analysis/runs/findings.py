@@ -6,9 +6,13 @@ import pandas as pd
 
 from analysis.runs.folder import Run
 from analysis.runs.zonal_findings import zonal_caveats, zonal_findings
-from analysis.wording import cause_name, counted, listed, money, percent, words
+from analysis.wording import between_days, cause_name, counted, listed, money, percent, words
 from market.cents import HALF_CENT
 from market.money.causes import CAUSES
+from scenarios.builtin.scenarios import is_chosen_month
+
+LEAST_SHARE_TOLD = 0.0005
+"""A role's part below this vanishes in the rounding of the whole."""
 
 _SLACKS = {
     "shed_mw": "load shed",
@@ -21,7 +25,17 @@ _SLACKS = {
 
 def findings(run: Run) -> list[str]:
     """What was simulated, what switching saved, and how far FTRs were funded."""
-    parts = (_scope, zonal_findings, _saving, _plans, _adequacy, _funding, _rule, _behaviour)
+    parts = (
+        _scope,
+        zonal_findings,
+        _saving,
+        _plans,
+        _adequacy,
+        _funding,
+        _unswitched,
+        _rule,
+        _behaviour,
+    )
     return [sentence for part in parts for sentence in part(run)]
 
 
@@ -30,14 +44,22 @@ def caveats(run: Run) -> list[str]:
     return [*_slacks(run), *zonal_caveats(run), *_shortcomings(run)]
 
 
+def period(run: Run) -> str:
+    return between_days(*run.table("hours")["time"].iloc[[0, -1]])
+
+
 def _scope(run: Run) -> Iterator[str]:
     times, scenario = run.table("hours")["time"], run.manifest["scenario"]
-    days = dict.fromkeys(f"{time.day} {time:%B %Y}" for time in times.iloc[[0, -1]])
     security = "with" if scenario["market"]["security"] == "n-1" else "without"
     yield (
         f"Simulated {counted(len(times), 'hour')} of {run.manifest['name']} "
-        f"({' to '.join(days)}), {security} N-1 security."
+        f"({period(run)}), {security} N-1 security."
     )
+    if is_chosen_month(scenario):
+        yield (
+            "This month and seed were chosen for a long outage and a large shortfall, so they say "
+            "nothing of how common those are."
+        )
 
 
 def _saving(run: Run) -> Iterator[str]:
@@ -113,6 +135,24 @@ def _funding(run: Run) -> Iterator[str]:
         f"FTRs were {percent(summary['funded_ratio'])} funded: {sums}, and fell short in {hours}. "
         f"The shortfall{when} was {money(summary['shortfall'])}{_causes(run)}."
     )
+    owed = run.table("months")["positive_target"].sum()
+    if (paid_in := owed - summary["ftr_target"]) >= HALF_CENT:
+        yield (
+            f"That share is of the {money(owed)} of positive targets: negative ones paid in "
+            f"{money(paid_in)}."
+        )
+
+
+def _unswitched(run: Run) -> Iterator[str]:
+    """Causes are counted hour by hour, so they do not show what switching did on balance."""
+    shortfall, static = run.summary["shortfall"], run.summary["benchmark_shortfall"]
+    if static >= HALF_CENT and run.summary["switched_hours"]:
+        change = shortfall - static
+        effect = f"{'raised' if change > 0 else 'lowered'} it by {money(abs(change))}"
+        yield (
+            f"Without switching the shortfall would have been {money(static)}, so on balance "
+            f"switching {effect if abs(change) >= HALF_CENT else 'left it as it was'}."
+        )
 
 
 def _causes(run: Run) -> str:
@@ -130,21 +170,24 @@ def _rule(run: Run) -> Iterator[str]:
         shares = [
             f"{words(str(role))}s bore {money(amount)}"
             for role, amount in borne.sort_values(ascending=False).items()
-            if amount >= HALF_CENT
+            if amount >= max(HALF_CENT, LEAST_SHARE_TOLD * borne.sum())
         ]
         yield (
             f"Under the rule {rule}, holders were paid {percent(run.summary['payout_ratio'])} of "
             f"their positive targets; {listed(shares) or 'surplus of other months met the rest'}."
         )
+    paid = run.table("ledger").query("item == 'compensation' and payee == 'iso'")["amount"].sum()
+    if paid >= HALF_CENT:
+        yield f"Winners from switching also paid its losers {money(paid)}."
     if run.summary["carried_balance"] >= HALF_CENT:
         yield f"The ISO still carries a surplus of {money(run.summary['carried_balance'])}."
 
 
 def _behaviour(run: Run) -> Iterator[str]:
-    if rule := run.manifest.get("behaviour_from_rule"):
+    if first := run.manifest.get("behaviour_from"):
         yield (
             "This run was settled anew with behaviour held fixed: offers, bids and dispatch are "
-            f"those made under {rule}, so the change of rule is a pure transfer."
+            f"those made under {first['funding']}, so the change of rule is a pure transfer."
         )
 
 

@@ -1,10 +1,8 @@
 """Writes a run folder: its inputs, then a part of each table a day, then what sums them up."""
 
-import platform
 from collections.abc import Mapping
 from dataclasses import replace
 from hashlib import sha256
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +12,8 @@ import pyarrow.parquet as pq
 
 from analysis.runs.accruals import read_books
 from analysis.runs.files import replacing, write_csv, write_json
-from analysis.runs.folder import FORMAT_VERSION, Run
+from analysis.runs.folder import Run
+from analysis.runs.manifest import FORMAT_VERSIONS, installed_versions
 from analysis.runs.physical import Columns
 from analysis.runs.recording import BENCHMARK
 from analysis.runs.settlement import settle_months, who_pays
@@ -23,27 +22,24 @@ from market.funding.rule import FundingOptions
 from scenarios.export import write_inputs
 from scenarios.setup import Setup
 
-_PACKAGES = ("ftrsim", "highspy", "pyomo", "mesa", "numpy", "pandas", "scipy")
-
 
 def new_manifest(setup: Setup) -> dict[str, Any]:
     scenario = setup.scenario
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": FORMAT_VERSIONS["run"],
         "kind": "run",
         "complete": False,
         "name": setup.case.name,
         "seed": scenario.seed,
         "solver": scenario.solver.name,
-        "versions": {"python": platform.python_version()}
-        | {name: version(name) for name in _PACKAGES},
+        "versions": installed_versions(),
         "inputs_sha256": fingerprint(setup),
         "scenario": scenario.model_dump(mode="json"),
     }
 
 
 def fingerprint(setup: Setup) -> str:
-    """Of what the inputs say, wherever they lie and however they are spelt."""
+    """Of what the inputs say, wherever the case and portfolio lie and however they are spelt."""
     settings = setup.scenario.model_dump(exclude={"case": True, "ftr": {"portfolio"}})
     case = replace(setup.case, name="", notes=(), profiles=None)
     digest = sha256(repr((settings, case, setup.portfolio)).encode())

@@ -44,6 +44,7 @@ MEASURES: dict[str, Measure] = {
     "payout_ratio": Measure("Payout ratio", True, 0, 1),
     "shortfall": Measure("Shortfall", least=0),
     **{f"shortfall_{c}": Measure(f"Shortfall from {cause_name(c)}", least=0) for c in CAUSES},
+    "benchmark_shortfall": Measure("Shortfall without switching", least=0),
     "shortfall_chance": Measure("Chance of a shortfall in a month", True, 0, 1),
     CVAR: Measure("Tail of the monthly shortfall (CVaR)", least=0),
     "auction_revenue": Measure("Auction revenue"),

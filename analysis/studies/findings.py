@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from datetime import date
 from math import ceil, isnan
 
+import pandas as pd
+
 from analysis.studies.estimates import CVAR, MEASURES
 from analysis.studies.folder import Study
 from analysis.studies.recorder import ROLES
-from analysis.studies.statistics import LEAST_IN_TAIL
+from analysis.studies.statistics import LEAST_IN_TAIL, Estimate
 from analysis.studies.tables import (
     cost_measure,
     difference,
@@ -43,7 +45,15 @@ def findings(study: Study) -> list[str]:
 
 
 def caveats(study: Study) -> list[str]:
-    parts = (_failures, _flags, _slack_shares, _unlearned, _withheld)
+    parts = (
+        _failures,
+        _flags,
+        _slack_shares,
+        _unequal_periods,
+        _part_months,
+        _unlearned,
+        _withheld,
+    )
     return [sentence for part in parts for sentence in part(study)]
 
 
@@ -51,14 +61,17 @@ def is_indicative(study: Study) -> bool:
     return bool(of_measure(study, "saving")["replications"].min() < FULL_SIZE_REPLICATIONS)
 
 
+def cases(study: Study) -> str:
+    return listed(list(dict.fromkeys(arm["case"] for arm in study.manifest["arms"].values())))
+
+
 def _scope(study: Study) -> Iterator[str]:
     manifest, count = study.manifest, study.manifest["replications"]
-    learning = _learning_days(study)
-    cases = list(dict.fromkeys(arm["case"] for arm in manifest["arms"].values()))
+    learning, hours = _learning_days(study), study.results["hours"].dropna()
     yield (
-        f"Ran {counted(len(manifest['arms']), 'arm')} on {listed(cases)} in "
+        f"Ran {counted(len(manifest['arms']), 'arm')} on {cases(study)} in "
         f"{counted(count, 'replication')}. Amounts are totals over "
-        f"{counted(int(study.results['hours'].dropna().iloc[0]), 'hour')}"
+        + (counted(int(hours.iloc[0]), "hour") if hours.nunique() == 1 else "each arm's period")
         + (f", after a learning period of {counted(learning, 'day')}" if learning else "")
         + (f"; brackets hold {100 * manifest['confidence']:g}% intervals." if count > 1 else ".")
     )
@@ -98,6 +111,8 @@ def _reference(study: Study) -> Iterator[str]:
     elif causes:
         parts = [f"{figure(f'shortfall_{cause}')} from {cause_name(cause)}" for cause in causes]
         yield f"That shortfall was made up of {listed(parts)}."
+    if switches and level(study, "benchmark_shortfall", arm).value >= HALF_CENT:
+        yield f"Without switching, the same FTRs would have lacked {figure('benchmark_shortfall')}."
 
 
 def _arms(study: Study) -> Iterator[str]:
@@ -148,15 +163,22 @@ def _positions(study: Study, arm: str) -> str:
     changes = {role: difference(study, f"profit_{role}", arm) for role in ROLES}
     largest = sorted(changes, key=lambda role: -abs(changes[role].value))[:2]
     moved = [
-        f"{words(role)}s by {written(f'profit_{role}', changes[role], True)}"
+        _position(role, changes[role])
         for role in sorted(largest, key=ROLES.index)
         if abs(changes[role].value) >= HALF_CENT
     ]
-    return (
-        f"the net position changed most for {listed(moved)}"
-        if moved
-        else "no role's net position changed"
-    )
+    return "; ".join(moved) or "no role's net position changed"
+
+
+def _position(role: str, change: Estimate) -> str:
+    measure = f"profit_{role}"
+    if change.low <= 0 <= change.high:
+        amount = written(measure, change, True)
+        return f"{words(role)}s were not clearly better or worse off, at {amount}"
+    if change.value > 0:
+        return f"{words(role)}s were better off by {written(measure, change)}"
+    loss = Estimate(-change.value, -change.high, -change.low)
+    return f"{words(role)}s were worse off by {written(measure, loss)}"
 
 
 def _failures(study: Study) -> Iterator[str]:
@@ -194,6 +216,24 @@ def _slack_shares(study: Study) -> Iterator[str]:
         yield (
             f"In the mean run of {arm}, hours with a penalty price gave {percent(target)} of the "
             f"FTR target and {percent(deficits)} of the hourly deficits."
+        )
+
+
+def _unequal_periods(study: Study) -> Iterator[str]:
+    results = study.results.reindex(columns=["arm", "hours"])
+    hours = results.groupby("arm", sort=False)["hours"].first().dropna()
+    if hours.nunique() > 1:
+        each = listed([f"{arm} over {counted(int(n), 'hour')}" for arm, n in hours.items()])
+        yield f"The arms' totals are not alike, and their differences include that: {each}."
+
+
+def _part_months(study: Study) -> Iterator[str]:
+    arm = study.manifest["arms"][study.manifest["reference"]]
+    whole = sum(pd.Period(month).days_in_month for month in arm["measured_months"])
+    if (days := arm["scenario"]["days"] - _learning_days(study)) < whole:
+        yield (
+            f"The measured months are not whole: they hold {days} of their {whole} days. So "
+            "monthly figures, such as the chance of a shortfall, are those of shorter periods."
         )
 
 

@@ -1,24 +1,22 @@
 """A stored study, opened for reading."""
 
-import json
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from analysis.runs.files import read_csv
+from analysis.runs.manifest import read_json, read_manifest
 from analysis.studies.estimates import Method, estimate
 from market.errors import InputError
 
-FORMAT_VERSION = 1
 MONTH_COLUMNS = ("arm", "replication", "month", "is_measured", "payout_ratio", "shortfall")
 """Those that `months.csv` has even when every run has failed."""
 
 
 def is_study_folder(folder: Path) -> bool:
     try:
-        return bool(_read_manifest(folder).get("kind") == "study")
+        return bool(read_json(folder / "manifest.json").get("kind") == "study")
     except InputError:
         return False
 
@@ -28,13 +26,7 @@ class Study:
 
     def __init__(self, folder: str | Path) -> None:
         self.folder = Path(folder)
-        self.manifest = _read_manifest(self.folder)
-        kind, version = self.manifest.get("kind"), self.manifest.get("format_version")
-        if (kind, version) != ("study", FORMAT_VERSION):
-            raise InputError(
-                f"{self.folder / 'manifest.json'}: this is no study of format version "
-                f"{FORMAT_VERSION} (kind {kind!r}, version {version!r}). A newer ftrsim may read it"
-            )
+        self.manifest = read_manifest(self.folder, "study")
 
     def __repr__(self) -> str:
         return f"Study({str(self.folder)!r})"
@@ -75,16 +67,3 @@ class Study:
         if missing := sorted({*text, *others} - {*table}):
             raise InputError(f"{path}: this table lacks the column {', '.join(missing)}")
         return table
-
-
-def _read_manifest(folder: Path) -> dict[str, Any]:
-    path = folder / "manifest.json"
-    if not path.is_file():
-        raise InputError(f"{folder}: this is no study folder, as it has no manifest.json")
-    try:
-        content = json.loads(path.read_text(encoding="utf-8"))
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path}: cannot be read: {error}") from None
-    if not isinstance(content, dict):
-        raise InputError(f"{path}: should hold one JSON object")
-    return content

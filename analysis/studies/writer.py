@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from analysis.runs.files import replacing, write_json
+from analysis.runs.manifest import FORMAT_VERSIONS
 from analysis.runs.writer import fingerprint, new_manifest
-from analysis.studies.folder import FORMAT_VERSION, MONTH_COLUMNS
+from analysis.studies.folder import MONTH_COLUMNS
 from scenarios.study import StudyPlan
 
 Row = dict[str, Any]
@@ -36,7 +37,7 @@ def study_manifest(plan: StudyPlan) -> dict[str, Any]:
     keys, first = plan.keys, new_manifest(plan.arms[0].setup)
     inputs = [(arm.name, fingerprint(arm.setup), arm.measured_months) for arm in plan.arms]
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": FORMAT_VERSIONS["study"],
         "kind": "study",
         "all_tried": False,
         "complete": False,
@@ -86,8 +87,8 @@ class SavedRuns:
     ) -> None:
         # Over all runs, as a zonal arm has figures that a nodal one lacks.
         keys = (key for run in self._all() if not run.error for row in rows_of(run) for key in row)
-        failed = (key for row in rows_of(next(self._all())) for key in row)
-        columns = list(dict.fromkeys([*leading, *keys, *failed]))
+        even_if_all_failed = (key for row in rows_of(next(self._all())) for key in row)
+        columns = list(dict.fromkeys([*leading, *keys, *even_if_all_failed]))
         with replacing(self._folder / name) as file:
             text = TextIOWrapper(file, encoding="utf-8", newline="")
             table = csv.DictWriter(text, columns, lineterminator="\n")

@@ -76,15 +76,16 @@ class Sft:
             return self.solve()
 
 
-def sft_verdict(excess_mw: dict[str, float] | None) -> str:
-    """`Sft.excess_mw` in words."""
+def sft_verdict(sft: Sft) -> str:
+    excess_mw = sft.excess_mw()
+    rule = f"{'with' if sft.grid.security.n_minus_1 else 'without'} N-1 security"
     if excess_mw is None:
         return "The FTR portfolio fails the SFT: it has rights between islands."
     if not excess_mw:
-        return "The FTR portfolio passes the SFT."
+        return f"The FTR portfolio passes the SFT, {rule}."
     worst = sorted(excess_mw, key=lambda line: -excess_mw[line])[:5]
     listed = ", ".join(f"{line} by {excess_mw[line]:,.2f} MW" for line in worst)
-    return f"The FTR portfolio fails the SFT. Its worst overloads are {listed}."
+    return f"The FTR portfolio fails the SFT, {rule}. Its worst overloads are {listed}."
 
 
 def _model(system: System, portfolio: Portfolio) -> Any:

@@ -18,7 +18,7 @@ BUILTIN_CASES: dict[str, BuiltinCase] = {
         "The IEEE Reliability Test System with ratings cut by 30% and a merchant PFC", rts24.build
     ),
     "hedman-3bus": BuiltinCase(
-        "Three buses where opening a line saves money and underfunds FTRs", small.hedman_3bus
+        "Three buses where opening a line saves money and changes which FTRs fit", small.hedman_3bus
     ),
     "pfc-2bus": BuiltinCase("Two parallel lines, one with a merchant PFC", small.pfc_2bus),
     "pfc-3bus": BuiltinCase("Three buses with loop flow and a merchant PFC", small.pfc_3bus),

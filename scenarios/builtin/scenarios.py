@@ -1,6 +1,8 @@
 """The scenarios that have a name. Each built-in case has one, of the same name."""
 
+from collections.abc import Mapping
 from datetime import date
+from typing import Any
 
 from scenarios.builtin import BUILTIN_CASES
 from scenarios.settings import Settings
@@ -35,3 +37,10 @@ _OWN_SETTINGS: dict[str, Settings] = {
 BUILTIN_SCENARIOS: dict[str, Settings] = {
     name: {"case": name} | _OWN_SETTINGS.get(name, _AS_IN_THE_PAPER) for name in BUILTIN_CASES
 }
+
+
+def is_chosen_month(scenario: Mapping[str, Any]) -> bool:
+    """Whether a scenario's keys have the default's month and seed, and so its outage."""
+    own = BUILTIN_SCENARIOS[DEFAULT_SCENARIO]
+    is_same = all(str(scenario[key]) == str(own[key]) for key in ("start", "seed"))
+    return is_same and bool(scenario["outages"]["enabled"])

@@ -6,7 +6,6 @@ They start early in the year and use the default seed: neither is chosen for its
 from dataclasses import dataclass
 from datetime import date
 
-from market.funding import FUNDING_RULES
 from scenarios.builtin import rts24
 from scenarios.builtin.scenarios import RTS24_SOLVER
 from scenarios.settings import Settings
@@ -20,6 +19,14 @@ class BuiltinStudy:
 
 _START = date(2021, 1, 25)
 """The week to the end of January is the month in which agents learn."""
+_RULES = (
+    "derate",
+    "derate_by_constraint",
+    "load_uplift",
+    "beneficiary_pays",
+    "owner_pays",
+    "make_whole",
+)
 _DELTAS = (0.8, 0.9, 0.95, 1.0)
 
 # The default scenario's device, in three modules. Their cost is an assumption, not a quotation.
@@ -32,7 +39,7 @@ BUILTIN_STUDIES: dict[str, BuiltinStudy] = {
             "replications": 4,
             "learning_months": 1,
             "scenario": {"case": "rts24", "solver": RTS24_SOLVER, "start": _START, "days": 66},
-            "arms": {rule: {"ftr": {"funding": rule}} for rule in FUNDING_RULES}
+            "arms": {rule: {"ftr": {"funding": rule}} for rule in _RULES}
             | {
                 "no_switching": {"switching": {"max_open": 0}},
                 "adequate_switching": {"switching": {"adequacy": 1.0}},

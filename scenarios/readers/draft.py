@@ -37,6 +37,10 @@ RECORD_TYPES: dict[str, type[Record]] = {
     "flowgates": Flowgate,
     "shifters": Shifter,
 }
+_REMEDIES: dict[tuple[str, ...], str] = {
+    ("rating_mw", "greater_than"): "; for no limit, leave it blank",
+    ("emergency_rating_mw", "greater_than"): "; for the normal rating, leave it blank",
+}
 
 
 @dataclass(frozen=True)
@@ -72,6 +76,7 @@ def explain(error: ValidationError, place: Place) -> list[str]:
             cause = "a value is needed"
         elif cause.startswith("Input should"):
             cause = f"{detail['input']!r} should{cause.removeprefix('Input should')}"
+        cause += _REMEDIES.get((*path[:1], detail["type"]), "")
         inner = "".join(f"{step} " for step in path[1:])
         problems.append(f"{place.of(path[0] if path else None)}: {inner}{cause}")
     return problems

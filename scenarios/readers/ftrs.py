@@ -1,14 +1,14 @@
 """A portfolio of FTRs, as a CSV file or one sheet of a workbook."""
 
-import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from pydantic import ValidationError
 
 from market.case import Case, Ftr
-from market.consistency import ISO
-from market.errors import InputError, InputWarning
+from market.consistency import ISO, like_one_of
+from market.errors import InputError
 from scenarios.readers.draft import Findings, explain, refuse
 from scenarios.readers.native.columns import columns_of
 from scenarios.readers.tabular.records import Row, headings_of, read_records, write_value
@@ -24,20 +24,29 @@ from scenarios.readers.tabular.workbook import read_workbook
 COLUMNS = columns_of(Ftr)
 
 
-def read_ftrs(path: str | Path, case: Case) -> tuple[Ftr, ...]:
-    """What is left out or assumed comes as an `InputWarning`."""
+class FtrFile(NamedTuple):
+    """`notes` say what was left out or assumed."""
+
+    rights: tuple[Ftr, ...]
+    notes: tuple[str, ...]
+
+
+def read_ftrs(path: str | Path, case: Case) -> FtrFile:
     findings, buses, ftrs = Findings(), {bus.id for bus in case.buses}, []
-    for row in read_records(_sheet(Path(path)), COLUMNS, findings):
+    rows = read_records(sheet := _sheet(Path(path)), COLUMNS, findings)
+    findings.problems += _overlooked_options(sheet, rows)
+    for row in rows:
         findings.problems += _unknown_parties(row, buses, case.name)
         try:
             if row.sound:
                 ftrs.append(Ftr.model_validate(row.values))
         except ValidationError as error:
-            findings.problems += explain(error, row.place)
+            findings.problems += (
+                problem + "; swap source and sink instead" * ("column mw: -" in problem)
+                for problem in explain(error, row.place)
+            )
     refuse(findings.problems)
-    for note in findings.notes:
-        warnings.warn(note, InputWarning, stacklevel=2)
-    return tuple(ftrs)
+    return FtrFile(tuple(ftrs), tuple(findings.notes))
 
 
 def write_ftrs(ftrs: Iterable[Ftr], path: str | Path) -> None:
@@ -63,9 +72,18 @@ def _sheet(path: Path) -> Sheet:
     return portfolios[0]
 
 
+def _overlooked_options(sheet: Sheet, rows: list[Row]) -> Iterator[str]:
+    """Options under another heading would quietly settle as obligations."""
+    read = {str(value).casefold() for row in rows for value in row.values.values()}
+    is_written = any(c.strip().casefold() == "option" for _, cells in sheet.rows for c in cells)
+    if is_written and "option" not in read and all(row.sound for row in rows):
+        yield f"{sheet.source}: a column that is not used says option. Name that column kind"
+
+
 def _unknown_parties(row: Row, buses: set[str], case_name: str) -> Iterator[str]:
     if row.values.get("holder") == ISO:
         yield f"{row.place.of('holder')}: {ISO!r} is the system operator's own name"
     for end in ("source", "sink"):
         if end in row.values and row.values[end] not in buses:
-            yield f"{row.place.of(end)}: there is no bus {row.values[end]!r} in {case_name}"
+            bus, hint = row.values[end], like_one_of(row.values[end], buses)
+            yield f"{row.place.of(end)}: there is no bus {bus!r} in {case_name}{hint}"

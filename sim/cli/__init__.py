@@ -1,15 +1,14 @@
 """The `ftrsim` command. Commands import what they need when they run, to keep `--help` quick."""
 
 import sys
-import warnings
 from importlib.metadata import version
 from typing import Annotated
 
 import typer
 
-from market.errors import InputError, InputWarning, SolverError
+from market.errors import InputError, SolverError
 from sim.cli import analyses, cases, runs, studies, zonal
-from sim.cli.terminal import complain, show_warning
+from sim.cli.terminal import complain, showing_warnings
 
 app = typer.Typer(
     help="Simulate an electricity market with a flexible grid: who wins, who loses, and who funds "
@@ -53,9 +52,7 @@ def _options(
 
 def main() -> None:
     """Exit status: 0 done; 1 failed, or a check found a fault; 2 bad input."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", InputWarning)
-        warnings.showwarning = show_warning
+    with showing_warnings():
         try:
             app()
         except InputError as error:

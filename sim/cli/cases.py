@@ -10,7 +10,7 @@ import sim
 from sim.cli.terminal import JsonOption, SetOption, dollars, say, say_table
 
 if TYPE_CHECKING:
-    from sim.clearing import Cleared
+    from sim.cleared import Cleared
 
 CaseArgument = Annotated[str, typer.Argument(help="A built-in's name, or a case file or folder.")]
 SecurityOption = Annotated[str, typer.Option(metavar="none|n-1", help="The security rule.")]
@@ -71,7 +71,7 @@ def clear(
     if json_:
         print(json.dumps(cleared.to_json(), allow_nan=False))
     else:
-        _say_cleared(cleared)
+        _say_cleared(cleared, security)
 
 
 def check(source: Annotated[str, typer.Argument(help="A case, a scenario or a study.")]) -> None:
@@ -99,10 +99,11 @@ def list_builtins() -> None:
     say_table(list(table.columns), table.itertuples(index=False), text_columns=3)
 
 
-def _say_cleared(cleared: "Cleared") -> None:
+def _say_cleared(cleared: "Cleared", security: str) -> None:
     tables, hours = cleared.tables, cleared.tables["hours"]
     bound = "no bound" if cleared.bound is None else f"bound {dollars(cleared.bound)}"
-    say(f"Cost {dollars(cleared.cost)} ({cleared.status}, {bound})")
+    rule = "with" if security == "n-1" else "without"
+    say(f"Cost {dollars(cleared.cost)} ({cleared.status}, {bound}), {rule} N-1 security")
     if hours["opened"].map(len).any():
         saving = cleared.static_cost - cleared.cost
         say(f"Without switching {dollars(cleared.static_cost)}: it saves {dollars(saving)}")
@@ -149,4 +150,4 @@ def _say_details(cleared: "Cleared") -> None:
                 header, [(*row[:count], *(f"{x:,.2f}" for x in row[count:])) for row in rows], count
             )
         elif len(table):
-            say(f"\n  {len(table)} rows of {name} are not shown. Use --json or the Python API.")
+            say(f"\n  {len(table)} rows of {name} are not shown. --out writes them all.")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import sim
-from sim.cli.terminal import SetOption, dollars, progress_bar, say, say_table, show_warning
+from sim.cli.terminal import SetOption, dollars, progress_bar, say, say_table
 
 if TYPE_CHECKING:
     from analysis.runs.folder import Run
@@ -85,7 +85,7 @@ def report(
 
 
 def _say_findings(run: "Run") -> None:
-    from analysis.runs.findings import caveats, findings
+    from analysis.runs.findings import findings
     from analysis.wording import words
 
     for sentence in findings(run):
@@ -111,6 +111,3 @@ def _say_findings(run: "Run") -> None:
         [(words(str(role)), *map(dollars, row)) for role, row in borne[rules].iterrows()],
     )
     say(f"\nReport: {run.folder / 'report.html'}")
-    sys.stdout.flush()
-    for caveat in caveats(run):
-        show_warning(caveat)

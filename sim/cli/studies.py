@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import sim
-from sim.cli.terminal import SetOption, progress_bar, say, say_table, show_warning
+from sim.cli.terminal import SetOption, progress_bar, say, say_table
 
 if TYPE_CHECKING:
     from analysis.studies.folder import Study
@@ -58,7 +58,7 @@ def study(
 
 
 def _say_findings(study: "Study") -> None:
-    from analysis.studies.findings import caveats, findings
+    from analysis.studies.findings import findings
     from analysis.studies.tables import means_table
 
     for sentence in findings(study):
@@ -67,6 +67,3 @@ def _say_findings(study: "Study") -> None:
     say("\nMeans over the replications")
     say_table(list(table.columns), table.itertuples(index=False))
     say(f"\nReport: {study.folder / 'report.html'}")
-    sys.stdout.flush()
-    for caveat in caveats(study):
-        show_warning(caveat)

@@ -1,12 +1,15 @@
 """Results go to standard output; progress, warnings and errors go to standard error."""
 
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from time import monotonic
 from typing import Annotated, Any
 
 import typer
+
+from market.errors import InputWarning, ResultWarning
 
 MOST_PROBLEMS = 50
 LOG_EVERY_S = 10
@@ -51,9 +54,29 @@ def complain(problems: Sequence[str]) -> None:
         print(f"and {len(problems) - MOST_PROBLEMS} more problems", file=sys.stderr)
 
 
-def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    is_good_news = "passes the SFT" in str(message)
-    print(f"{'note' if is_good_news else 'warning'}: {message}", file=sys.stderr)
+@contextmanager
+def showing_warnings() -> Iterator[None]:
+    """Each once. Those of results are kept for the end, where they cannot scroll away."""
+    seen, held = set[str](), list[str]()
+
+    def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        line = f"{'note' if 'passes the SFT' in str(message) else 'warning'}: {message}"
+        if issubclass(category, ResultWarning):
+            held.append(line)
+        elif line not in seen:
+            seen.add(line)
+            print(line, file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.simplefilter("always", ResultWarning)
+        warnings.showwarning = show
+        try:
+            yield
+        finally:
+            sys.stdout.flush()
+            for line in held:
+                print(line, file=sys.stderr)
 
 
 @contextmanager

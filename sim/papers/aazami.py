@@ -6,7 +6,7 @@ from dataclasses import replace
 from market.case import Case
 from scenarios.cases import load_case
 from scenarios.schema import Scenario
-from sim.clearing import Cleared, clear_case
+from sim.cleared import Cleared, clear_case
 from sim.papers.figures import Figure, Sources
 
 GAP = 1e-3
@@ -30,7 +30,7 @@ def figures(sources: Sources) -> Iterator[Figure]:
             "switching": {"max_open": 0},
             "solver": solver,
         }
-        return clear_case(case, Scenario.model_validate(keys), None, lines_out, None)
+        return clear_case(case, Scenario.model_validate(keys), (), lines_out, None)[0]
 
     six = _in_the_papers_form(load_case("dts-6bus"))
     after_outage = replace(

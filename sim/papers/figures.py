@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from market.errors import InputWarning
+from market.errors import InputWarning, ResultWarning
 
 
 @dataclass(frozen=True)
@@ -44,4 +44,5 @@ def silenced() -> Iterator[None]:
     """Each row says for itself what a reader should know of it."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)
+        warnings.simplefilter("ignore", ResultWarning)
         yield

@@ -9,7 +9,7 @@ from market.problem import Rules
 from market.solver import SolverSettings
 from market.system import System
 from scenarios.cases import load_case
-from sim.api import clear
+from sim.clearing import clear
 from sim.papers.figures import Figure, Sources
 
 # By the line that is open: the equation's number, its weights on A→C and B→C, and its limit.

@@ -7,7 +7,7 @@ from market.ftr.rights import Portfolio
 from market.grid.network import Network
 from scenarios.cases import load_case
 from scenarios.schema import Scenario
-from sim.clearing import clear_case
+from sim.cleared import clear_case
 from sim.papers.figures import Figure, Sources
 
 _HELD = {"pfc-2bus": (("1", "2", 200),), "pfc-3bus": (("1", "3", 200), ("2", "3", 50))}
@@ -54,7 +54,7 @@ def figures(sources: Sources) -> Iterator[Figure]:
             "switching": {"max_open": 0},
             "solver": {"name": sources.solver},
         }
-        found = clear_case(case, Scenario.model_validate(keys), held, (), None)
+        found, _ = clear_case(case, Scenario.model_validate(keys), held, (), None)
         tables, lmp = found.tables, found.tables["prices"]["lmp"].to_numpy()
         ours: tuple[Iterable[float], ...] = (
             tables["dispatch"]["mw"],

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from analysis.runs.files import is_unused, owning, require_unused, write_csv, write_json
+from analysis.runs.manifest import require_same_release
 from analysis.studies.folder import Study
 from analysis.studies.writer import SavedRuns, study_manifest
 from market.errors import InputError, InputWarning
@@ -53,8 +54,10 @@ def study_into(
             client = stack.enter_context(connected(workers, scheduler, jobs))
         stack.enter_context(owning(folder))
         _require_usable(folder, manifest, resume)  # Another study may have come and gone.
-        write_json(folder / "manifest.json", manifest)
-        write_study_inputs(plan, folder / "inputs")
+        # A study that is being extended stays readable as it was, until its new tables are there.
+        if is_unused(folder) or not Study(folder).manifest["all_tried"]:
+            write_json(folder / "manifest.json", manifest)
+            write_study_inputs(plan, folder / "inputs")
         total = replications * len(plan.arms)
         done = total - sum(len(arms) for _, arms in _missing(plan, saved))
         tell = progress or (lambda *_: None)
@@ -68,6 +71,7 @@ def study_into(
             tell(done := done + len(runs), total)
         ended = {"all_tried": True, "complete": not saved.write_tables()}
         write_json(folder / "manifest.json", manifest | ended)
+        write_study_inputs(plan, folder / "inputs")
         study = Study(folder)
         write_csv(folder / "estimates.csv", study.estimates)
     return study
@@ -87,19 +91,18 @@ def _jobs(plan: StudyPlan, saved: SavedRuns) -> Iterator[Job]:
 
 
 def _require_usable(folder: Path, now: dict[str, Any], resume: bool) -> None:
-    """A study may be resumed with more replications, but with nothing else changed."""
+    """A study may be resumed with another number of replications, if its tables lose none."""
     if not resume or is_unused(folder):
         require_unused(folder, ", or add --resume to go on with an unfinished study")
         return
     stored = Study(folder).manifest
+    require_same_release(folder, stored, now)
     if stored["inputs_sha256"] != now["inputs_sha256"]:
         raise InputError(
             f"{folder}: cannot resume, as the inputs have changed. "
             f"The study was begun with {folder / 'inputs' / 'study.toml'}"
         )
-    if stored["replications"] > now["replications"]:
+    if stored["all_tried"] and stored["replications"] > now["replications"]:
         raise InputError(
             f"{folder}: cannot resume with fewer than its {stored['replications']} replications"
         )
-    if stored["versions"]["ftrsim"] != now["versions"]["ftrsim"]:
-        raise InputError(f"{folder}: only ftrsim {stored['versions']['ftrsim']} can resume this")

@@ -25,7 +25,7 @@ def test_entries(sample_run):
 
 def test_keys(sample_run):
     assert named("summary.json") == set(sample_run.summary)
-    assert named("manifest.json") == {*sample_run.manifest, "behaviour_from_rule"}
+    assert named("manifest.json") == {*sample_run.manifest, "behaviour_from", "settled_with"}
 
 
 def test_columns(sample_run):

@@ -128,5 +128,5 @@ def test_own_portfolio_and_settling_it_again(row, tmp_path):
     with warnings.catch_warnings(action="ignore", category=sim.InputWarning):
         uplift = sim.settle(run, "load_uplift", tmp_path / "uplift", with_report=False)
     assert uplift.summary["ftr_paid"] / 24 == pytest.approx(target)
-    assert uplift.manifest["behaviour_from_rule"] == "derate"
+    assert uplift.manifest["behaviour_from"]["funding"] == "derate"
     assert sim.audit(uplift)["passed"].all()

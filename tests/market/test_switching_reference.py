@@ -76,7 +76,7 @@ def test_adequacy_costs_money(data, method, name, free, adequate):
         assert opened(found) == free[1]
         money = (found.cost, hour["congestion_rent"], hour["ftr_target"])
         assert money == pytest.approx((free[0], *free[2:]), abs=CENT)
-        assert "The FTR portfolio passes the SFT." in found.notes
+        assert "The FTR portfolio passes the SFT, without N-1 security." in found.notes
     found = cleared(1.0)
     hour = found.tables["hours"].iloc[0]
     assert (found.cost, opened(found)) == (pytest.approx(adequate[0], abs=CENT), adequate[1])

@@ -19,7 +19,7 @@ from market.case import (
     Storage,
     Unit,
 )
-from market.errors import InputError, InputWarning
+from market.errors import InputError
 from scenarios.builtin import BUILTIN_CASES
 from scenarios.cases import load_case
 from scenarios.readers import read_ftrs, write_case, write_ftrs
@@ -89,7 +89,7 @@ def test_ftrs_round_trip_and_no_name_becomes_a_formula(tmp_path):
     case = Case("names", tuple(Bus(id=name) for name in AWKWARD_NAMES), (), ())
     ftrs = tuple(Ftr(holder=n, source=n, sink="NA", mw=1 / 3, kind="option") for n in AWKWARD_NAMES)
     write_ftrs(ftrs, tmp_path / "ftrs.csv")
-    assert read_ftrs(tmp_path / "ftrs.csv", case) == ftrs
+    assert read_ftrs(tmp_path / "ftrs.csv", case).rights == ftrs
     with (tmp_path / "ftrs.csv").open(encoding="utf-8-sig", newline="") as file:
         assert not any(
             cell.startswith(tuple("=+-@\t\r")) for row in csv.reader(file) for cell in row
@@ -110,8 +110,22 @@ def test_faulty_ftrs_are_reported_with_their_rows(tmp_path):
     ]
 
 
-def test_an_unused_column_of_a_portfolio_is_warned_of(tmp_path):
-    (tmp_path / "ftrs.csv").write_text("Holder;Source;Sink;MW;Type\nx;A;C;12,5;option\n")
-    with pytest.warns(InputWarning, match="not used: Type"):
-        ftrs = read_ftrs(tmp_path / "ftrs.csv", load_case("hedman-3bus"))
+def test_an_unused_column_of_a_portfolio_is_noted(tmp_path):
+    (tmp_path / "ftrs.csv").write_text("Holder;Source;Sink;MW;Type\nx;A;C;12,5;long\n")
+    ftrs, [note] = read_ftrs(tmp_path / "ftrs.csv", load_case("hedman-3bus"))
+    assert "not used: Type" in note
     assert ftrs == (Ftr(holder="x", source="A", sink="C", mw=12.5),)
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("x,A,C,12,Option", "Name that column kind"),
+        ("x,a,C,12,", "Did you mean 'A'"),
+        ("x,A,C,-12,", "swap source and sink"),
+    ],
+)
+def test_a_slip_in_a_portfolio_is_refused_with_its_remedy(tmp_path, row, message):
+    (tmp_path / "ftrs.csv").write_text(f"holder,source,sink,mw,type\n{row}\n")
+    with pytest.raises(InputError, match=message):
+        read_ftrs(tmp_path / "ftrs.csv", load_case("hedman-3bus"))

@@ -88,7 +88,7 @@ def test_a_portfolio_is_found_among_the_sheets(saved):
     sheet = book.create_sheet("rights")
     sheet.append(["Holder", "Source", "Sink", "MW"])
     sheet.append(["west", "007", 101, 12.5])
-    (ftr,) = read_ftrs(saved(book), load_case(saved(book)))
+    (ftr,) = read_ftrs(saved(book), load_case(saved(book))).rights
     assert (ftr.source, ftr.sink, ftr.mw) == ("007", "101", 12.5)
 
 

@@ -6,6 +6,7 @@ import sys
 import pytest
 
 import sim
+from analysis import charts
 from analysis.report.run import run_page
 from analysis.runs.findings import caveats, findings
 from analysis.runs.folder import Run
@@ -122,3 +123,24 @@ def test_findings_and_the_report_package_load_without_matplotlib():
         "import sys, analysis.runs.findings, analysis.report; sys.exit('matplotlib' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_the_shortfall_without_switching_and_the_base_of_the_ratio(tmp_path):
+    """In an hour, the rights are due 15,000 − 1,000 of a rent of 12,000 with all lines closed,
+    and 7,500 − 1,000 of 4,000 with A-B open."""
+    rights = [
+        markets.Ftr(holder="ann", source="A", sink="C", mw=150),
+        markets.Ftr(holder="gen:B", source="B", sink="A", mw=20),
+    ]
+    run = markets.simulate(tmp_path, markets.with_load_shape(markets.hedman_3bus(), [0.85]), rights)
+    text = " ".join(findings(run))
+    assert "of the $7.5k of positive targets: negative ones paid in $1k" in text
+    assert "would have been $2k, so on balance switching raised it by $500" in text
+    assert any("not under FTR holders: gen:B" in note for note in run.manifest["notes"])
+
+
+def test_make_whole_states_and_draws_its_compensation(underfunded, tmp_path):
+    """Prices take 5,000 from ann and 2,000 from bob in each of six hours."""
+    settled = sim.settle(underfunded, "make_whole", tmp_path / "again", with_report=False)
+    assert "Winners from switching also paid its losers $42k." in findings(settled)
+    assert "$42k" in charts.who_pays(underfunded).get_yticklabels()[-1].get_text()

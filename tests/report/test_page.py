@@ -18,6 +18,7 @@ from matplotlib.text import Text
 from openpyxl import load_workbook
 
 from analysis import charts
+from analysis.report import write_report
 from analysis.report.page import Chart, Page, write_page
 from analysis.runs.files import read_csv
 from tests.conftest import missing
@@ -54,9 +55,9 @@ def test_the_page_opens_with_findings_and_ends_with_the_command(odd_page):
     page = Parsed(odd_page)
     assert page.attributes("section", "id") == [
         "findings",
+        "warnings",
         "charts",
         "assumptions",
-        "notes",
         "command",
     ]
     assert "ftrsim run RUN/inputs/scenario.toml" in page.text
@@ -86,6 +87,13 @@ def test_the_page_refers_to_nothing_outside_itself(odd_page):
     for source in page.attributes("img", "src"):
         svg = b64decode(source.partition(",")[2]).decode()
         assert not re.search(r'href="(?!#|data:)|url\((?!#)', svg)
+
+
+def test_a_chart_with_nothing_to_show_is_a_sentence_on_the_page(blackout):
+    page = Parsed(write_report(blackout))
+    assert "who_pays" not in page.attributes("figure", "id")
+    assert "There was no shortfall, so nobody pays under any rule." in page.text
+    assert (blackout.folder / "figures" / "who_pays.png").is_file()
 
 
 def test_names_stay_text_in_the_page(tmp_path):

@@ -1,6 +1,7 @@
 """The manual against the product."""
 
 import re
+from inspect import Signature, signature
 from pathlib import Path
 
 import pytest
@@ -45,6 +46,19 @@ def test_every_public_name_and_command_is_listed():
     assert all(getattr(sim, name) for name in sim.__all__)
     commands = {command.name or command.callback.__name__ for command in app.registered_commands}
     assert set(re.findall(r"^\| `ftrsim (\w+)", text, re.M)) == commands
+
+
+def test_every_function_is_listed_with_its_arguments():
+    listed = dict(re.findall(r"^\| `(\w+)\((.*?)\)` \|", page("commands.md"), re.M))
+    functions = {name: getattr(sim, name) for name in sim.__all__ if name.islower()}
+    assert listed.keys() == functions.keys()
+    for name, function in functions.items():
+        bare = [p.replace(annotation=p.empty, default=p.empty) for p in parameters(function)]
+        assert f"({listed[name]})" == str(Signature(bare))
+
+
+def parameters(function):
+    return signature(function).parameters.values()
 
 
 def test_the_python_example_runs(tmp_path, monkeypatch, capsys):

@@ -117,6 +117,27 @@ def test_resume_runs_only_what_is_missing(whole, small, threads):
     assert same_tables(study, whole)
 
 
+def test_a_study_can_be_cut_short_and_stays_readable_while_it_is_extended(whole, small, threads):
+    def stop(done, _):
+        if done >= 6:
+            raise KeyboardInterrupt
+
+    out = small.parent / "out"
+    for _ in range(2):
+        with pytest.raises(KeyboardInterrupt):
+            sim.study(
+                small, out, settings={"replications": 9}, resume=True, progress=stop, **threads
+            )
+        assert same_tables(sim.study(small, out, resume=True, **threads), whole)
+
+
+def test_arms_over_different_periods_are_flagged(small, threads):
+    keys = {"replications": 1, "scenario.days": 2, "arms.uplift.days": 3}
+    with pytest.warns(sim.ResultWarning) as caught:
+        sim.study(small, small.parent / "out", settings=keys, **threads)
+    assert any("derate over 24 hours and uplift over 48" in str(w.message) for w in caught)
+
+
 @pytest.mark.parametrize(
     ("keys", "message"),
     [

@@ -7,7 +7,7 @@ import numpy as np
 from analysis.audit.accounts.books import Books, Sheet, shares
 from analysis.audit.breaches import Array
 
-RULES = (
+FIRST_RULES = (
     "derate",
     "derate_by_constraint",
     "load_uplift",
@@ -15,6 +15,9 @@ RULES = (
     "owner_pays",
     "make_whole",
 )
+"""Every run has these in `who_pays.csv`. A run from before a later rule lacks that rule."""
+RULES = FIRST_RULES
+"""Those that this module can check."""
 ITEMS = ("derating", "repayment", "side_payment", "compensation", "surplus_refund")
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.audit.accounts.books import Books, Sheet
-from analysis.audit.accounts.funding import ITEMS, RULES, fund_both
+from analysis.audit.accounts.funding import FIRST_RULES, ITEMS, RULES, fund_both
 from analysis.audit.accounts.money import receipts
 from analysis.audit.breaches import (
     DOLLARS,
@@ -47,9 +47,11 @@ def check_winners(market: Books, benchmark: Books) -> Findings:
 
 def check_who_pays(market: Books, benchmark: Books) -> Findings:
     given = market.given
-    rules = Axis("rule", dict.fromkeys([*RULES, *given.tables.rows("who_pays")["rule"]]))
+    rules = Axis("rule", dict.fromkeys([*FIRST_RULES, *given.tables.rows("who_pays")["rule"]]))
     table = given.tables.arrays("who_pays", rules, given.agents)
-    for r, rule in enumerate(RULES):
+    for r, rule in enumerate(rules.ids):
+        if rule not in RULES:
+            continue
         ours, theirs = fund_both(rule, market, benchmark)
         gain = market.profit + ours.total - benchmark.profit - theirs.total
         borne = -np.sum([ours.transfers[i] for i in ("derating", "repayment", "side_payment")], 0)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from market.case import Block, Record, StartCost
+from scenarios import versions
 from scenarios.readers.draft import RECORD_TYPES
 from scenarios.readers.tabular.records import Column, kind_of
 
@@ -53,6 +54,11 @@ TABLES: dict[str, tuple[Column, ...]] = {
         table: (Column(parts.key, "name", required=True), *columns_of(parts.record_type))
         for table, parts in PART_TABLES.items()
     },
-    "settings": (Column("name", "name"), Column("base_mva", "number"), Column("time_zone", "name")),
+    "settings": (
+        Column("name", "name"),
+        Column("base_mva", "number"),
+        Column("time_zone", "name"),
+        Column(versions.KEY, "whole"),
+    ),
     "reader_notes": (Column("note", "name", required=True),),
 }

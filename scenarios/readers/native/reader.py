@@ -15,9 +15,17 @@ from pydantic import ValidationError
 
 from market.case import Case
 from market.errors import InputError
+from scenarios import versions
 from scenarios.readers import cost_curves
 from scenarios.readers.cost_curves import CostCurve
-from scenarios.readers.draft import RECORD_TYPES, Draft, explain, refuse, require_within_limit
+from scenarios.readers.draft import (
+    RECORD_TYPES,
+    Draft,
+    Findings,
+    explain,
+    refuse,
+    require_within_limit,
+)
 from scenarios.readers.native.columns import PART_TABLES, PROFILES, REQUIRED_TABLES, TABLES
 from scenarios.readers.native.short_forms import ShortFormError, expand
 from scenarios.readers.tabular.cells import key
@@ -62,6 +70,8 @@ def read_case_workbook(path: Path) -> Case:
 def _read(source: Path, name: str, found: list[tuple[str, str, Opener]], absent: str) -> Case:
     draft = Draft(source)
     openers = _openers(source, found, draft)
+    if "settings" in openers:
+        _require_readable(openers["settings"])
     draft.problems += [f"{source}: {absent.format(t)}" for t in REQUIRED_TABLES if t not in openers]
     rows = _read_tables(openers, draft, complete=not draft.problems)
     require_within_limit("buses", len(rows["buses"]), str(source))
@@ -77,6 +87,17 @@ def _read(source: Path, name: str, found: list[tuple[str, str, Opener]], absent:
     if PROFILES in openers:
         profiles = _profiles(openers[PROFILES], rows, settings.get("time_zone"), draft)
     return draft.finish(settings.get("name", name), profiles, settings.get("base_mva", 100.0))
+
+
+def _require_readable(settings: Opener) -> None:
+    try:
+        columns = [column for column in TABLES["settings"] if column.name == versions.KEY]
+        sheet = settings(headings_of(TABLES["settings"]))
+        rows = read_records(sheet, columns, Findings(), foreign=True)
+    except InputError:
+        return  # The table is read again with the others, which tells of its faults.
+    for row in rows:
+        versions.require_readable(row.values.get(versions.KEY, 1), row.place.row)
 
 
 def _openers(source: Path, found: list[tuple[str, str, Opener]], draft: Draft) -> dict[str, Opener]:

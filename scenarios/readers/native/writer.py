@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from market.case import Case
+from scenarios import versions
 from scenarios.readers.draft import RECORD_TYPES
 from scenarios.readers.native.columns import (
     PART_TABLES,
@@ -48,7 +49,9 @@ def _tables(case: Case) -> dict[str, Rows]:
             for row in tables[parts.parent]
             for part in row[parts.field]
         ]
-    tables["settings"] = [{"name": case.name, "base_mva": case.base_mva}]
+    tables["settings"] = [
+        {"name": case.name, "base_mva": case.base_mva, versions.KEY: versions.FORMAT_VERSION}
+    ]
     tables["reader_notes"] = [{"note": note} for note in case.notes]
     return tables
 

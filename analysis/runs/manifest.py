@@ -1,0 +1,51 @@
+"""The manifest of a run or a study. An older format's upgrade belongs here."""
+
+import json
+import platform
+from importlib import metadata
+from pathlib import Path
+from typing import Any, Literal
+
+from market.errors import InputError
+
+FORMAT_VERSIONS = {"run": 1, "study": 1}
+_PACKAGES = ("ftrsim", "highspy", "pyomo", "mesa", "numpy", "pandas", "scipy")
+
+Manifest = dict[str, Any]
+
+
+def installed_versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {n: metadata.version(n) for n in _PACKAGES}
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    try:
+        content = json.loads(path.read_text(encoding="utf-8"))
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read: {error}") from None
+    if not isinstance(content, dict):
+        raise InputError(f"{path}: should hold one JSON object")
+    return content
+
+
+def read_manifest(folder: Path, kind: Literal["run", "study"]) -> Manifest:
+    if not (path := folder / "manifest.json").is_file():
+        raise InputError(f"{folder}: this is no {kind} folder, as it has no manifest.json")
+    manifest = read_json(path)
+    found, version = manifest.get("kind"), manifest.get("format_version")
+    if (kind, found) == ("run", "study"):
+        raise InputError(f"{folder}: this is a study, which keeps no hourly tables. Name a run")
+    if (kind, found) == ("study", "run"):
+        raise InputError(f"{folder}: this is a run, not a study")
+    if (found, version) != (kind, FORMAT_VERSIONS[kind]):
+        raise InputError(
+            f"{path}: this is no {kind} of format {FORMAT_VERSIONS[kind]} "
+            f"(kind {found!r}, version {version!r}). A newer ftrsim may read it"
+        )
+    return manifest
+
+
+def require_same_release(folder: Path, stored: Manifest, now: Manifest) -> None:
+    """Another release may give other results, and fingerprints the same inputs otherwise."""
+    if (release := stored["versions"]["ftrsim"]) != now["versions"]["ftrsim"]:
+        raise InputError(f"{folder}: only ftrsim {release} can resume this {stored['kind']}")

@@ -1,0 +1,68 @@
+"""For `clear` and `zonal`, which take a case and flags in place of a scenario."""
+
+import json
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from market.errors import InputError
+from scenarios.schema import Scenario
+from scenarios.settings import leaves, validate, with_overrides
+
+T = TypeVar("T")
+
+GAP = "--gap"
+"""It sets two keys, which `--set` may set apart."""
+DEVICE_KEYS = tuple(
+    f"devices.{key}" for key in ("from_case", "pfc_directions", "pfcs", "flowgates", "shifters")
+)
+
+
+@dataclass(frozen=True)
+class Command:
+    """`flags` name the flag that sets each scenario key. `--set` takes keys in or under `keys`."""
+
+    name: str
+    flags: Mapping[str, str]
+    keys: Sequence[str]
+
+    def scenario(self, from_flags: Mapping[str, Any], settings: Mapping[str, Any]) -> Scenario:
+        given = dict(leaves(settings))
+        if problems := list(self._unused(given)):
+            raise InputError(*problems)
+        labels = {**self.flags, **{key: f"--set {key}" for key in given}}
+        return validate(Scenario, with_overrides({}, {**from_flags, **given}), self.name, labels)
+
+    def line(self, case: object, flags: Mapping[str, Any], settings: Mapping[str, Any]) -> str:
+        """The command as one would type it. A list repeats its flag, and None leaves it out."""
+        words = ["ftrsim", self.name, str(case)]
+        assignments = [f"{key}={_as_toml(value)}" for key, value in leaves(settings)]
+        for flag, value in {**flags, "--set": assignments}.items():
+            if isinstance(value, bool):
+                words += [flag] * value
+            elif value is not None:
+                for each in value if isinstance(value, list) else [value]:
+                    words += [flag, str(each)]
+        return shlex.join(words)
+
+    def _unused(self, keys: Mapping[str, Any]) -> Iterator[str]:
+        for key in keys:
+            if self.flags.get(key, GAP) != GAP:
+                yield f"--set {key}: give this as {self.flags[key]}"
+            elif not f"{key}.".startswith(tuple(f"{own}." for own in self.keys)):
+                known = ", ".join(self.keys)
+                yield f"--set {key}: the command has no use for this. It takes {known}"
+
+
+def several(values: str | Sequence[T]) -> list[T | str]:
+    """A lone string is one value, and not its characters."""
+    return [values] if isinstance(values, str) else list(values)
+
+
+def _as_toml(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{key} = {_as_toml(own)}" for key, own in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_as_toml, value))}]"
+    return json.dumps("none" if value is None else value, default=str, ensure_ascii=False)
