@@ -9,7 +9,7 @@ FORMAT_VERSION = 1
 
 def require_readable(version: object, place: str) -> None:
     """Checked first, as a newer file's other faults would only mislead."""
-    if version != FORMAT_VERSION or isinstance(version, bool):
+    if str(version) != str(FORMAT_VERSION):
         raise InputError(
             f"{place}: this ftrsim reads {KEY} {FORMAT_VERSION}, not {version!r}. "
             "A newer ftrsim may read it"

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.runs.physical import physical_tables
+from analysis.wording import counted
 from market.case import Case, Ftr
 from market.clearing.commit import EXACT
 from market.clearing.engine import Engine
@@ -91,7 +92,8 @@ def clear_case(
         case = with_all_units_on(case)
     elif len(times) < len(case.profiles):
         notes.append(
-            f"Cleared {len(times)} hours from {times[0]}. Choose others with --start and --hours."
+            f"Cleared {counted(len(times), 'hour')} from {times[0]:%Y-%m-%d %H:%M}. "
+            "Choose others with --start and --hours."
         )
     system, conditions = System(case), with_outages(case, expected_conditions(case, times), outages)
     engine = Engine(system, clearing_rules(scenario), len(times))

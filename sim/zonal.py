@@ -161,7 +161,7 @@ def compare_designs(
             warnings=doubts,
             assumptions=comparison_assumptions(loaded, scenario, rules, list(hours)),
             notes=loaded.notes,
-            context=f"{loaded.name} · security: {security} · at most {switch} lines open",
+            context=f"{loaded.name} · security: {security} · lines that may open: {switch}",
             command=_COMMAND.line(case, flags, settings or {}),
         )
         with owning(Path(out)):

@@ -10,6 +10,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
@@ -40,6 +41,14 @@ ROLE_COLOURS = {
     "iso": PALE,
 }
 
+FONT = "DejaVu Sans"
+"""Matplotlib ships it, so that a chart is the same on every machine."""
+_CJK_FONTS = sorted(
+    {font.name for font in fontManager.ttflist}
+    & {"Noto Sans CJK JP", "WenQuanYi Micro Hei", "Microsoft YaHei", "Arial Unicode MS"}
+)
+"""Those installed, for the characters that DejaVu Sans lacks."""
+
 _RC: dict[Any, Any] = {
     **sns.axes_style("whitegrid"),
     **sns.plotting_context("paper"),
@@ -60,8 +69,7 @@ _RC: dict[Any, Any] = {
     "legend.title_fontsize": 8.5,
     "lines.linewidth": 1.6,
     "image.cmap": "cividis",
-    # The font that matplotlib ships, so that a chart is the same on every machine.
-    "font.sans-serif": ["DejaVu Sans"],
+    "font.family": [FONT, *_CJK_FONTS[:1]],
     "font.size": 8.5,
     "xtick.labelsize": 8.5,
     "ytick.labelsize": 8.5,

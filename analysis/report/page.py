@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from analysis.charts.theme import DPI, GREY, SIZE, Size, safe, theme
+from analysis.charts.theme import DPI, FONT, GREY, SIZE, Size, safe, theme
 from analysis.report.workbook import write_workbook
 from analysis.runs.files import replacing, write_csv
 
@@ -112,7 +112,8 @@ def _render(chart: Chart, context: str) -> _Drawn:
         )
         FigureCanvasAgg(figure)
         chart.draw(ax := figure.add_subplot())
-        ax.set_title(safe(chart.title))
+        # Only in the first font, as the others may have no bold and would say so.
+        ax.set_title(safe(chart.title), family=FONT)
         if context:
             text = safe(shorten(context, _LONGEST_CONTEXT, placeholder=" …"))
             figure.supxlabel(text, x=0.008, ha="left", size=7, color=GREY)

@@ -75,7 +75,7 @@ def write_comparison(folder: Path, page: Page, tables: Mapping[str, pd.DataFrame
         page,
         findings=[*_contrasts(designs), *page.findings],
         charts=[chart],
-        context=f"{page.context} · mean of {counted(count, 'snapshot')}",
+        context=f"{page.context} · {counted(count, 'snapshot')}",
         tables=tables,
         shown={"Cost an hour": _shown(designs)},
     )
