@@ -18,9 +18,9 @@ from agents.strategies.base import (
 from market.arrays import Floats, Ints
 from market.case import Case, Ftr, Line, Pfc
 from market.errors import InputError
-from market.formulation.devices import block_gates
 from market.ftr.auction import FtrBid
 from market.ftr.incremental import ANY_MW
+from market.grid.services import block_gates
 from market.money.accounts import generator_id
 from market.problem import Offers
 from market.randomness import stream

@@ -53,6 +53,11 @@ class Line(Record):
     def post_outage_rating_mw(self) -> float:
         return self.emergency_rating_mw or self.rating_mw
 
+    def in_emergency(self) -> Self:
+        """After a loss, its emergency rating is the only limit that holds."""
+        no_angle_limits = {"min_angle_deg": -inf, "max_angle_deg": inf}
+        return self.model_copy(update=no_angle_limits | {"rating_mw": self.post_outage_rating_mw})
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.from_bus == self.to_bus:

@@ -17,6 +17,8 @@ from market.system import System
 PLAN_PENALTY_WEIGHT = 10.0
 """A plan that sheds a fraction of a MW to spare a start would hand the hour a penalty price."""
 
+NO_SWITCHING = SwitchingRules()
+
 Use = Literal["actual", "benchmark", "repaired"]
 """Each has an engine of its own, so that no clearing's warm start can change another's answer."""
 
@@ -92,46 +94,51 @@ class Dispatcher:
     ) -> list[PlanReport]:
         rules, now = self.rules, self.operation
         cautious = conditions.with_load_margin(rules.capacity_margin)
-        is_shared = rules.plan_switching == "static" or not rules.switching.max_open
 
-        def solve(world: str, states: list[State], switching: SwitchingRules) -> Planned:
+        def problem_of(*states: State) -> Problem:
             steering = keep_stoppable(self.system.fleet, states, len(conditions))
-            problem = Problem(cautious, offers, states[0], steering, PLAN_PENALTY_WEIGHT)
-            if switching.max_open:
-                return made(world, problem, switching, adequacy)
-            question = (hour, world, problem, self.system.case.pfcs)
-            return self.recall(question, lambda: made(world, problem, switching, None))
+            return Problem(cautious, offers, states[0], steering, PLAN_PENALTY_WEIGHT)
 
-        def made(
-            world: str, problem: Problem, switching: SwitchingRules, wanted: Adequacy | None
-        ) -> Planned:
-            choice = choose(self._posed_planner(problem), switching, wanted, rules.plan_gap)
-            return Plan.of(choice.clearing), PlanReport(
-                hour,
-                world,
-                len(conditions),
-                choice.cost,
-                choice.clearing.gap if choice.gap is None else choice.gap,
-                choice.status,
-            )
-
-        if is_shared:
-            solved = [solve("both", [now.benchmark, now.actual], SwitchingRules())]
+        if rules.plan_switching == "static" or not rules.switching.max_open:
+            actual, report = self._static_plan(hour, "both", problem_of(now.benchmark, now.actual))
+            benchmark, reports = actual, [report]
         else:
             method: Method = "search" if rules.plan_switching == "alternate" else "exact"
-            solved = [
-                solve("actual", [now.actual], replace(rules.switching, method=method)),
-                solve("benchmark", [now.benchmark], SwitchingRules()),
-            ]
+            switching, market = replace(rules.switching, method=method), problem_of(now.actual)
+            actual, report = self._solve_plan(hour, "actual", market, switching, adequacy)
+            benchmark, static = self._static_plan(hour, "benchmark", problem_of(now.benchmark))
+            reports = [report, static]
         now.plans = Plans(
-            hour,
-            solved[0][0],
-            solved[-1][0],
-            offers,
-            conditions.unit_available,
-            conditions.line_available,
+            first_hour=hour,
+            actual=actual,
+            benchmark=benchmark,
+            offers=offers,
+            unit_available=conditions.unit_available,
+            line_available=conditions.line_available,
         )
-        return [report for _, report in solved]
+        return reports
+
+    def _static_plan(self, hour: int, world: str, problem: Problem) -> Planned:
+        question = (hour, world, problem, self.system.case.pfcs)
+        return self.recall(question, lambda: self._solve_plan(hour, world, problem, NO_SWITCHING))
+
+    def _solve_plan(
+        self,
+        hour: int,
+        world: str,
+        problem: Problem,
+        switching: SwitchingRules,
+        adequacy: Adequacy | None = None,
+    ) -> Planned:
+        choice = choose(self._posed_planner(problem), switching, adequacy, self.rules.plan_gap)
+        return Plan.of(choice.clearing), PlanReport(
+            hour=hour,
+            world=world,
+            hours=len(problem.conditions),
+            cost=choice.cost,
+            gap=choice.clearing.gap if choice.gap is None else choice.gap,
+            status=choice.status,
+        )
 
     def clear(self, hour: int, now: Conditions, adequacy: Adequacy | None) -> ClearedHour:
         operation, plans = self.operation, self.operation.plans
@@ -143,7 +150,7 @@ class Dispatcher:
 
         switching, static = self.rules.switching, posed(plans.benchmark, operation.benchmark)
         if switching.max_open:
-            benchmark = self._clear_for("benchmark", static, SwitchingRules())
+            benchmark = self._clear_for("benchmark", static, NO_SWITCHING)
             market, hint = posed(plans.actual, operation.actual), (plans.actual.opened[t],)
             actual = self._clear_for("actual", market, switching, adequacy, hint)
         else:
@@ -157,7 +164,7 @@ class Dispatcher:
         if (problem.conditions.line_available == in_service).all():
             return None
         intact = replace(problem, conditions=replace(problem.conditions, line_available=in_service))
-        return self._clear_for("repaired", intact, SwitchingRules()).market
+        return self._clear_for("repaired", intact, NO_SWITCHING).market
 
     def _clear_for(
         self,

@@ -55,6 +55,15 @@ class Month:
     """In a zonal market, what the rights were tested against: forward and backward by border."""
 
 
+@dataclass(frozen=True)
+class Allocation:
+    """A month's rights. Unless they are `sure_to_fit`, a deficit may be theirs."""
+
+    awards: list[Award]
+    sure_to_fit: bool
+    border_mw: Floats | None = None
+
+
 class Treasurer:
     def __init__(self, system: System, accounts: Accounts, rules: Rules, money: MoneyRules) -> None:
         self.accounts, self.rules, self.money = accounts, rules, money
@@ -78,7 +87,8 @@ class Treasurer:
         expected_lmp: Floats,
         forecast: Conditions,
     ) -> None:
-        size, (awards, fits, border_mw) = len(self.accounts), self._award(bids, forecast)
+        size, allocation = len(self.accounts), self._allocate(bids, forecast)
+        awards = allocation.awards
         holders = np.array([self.accounts.at[award.right.holder] for award in awards], dtype=int)
         paid = self.accounts.total(holders, np.array([a.right.mw * a.price_per_mw for a in awards]))
 
@@ -86,7 +96,9 @@ class Treasurer:
             books = Books(np.zeros(size), cash={"ftr_auction": -paid})
             return World(books, np.zeros(len(self.system.fleet)), np.zeros(size))
 
-        register = Register(awards, list(pfc_paths), fits, expected_lmp=expected_lmp)
+        register = Register(
+            awards, list(pfc_paths), allocation.sure_to_fit, expected_lmp=expected_lmp
+        )
         no_wear = np.zeros(len(pfc_paths))
         self.resume(
             Month(
@@ -96,18 +108,17 @@ class Treasurer:
                 auction_revenue=float(paid.sum()),
                 profit_at_dawn=-paid,
                 pfc_wear=no_wear,
-                border_mw=border_mw,
+                border_mw=allocation.border_mw,
             )
         )
 
-    def _award(
-        self, bids: Sequence[FtrBid], forecast: Conditions
-    ) -> tuple[list[Award], bool, Floats | None]:
-        """The user's portfolio or else an auction's awards, whether they fit, and `border_mw`."""
+    def _allocate(self, bids: Sequence[FtrBid], forecast: Conditions) -> Allocation:
+        """The user's portfolio, or else an auction's awards."""
         if (portfolio := self.money.portfolio) is None:
-            return run_auction(self.system, self.rules, bids, self.money.capacity_share), True, None
+            awards = run_auction(self.system, self.rules, bids, self.money.capacity_share)
+            return Allocation(awards, sure_to_fit=True)
         fits = Sft(self.system, self.rules, portfolio).excess_mw() == {}
-        return [Award(right, origin="portfolio") for right in portfolio], fits, None
+        return Allocation([Award(right, origin="portfolio") for right in portfolio], fits)
 
     def resume(self, month: Month) -> None:
         self.month = month

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 
 from agents.iso.dispatcher import Dispatcher, DispatchRules, Use
-from agents.iso.treasurer import Treasurer
-from market.arrays import Floats
+from agents.iso.treasurer import Allocation, Treasurer
 from market.clearing.engine import Engine
 from market.ftr.auction import Award, FtrBid
 from market.outcome import Outcome
@@ -62,12 +61,12 @@ class ZonalTreasurer(Treasurer):
             "first month's border capacities. Each of its buses stands for its zone."
         )
 
-    def _award(
-        self, bids: Sequence[FtrBid], forecast: Conditions
-    ) -> tuple[list[Award], bool, Floats | None]:
+    def _allocate(self, bids: Sequence[FtrBid], forecast: Conditions) -> Allocation:
         """What may cross borders changes by the hour, so no rights are sure to fit."""
         capacity_mw = border_capacities(self.system, self.rules, forecast)
         if self.money.portfolio is not None:
-            return [Award(r, origin="portfolio") for r in self.money.portfolio], False, capacity_mw
-        for_sale_mw, zones = self.money.capacity_share * capacity_mw, Zones(self.system.case)
-        return run_zonal_auction(zones, for_sale_mw, bids, self.rules.solver), False, capacity_mw
+            awards = [Award(right, origin="portfolio") for right in self.money.portfolio]
+        else:
+            for_sale_mw, zones = self.money.capacity_share * capacity_mw, Zones(self.system.case)
+            awards = run_zonal_auction(zones, for_sale_mw, bids, self.rules.solver)
+        return Allocation(awards, sure_to_fit=False, border_mw=capacity_mw)

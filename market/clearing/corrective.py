@@ -185,13 +185,10 @@ class _ContingencyCheck:
 
 def _in_emergency(case: Case) -> Case:
     """The grid after a loss: its emergency ratings, with the reserved blocks, are all that hold."""
-    free = {"min_angle_deg": -inf, "max_angle_deg": inf}
     swapped = {"steady": "contingency", "contingency": "steady"}
     return replace(
         case,
-        lines=tuple(
-            k.model_copy(update=free | {"rating_mw": k.post_outage_rating_mw}) for k in case.lines
-        ),
+        lines=tuple(line.in_emergency() for line in case.lines),
         flowgates=tuple(
             gate.model_copy(update={"kind": swapped[gate.kind]}) for gate in case.flowgates
         ),

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from market.arrays import Bools, Floats, Ints
-from market.formulation.devices import step_choices
 from market.grid.limits import TOLERANCE_MW, GridLimits, Limit
+from market.grid.services import step_choices
 from market.problem import Problem
 from market.solver import Program, Solution, Status
 from market.system import System, total_by

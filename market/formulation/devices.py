@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from market.arrays import Floats, Ints
+from market.arrays import Ints
 from market.case import Flowgate, Shifter
 from market.grid.network import Network
+from market.grid.services import block_gates, step_choices, step_sizes_mw
 from market.problem import Problem
 from market.solver import Program
 
@@ -47,25 +48,6 @@ def set_pfc_directions(program: Program, directions: Ints) -> None:
     program.is_integer[program.columns_of("is_forward")] = directions == EITHER_WAY
 
 
-def step_choices(shifters: Sequence[Shifter]) -> Ints:
-    """Rows of (shifter, signed step number, place in the flat list of steps). Step 0 is neutral."""
-    choices, first = [], 0
-    for j, shifter in enumerate(shifters):
-        count = len(shifter.steps)
-        lowest = -count if shifter.form == "physical" else 0
-        choices += [(j, step, first + max(abs(step) - 1, 0)) for step in range(lowest, count + 1)]
-        first += count
-    return np.array(choices, dtype=np.int64).reshape(-1, 3)
-
-
-def step_sizes_mw(shifters: Sequence[Shifter]) -> Floats:
-    """The signed MW of each of the `step_choices`."""
-    _, number, place = step_choices(shifters).T
-    sizes: Floats = np.array([step.mw for shifter in shifters for step in shifter.steps])
-    signed: Floats = np.sign(number) * sizes[place]
-    return signed
-
-
 def add_shifters(m: Any, shifters: Sequence[Shifter]) -> None:
     """One step at a time, and a charge for changing it: (11)–(15) of Aazami and Haghifam."""
     owner = step_choices(shifters)[:, 0].tolist()
@@ -95,11 +77,6 @@ def pose_shifters(program: Program, shifters: Sequence[Shifter], problem: Proble
         shifters[j].change_cost for j in owner
     ]
     program.fix(program.columns_of("was_step"), number == problem.state.shifter_step[owner])
-
-
-def block_gates(gates: Sequence[Flowgate]) -> Ints:
-    """The flowgate of each block in the flat list of blocks."""
-    return np.array([f for f, gate in enumerate(gates) for _ in gate.blocks], dtype=np.int64)
 
 
 def add_flowgates(m: Any, gates: Sequence[Flowgate]) -> None:

@@ -8,6 +8,7 @@ from market.case import Case, Ftr
 from market.errors import SolverError
 from market.ftr.sft import TRACE_MW, Sft
 from market.problem import Rules
+from market.solver import Program, Solution
 from market.system import System
 
 
@@ -45,10 +46,15 @@ def run_auction(
     solution = sft.solve()
     if not solution.found:
         raise SolverError("the FTR auction has no solution, not even with no awards")
-    prices = -(solution.duals @ program.rows.as_matrix(len(solution.x)))[sft.mw]
+    return awards_of(bids, program, solution)
 
+
+def awards_of(bids: Sequence[FtrBid], program: Program, solution: Solution) -> list[Award]:
+    """From a program with a column `right_mw` for each bid. A holder's like bids are merged."""
+    columns = program.columns_of("right_mw")
+    prices = -(solution.duals @ program.rows.as_matrix(len(solution.x)))[columns]
     awards: dict[tuple[str, ...], Award] = {}
-    for bid, mw, price in zip(bids, solution.x[sft.mw].tolist(), prices.tolist(), strict=True):
+    for bid, mw, price in zip(bids, solution.x[columns].tolist(), prices.tolist(), strict=True):
         right = bid.right
         key = (right.holder, right.source, right.sink, right.kind)
         if mw > TRACE_MW:

@@ -8,7 +8,7 @@ import numpy as np
 from market.arrays import Bools, Floats
 from market.case import Pfc
 from market.clearing.result import Clearing
-from market.formulation.devices import block_gates, step_choices
+from market.grid.services import block_gates, step_choices
 from market.grid.topology import Topology
 from market.money.accounts import Accounts
 from market.money.books import Books, post

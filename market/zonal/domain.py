@@ -170,9 +170,5 @@ def _costless(real: System, after_outage: bool) -> Case:
         for bus, mw in zip(case.buses, nameplate_mw(real).tolist(), strict=True)
     )
     if after_outage:
-        no_angle_limits = {"min_angle_deg": -inf, "max_angle_deg": inf}
-        lines = tuple(
-            line.model_copy(update={"rating_mw": line.post_outage_rating_mw} | no_angle_limits)
-            for line in lines
-        )
+        lines = tuple(line.in_emergency() for line in lines)
     return Case(case.name, case.buses, lines, units, case.links, base_mva=case.base_mva)

@@ -12,8 +12,7 @@ import pyomo.environ as pyo
 
 from market.arrays import Floats
 from market.case import Ftr
-from market.ftr.auction import Award, FtrBid
-from market.ftr.sft import TRACE_MW
+from market.ftr.auction import Award, FtrBid, awards_of
 from market.problem import Conditions, Offers, Problem, Rules, State
 from market.solver import Program, SolverSettings
 from market.system import System
@@ -49,15 +48,8 @@ def run_zonal_auction(
     if not bids:
         return []
     program = Program(_model(zones, capacity_mw, [bid.right for bid in bids]), solver)
-    columns = program.columns_of("right_mw")
-    program.cost[columns] = [-bid.price_per_mw for bid in bids]
-    solution = program.solve_lp()
-    prices = -(solution.duals @ program.rows.as_matrix(len(solution.x)))[columns]
-    return [
-        Award(bid.right.model_copy(update={"mw": mw}), price + 0.0)
-        for bid, mw, price in zip(bids, solution.x[columns].tolist(), prices.tolist(), strict=True)
-        if mw > TRACE_MW
-    ]
+    program.cost[program.columns_of("right_mw")] = [-bid.price_per_mw for bid in bids]
+    return awards_of(bids, program, program.solve_lp())
 
 
 def fit_borders(
