@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from datetime import date
 
+from scenarios.schema import Scenario
+
 _SCALES = ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "k"))
 _ACRONYMS = {"ftr", "pfc", "iso", "atc"}
 _CAUSES = {
@@ -40,6 +42,14 @@ def listed(parts: Sequence[str]) -> str:
 
 def between_days(first: date, last: date) -> str:
     return " to ".join(dict.fromkeys(f"{day.day} {day:%B %Y}" for day in (first, last)))
+
+
+def security_rule(scenario: Scenario) -> str:
+    market = scenario.market
+    rules = ["preventive N-1 security"] * (market.security == "n-1")
+    if market.corrective_minutes:
+        rules.append(f"corrective security within {market.corrective_minutes:g} minutes")
+    return listed(rules) or "no N-1 security"
 
 
 def words(key: str) -> str:

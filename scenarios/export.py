@@ -51,15 +51,30 @@ def write_study_inputs(plan: StudyPlan, folder: Path) -> None:
     """`study.toml` in the folder then gives the same study, and needs no file outside it."""
     folder.mkdir(parents=True, exist_ok=True)
     write_sources(plan.sources, folder)
-    scenarios = [arm.setup.scenario for arm in plan.arms]
     portfolios = {arm.setup.scenario.ftr.portfolio: arm.setup.portfolio for arm in plan.arms}
-    copies: dict[tuple[Kind, str | None], str] = {}
-    for number, name in enumerate(dict.fromkeys(scenario.case for scenario in scenarios), start=1):
-        copies["case", name] = copy = numbered("case", number)
-        write_case(load_case(name, plan.folder), folder / copy)
-    for number, path in enumerate(filter(None, portfolios), start=1):
-        copies["portfolio", path] = copy = f"{numbered('ftrs', number)}.csv"
-        write_ftrs(portfolios[path] or (), folder / copy)
+    for (kind, name), copy in _copies(plan).items():
+        if kind == "case":
+            write_case(load_case(name, plan.folder), folder / copy)
+        else:
+            write_ftrs(portfolios[name] or (), folder / copy)
+    write_study_file(plan, folder)
+
+
+def _copies(plan: StudyPlan) -> dict[tuple[Kind, str], str]:
+    """What each case and portfolio is called among the stored inputs."""
+    scenarios = [arm.setup.scenario for arm in plan.arms]
+    copies: dict[tuple[Kind, str], str] = {}
+    for number, name in enumerate(dict.fromkeys(s.case for s in scenarios), start=1):
+        copies["case", name] = numbered("case", number)
+    portfolios = dict.fromkeys(s.ftr.portfolio for s in scenarios if s.ftr.portfolio)
+    for number, name in enumerate(portfolios, start=1):
+        copies["portfolio", name] = f"{numbered('ftrs', number)}.csv"
+    return copies
+
+
+def write_study_file(plan: StudyPlan, folder: Path) -> None:
+    """Only `study.toml`, so nothing of the user's is read again."""
+    copies = _copies(plan)
 
     def renamed(settings: dict[str, Any]) -> Any:
         return _as_toml(

@@ -22,10 +22,13 @@ MOST_BYTES = 5_000_000
 
 
 def read_toml(path: Path) -> Settings:
-    """A scenario's or a study's keys, less the format version."""
-    settings = _parsed(path)
-    versions.require_readable(settings.pop(versions.KEY, 1), str(path))
-    return settings
+    return unversioned(_parsed(path), str(path))
+
+
+def unversioned(settings: Settings, origin: str) -> Settings:
+    """A scenario's or a study's keys, less the format version, which must be one that we read."""
+    versions.require_readable(settings.get(versions.KEY, 1), origin)
+    return {key: value for key, value in settings.items() if key != versions.KEY}
 
 
 def _parsed(path: Path) -> Settings:
@@ -71,14 +74,15 @@ def with_overrides(settings: Mapping[str, Any], overrides: Mapping[str, Any]) ->
 
 
 def key_parts(key: str) -> list[str]:
-    """As in TOML, a part that holds a dot stands in quotes."""
+    """A part that holds a dot stands in double quotes."""
     parts = re.findall(r"""(?:^|\.)(?:"([^"]*)"(?=\.|$)|([^.]*))""", key)
     return [quoted or bare for quoted, bare in parts]
 
 
 def leaves(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Nested tables as dotted keys."""
-    for key, value in settings.items():
+    for name, value in settings.items():
+        key = f'"{name}"' if prefix.endswith("by_id.") and "." in name else name
         if isinstance(value, Mapping):
             yield from leaves(value, f"{prefix}{key}.")
         else:

@@ -22,7 +22,14 @@ from scenarios.named_files import from_here
 from scenarios.readers import read_ftrs
 from scenarios.readers.draft import some
 from scenarios.schema import Scenario
-from scenarios.settings import Settings, read_toml, validate, with_overrides, without_rejected
+from scenarios.settings import (
+    Settings,
+    read_toml,
+    unversioned,
+    validate,
+    with_overrides,
+    without_rejected,
+)
 
 DEFAULT_START = date(2021, 1, 1)
 DEFAULT_LOAD_NOISE = 0.01
@@ -82,7 +89,7 @@ def _further_problems(settings: Settings, origin: str, base: Path) -> tuple[str,
 def read_settings(source: ScenarioSource) -> tuple[Settings, str, Path]:
     """The settings, how messages name them, and the folder that their paths start from."""
     if isinstance(source, Mapping):
-        return with_overrides({}, source), "the scenario", Path()
+        return unversioned(with_overrides({}, source), "the scenario"), "the scenario", Path()
     if isinstance(source, str) and source in BUILTIN_SCENARIOS:
         return BUILTIN_SCENARIOS[source], f"scenario {source}", Path()
     path = Path(source).expanduser()

@@ -16,7 +16,7 @@ from scenarios.builtin.studies import BUILTIN_STUDIES
 from scenarios.cases import load_case
 from scenarios.named_files import StrategyFiles, anchored, from_here
 from scenarios.schema import Scenario
-from scenarios.settings import Settings, leaves, read_toml, validate, with_overrides
+from scenarios.settings import Settings, leaves, read_toml, unversioned, validate, with_overrides
 from scenarios.setup import Setup, make_setup, read_settings
 from scenarios.study_schema import StudyKeys
 
@@ -110,7 +110,7 @@ def load_study(source: StudySource, overrides: Mapping[str, Any] | None = None) 
 def _read(source: StudySource) -> tuple[Settings, str, Path, str]:
     """The settings, how messages name them, the folder that their paths start from, and a name."""
     if isinstance(source, Mapping):
-        return with_overrides({}, source), "the study", Path(), "study"
+        return unversioned(with_overrides({}, source), "the study"), "the study", Path(), "study"
     if isinstance(source, str) and source in BUILTIN_STUDIES:
         return BUILTIN_STUDIES[source].settings, f"study {source}", Path(), source
     path = Path(source).expanduser()

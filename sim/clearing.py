@@ -111,7 +111,9 @@ def _findings(cleared: Cleared) -> Iterator[str]:
         f"({cleared.status.replace('_', ' ')})."
     )
     if opened := list(dict.fromkeys(line for hour in hours["opened"] for line in hour)):
-        yield f"Opening {listed(opened)} saves {money(cleared.static_cost - cleared.cost)}."
+        saving = cleared.static_cost - cleared.cost
+        effect = "saves {}" if saving >= 0 else "costs {}, and keeps the FTRs more nearly funded"
+        yield f"Opening {listed(opened)} {effect.format(money(abs(saving)))}."
     rent, target = (money(hours[name].sum()) for name in ("congestion_rent", "ftr_target"))
     against = f", against an FTR target of {target}" if hours["ftr_target"].any() else ""
     yield f"Congestion rent is {rent}{against}."

@@ -166,7 +166,9 @@ def who_pays(run: Run, ax: Axes | None = None) -> Axes:
         used = run.manifest["scenario"]["ftr"]["funding"]
         names = {rule: heading(rule) + " (this run)" * (rule == used) for rule in borne.index}
         if "make_whole" in names and (moved := _compensation(run)) >= HALF_CENT:
-            names["make_whole"] += f"\n(winners also pay\nlosers {money_label(moved)})"
+            names["make_whole"] += (
+                f"\n(winners also pay losers\n{money_label(moved)}, net over the run)"
+            )
         name_rows(ax, list(names.values()))
         money_scale(ax, ends, r"Shortfall borne (\$)")
         for row, (end, total) in enumerate(zip(paid.sum(axis=1), borne.sum(axis=1), strict=True)):

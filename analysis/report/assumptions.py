@@ -41,14 +41,6 @@ def switching(rules: Switching) -> str:
     return " ".join(sentences)
 
 
-def security(scenario: Scenario) -> str:
-    market = scenario.market
-    rules = ["preventive N-1 security"] * (market.security == "n-1")
-    if market.corrective_minutes:
-        rules.append(f"corrective security within {market.corrective_minutes:g} minutes")
-    return listed(rules) or "no N-1 security"
-
-
 def penalties(scenario: Scenario) -> str:
     prices = [f"{words(name)} {money(price, 6)}" for name, price in scenario.penalties]
     return f"{listed(prices).capitalize()}."
@@ -58,10 +50,11 @@ def versions(by_name: Mapping[str, str]) -> str:
     return ", ".join(f"{name} {version}" for name, version in by_name.items())
 
 
-def source(scenario_case: str) -> str:
+def source(scenario: Scenario) -> str:
     """What a built-in case is. Of the user's own, the user knows."""
-    builtin = BUILTIN_CASES.get(scenario_case)
-    return f"{builtin.description}. " if builtin else ""
+    builtin = BUILTIN_CASES.get(scenario.case)
+    about = f"{builtin.description}. " if builtin else ""
+    return about + "The case's own devices are left out. " * (not scenario.devices.from_case)
 
 
 def ftrs(scenario: Scenario) -> str:

@@ -19,6 +19,7 @@ from analysis.report import assumptions
 from analysis.report.page import Chart, Page, write_page
 from analysis.runs.files import write_csv
 from analysis.runs.manifest import installed_versions
+from analysis.wording import security_rule
 from market.case import Case, Ftr
 from scenarios.schema import Scenario
 
@@ -41,15 +42,15 @@ def write_clearing(
     for name, table in tables.items():
         write_csv(folder / f"{name}.csv", table)
     assumed = {
-        "Grid": assumptions.source(scenario.case) + assumptions.grid(case, scenario.load.scale),
-        "Market": f"Lossless DC flow, with {assumptions.security(scenario)}. Offers are at cost.",
+        "Grid": assumptions.source(scenario) + assumptions.grid(case, scenario.load.scale),
+        "Market": f"Lossless DC flow, with {security_rule(scenario)}. Offers are at cost.",
         "Switching": assumptions.switching(scenario.switching),
         "Penalties per MWh": assumptions.penalties(scenario),
         "Solver": f"{scenario.solver.name}.",
         "Versions": assumptions.versions(installed_versions()),
     }
     charts = [*_bounds(tables["iterations"]), *_regions(case, rights, opened, security)]
-    page = replace(page, context=f"{case.name} · {assumptions.security(scenario)}")
+    page = replace(page, context=f"{case.name} · {security_rule(scenario)}")
     return write_page(folder, replace(page, charts=charts, tables=tables, assumptions=assumed))
 
 

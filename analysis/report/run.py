@@ -8,7 +8,7 @@ from analysis.report.run_charts import run_charts
 from analysis.runs.findings import caveats, findings, period
 from analysis.runs.folder import Run
 from analysis.runs.zonal_findings import zonal_assumptions
-from analysis.wording import counted, percent, words
+from analysis.wording import counted, percent, security_rule, words
 from scenarios.schema import Scenario
 
 _TABLES = ("months", "winners_losers", "who_pays", "agents", "ftrs", "plans")
@@ -28,7 +28,7 @@ def run_page(run: Run) -> Page:
         notes=run.manifest.get("notes", ()),
         command=_command(run),
         context=(
-            f"{run.manifest['name']} · {period(run)} · {assumptions.security(run.setup.scenario)}"
+            f"{run.manifest['name']} · {period(run)} · {security_rule(run.setup.scenario)}"
             f" · funding rule: {words(run.setup.scenario.ftr.funding)}"
         ),
     )
@@ -39,7 +39,7 @@ def _assumptions(run: Run, scenario: Scenario) -> dict[str, str]:
     return {
         "Grid": _grid(run),
         "Market": (
-            f"Lossless DC flow and one settlement, with {assumptions.security(scenario)}. "
+            f"Lossless DC flow and one settlement, with {security_rule(scenario)}. "
             "Commitment is planned every "
             f"{counted(market.plan_every_hours, 'hour')}, looking {market.lookahead_hours} further "
             "ahead; each hour is then cleared and priced."
@@ -66,7 +66,7 @@ def _grid(run: Run) -> str:
     case, given = run.setup.case, run.manifest["scenario"]
     is_shaped = case.profiles is None and given["load"]["shape"] == "rts"
     return (
-        assumptions.source(given["case"])
+        assumptions.source(Scenario.model_validate(given))
         + assumptions.grid(case, given["load"]["scale"])
         + " Load follows the IEEE Reliability Test System's yearly shape." * is_shaped
     )

@@ -22,7 +22,7 @@ from analysis.studies.tables import (
     other_arms,
     plan_gaps,
 )
-from analysis.wording import between_days, counted, percent
+from analysis.wording import between_days, counted, percent, security_rule
 from market.cents import HALF_CENT
 from scenarios.schema import Scenario
 from scenarios.settings import leaves
@@ -190,7 +190,8 @@ def _shown(study: Study) -> dict[str, pd.DataFrame]:
         against = differences_table(study, measures)
         gaps = plan_gaps(study)["gap"].dropna()
         if gaps.any():
-            both = gaps.map(percent) + " and " + percent(gaps.get(study.manifest["reference"], 0))
+            written = gaps.map(percent)
+            both = written + " and " + written.get(study.manifest["reference"], "none")
             against.insert(
                 2, "Gaps of the two arms' plans", against["Arm"].map(both).fillna("none")
             )
@@ -212,19 +213,20 @@ def _assumptions(study: Study) -> dict[str, str]:
         "Reference arm": (
             f"{reference['case']} for {scenario.days} days from {scenario.start}, measured in "
             f"{' to '.join(dict.fromkeys([months[0], months[-1]]))}. "
-            f"{assumptions.source(scenario.case)}"
+            f"{assumptions.source(scenario)}"
             + (f"Load is {scale:g} times the case's. " if scale != 1 else "")
-            + f"Lossless DC flow, with {assumptions.security(scenario)}. manifest.json has every "
+            + f"Lossless DC flow, with {security_rule(scenario)}. manifest.json has every "
             "setting of every arm."
         ),
         "Its switching": assumptions.switching(scenario.switching) + _heuristic(study),
         "Its FTRs": assumptions.ftrs(scenario),
+        "Its draws": assumptions.draws(scenario),
         "Its penalties per MWh": assumptions.penalties(scenario),
         **arms,
         "Chance": (
             f"Each replication has a seed of its own, spawned from {manifest['seed']}. Within it "
-            "all arms meet the same loads, renewables, outages and agents' draws. "
-            + assumptions.draws(scenario)
+            "all arms meet the same draws of load, renewables, outages and agents, as far as their "
+            "own settings allow."
         ),
         "Intervals": (
             f"{100 * manifest['confidence']:g}%, over replications: Student's t for means and "

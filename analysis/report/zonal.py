@@ -41,7 +41,7 @@ def comparison_assumptions(
     when = "The case as it stands" if case.profiles is None else listed(snapshots[:MOST_NAMED])
     more = f", and {len(snapshots) - MOST_NAMED} more" * (len(snapshots) > MOST_NAMED)
     return {
-        "Grid": assumptions.source(scenario.case) + assumptions.grid(case, scenario.load.scale),
+        "Grid": assumptions.source(scenario) + assumptions.grid(case, scenario.load.scale),
         "Snapshots": f"{when}{more}. Each has no start costs, ramps or minimum times.",
         "Market": (
             f"Lossless DC flow and {counted(len({bus.zone for bus in case.buses}), 'zone')}. "

@@ -6,10 +6,19 @@ import pandas as pd
 
 from analysis.runs.folder import Run
 from analysis.runs.zonal_findings import zonal_caveats, zonal_findings
-from analysis.wording import between_days, cause_name, counted, listed, money, percent, words
+from analysis.wording import (
+    between_days,
+    cause_name,
+    counted,
+    listed,
+    money,
+    percent,
+    security_rule,
+    words,
+)
 from market.cents import HALF_CENT
 from market.money.causes import CAUSES
-from scenarios.builtin.scenarios import is_chosen_month
+from scenarios.builtin.scenarios import DEFAULT_SCENARIO, is_chosen_month
 
 LEAST_SHARE_TOLD = 0.0005
 """A role's part below this vanishes in the rounding of the whole."""
@@ -50,12 +59,13 @@ def period(run: Run) -> str:
 
 def _scope(run: Run) -> Iterator[str]:
     times, scenario = run.table("hours")["time"], run.manifest["scenario"]
-    security = "with" if scenario["market"]["security"] == "n-1" else "without"
+    security = security_rule(run.setup.scenario)
     yield (
         f"Simulated {counted(len(times), 'hour')} of {run.manifest['name']} "
-        f"({period(run)}), {security} N-1 security."
+        f"({period(run)}), with {security}."
     )
-    if is_chosen_month(scenario):
+    is_default = run.manifest["name"] == DEFAULT_SCENARIO and is_chosen_month(scenario)
+    if is_default and run.summary["shortfall_outage"] >= HALF_CENT:
         yield (
             "This month and seed were chosen for a long outage and a large shortfall, so they say "
             "nothing of how common those are."
@@ -137,8 +147,9 @@ def _funding(run: Run) -> Iterator[str]:
     )
     owed = run.table("months")["positive_target"].sum()
     if (paid_in := owed - summary["ftr_target"]) >= HALF_CENT:
+        kind = "holders' positive net" if run.setup.scenario.ftr.netting else "positive"
         yield (
-            f"That share is of the {money(owed)} of positive targets: negative ones paid in "
+            f"That share is of the {money(owed)} of {kind} targets: negative ones paid in "
             f"{money(paid_in)}."
         )
 

@@ -102,11 +102,11 @@ def list_builtins() -> None:
 def _say_cleared(cleared: "Cleared", security: str) -> None:
     tables, hours = cleared.tables, cleared.tables["hours"]
     bound = "no bound" if cleared.bound is None else f"bound {dollars(cleared.bound)}"
-    rule = "with" if security == "n-1" else "without"
-    say(f"Cost {dollars(cleared.cost)} ({cleared.status}, {bound}), {rule} N-1 security")
+    say(f"Cost {dollars(cleared.cost)} ({cleared.status}, {bound}), with --security {security}")
     if hours["opened"].map(len).any():
         saving = cleared.static_cost - cleared.cost
-        say(f"Without switching {dollars(cleared.static_cost)}: it saves {dollars(saving)}")
+        effect = "it saves" if saving >= 0 else "for adequacy's sake it costs"
+        say(f"Without switching {dollars(cleared.static_cost)}: {effect} {dollars(abs(saving))}")
     if cleared.penalty_cost:
         say(
             f"Of the cost, {dollars(cleared.penalty_cost)} is penalties, which switching weighs too"

@@ -11,7 +11,7 @@ from analysis.runs.manifest import require_same_release
 from analysis.studies.folder import Study
 from analysis.studies.writer import SavedRuns, study_manifest
 from market.errors import InputError, InputWarning
-from scenarios.export import write_study_inputs
+from scenarios.export import write_study_file, write_study_inputs
 from scenarios.study import Arm, StudyPlan
 from sim.model import MarketModel
 from sim.runner import Progress
@@ -71,7 +71,7 @@ def study_into(
             tell(done := done + len(runs), total)
         ended = {"all_tried": True, "complete": not saved.write_tables()}
         write_json(folder / "manifest.json", manifest | ended)
-        write_study_inputs(plan, folder / "inputs")
+        write_study_file(plan, folder / "inputs")
         study = Study(folder)
         write_csv(folder / "estimates.csv", study.estimates)
     return study

@@ -43,7 +43,7 @@ def test_saving_funding_cause_and_rule(underfunded):
     text = " ".join(findings(underfunded))
     # Six hours: 500 saved of 13,500; rent 4,000 against a target of 5,000.
     for phrase in (
-        "6 hours of hedman-3bus (1 January 2021), without N-1",
+        "6 hours of hedman-3bus (1 January 2021), with no N-1",
         "saved $3k, or 3.7% of the $81k",
         "heuristic",
         "80% funded: congestion rent was $24k against a net target of $30k",

@@ -10,6 +10,7 @@ import pytest
 
 import sim
 from scenarios.setup import load_setup
+from scenarios.study import load_study
 
 
 @pytest.fixture
@@ -49,7 +50,9 @@ def test_off_is_no_word_for_a_default():
 
 def test_a_key_may_quote_an_id_that_holds_a_dot():
     scenario = load_setup("rts24", {'agents.by_id."gen:1.5".strategy': "at_cost"}).scenario
-    assert list(scenario.agents.by_id) == ["gen:1.5"]
+    grid = {"agents": {"by_id": {"gen:1.5": {"strategy": ["at_cost"]}}}}
+    [arm] = load_study({"format_version": 1, "base": "pfc-2bus", "grid": grid}).arms
+    assert list(scenario.agents.by_id) == list(arm.setup.scenario.agents.by_id) == ["gen:1.5"]
 
 
 @pytest.mark.parametrize("settings", [{"switching": {"max_open": 1}}, {"switching.plan": "exact"}])

@@ -131,6 +131,16 @@ def test_a_study_can_be_cut_short_and_stays_readable_while_it_is_extended(whole,
         assert same_tables(sim.study(small, out, resume=True, **threads), whole)
 
 
+def test_the_stored_case_is_the_one_that_ran_whatever_becomes_of_the_users(small, threads):
+    def remove_the_case(*_):
+        for path in small.parent.glob("grid/*"):
+            path.unlink()
+
+    keys = {"settings": {"replications": 1, "scenario.days": 1}, "progress": remove_the_case}
+    study = sim.study(small, small.parent / "out", **keys, **threads)
+    assert sim.check(study.folder / "inputs")["hours"] == 2 * 24
+
+
 def test_arms_over_different_periods_are_flagged(small, threads):
     keys = {"replications": 1, "scenario.days": 2, "arms.uplift.days": 3}
     with pytest.warns(sim.ResultWarning) as caught:
