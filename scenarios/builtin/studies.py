@@ -1,4 +1,4 @@
-"""The studies that have a name. Each is sized for about ten minutes on two cores.
+"""The studies that have a name. Each is sized for up to a quarter of an hour on two cores.
 
 They start early in the year and use the default seed: neither is chosen for its shortfalls.
 """
