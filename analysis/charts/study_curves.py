@@ -59,7 +59,8 @@ def payout_distribution(study: Study, ax: Axes | None = None) -> Axes:
         arm_rows(ax, list(map(str, by_arm)))
         low, high = min(table["payout_ratio"].min(), 0.99), max(table["payout_ratio"].max(), 1)
         ax.set_xlim(low - 0.04 * (high - low), high + 0.04 * (high - low))
-        scale(ax.xaxis, True, "Share of a month's positive FTR targets that was paid (%)")
+        title = "Share of a month's positive FTR targets that was paid (%)"
+        scale(ax.xaxis, True, f"{title}\nA dot is a month; a box holds the middle half")
         return ax
 
 

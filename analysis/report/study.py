@@ -192,9 +192,7 @@ def _shown(study: Study) -> dict[str, pd.DataFrame]:
         if gaps.any():
             written = gaps.map(percent)
             both = written + " and " + written.get(study.manifest["reference"], "none")
-            against.insert(
-                2, "Gaps of the two arms' plans", against["Arm"].map(both).fillna("none")
-            )
+            against.insert(2, "Both plans' gaps", against["Arm"].map(both).fillna("none"))
         tables[f"Differences from {study.manifest['reference']}"] = against
     return tables
 

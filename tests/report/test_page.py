@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 from base64 import b64decode
+from dataclasses import replace
 from html import unescape
 from html.parser import HTMLParser
 from math import inf
@@ -153,7 +154,8 @@ def test_a_page_is_the_same_whenever_it_is_written(tmp_path, monkeypatch):
         assert set(re.findall(rb">(\d{4})-", book.read("docProps/core.xml"))) == {b"1980"}
 
 
-# Added to a copy of the page: the share of each figure's pixels that are not white.
+# Added to a copy of the page: the share of each figure's pixels that are not white, and the
+# pixels by which each table is too wide.
 PROBE = """<script>addEventListener("load", () => {
   const inked = [...document.images].map(image => {
     const canvas = new OffscreenCanvas(image.width, image.height);
@@ -164,7 +166,8 @@ PROBE = """<script>addEventListener("load", () => {
     return 4 * dark.length / pixels.length;
   });
   const requests = performance.getEntriesByType("resource").map(entry => entry.name);
-  document.title = JSON.stringify({inked, requests});
+  const hidden = [...document.querySelectorAll(".wide")].map(s => s.scrollWidth - s.clientWidth);
+  document.title = JSON.stringify({inked, requests, hidden});
 })</script>"""
 # The browser refuses whatever the page would fetch, and logs that as an error.
 POLICY = '<meta http-equiv="Content-Security-Policy" content="default-src \'unsafe-inline\' data:">'
@@ -203,3 +206,16 @@ def test_in_chromium_every_figure_shows_without_errors_or_requests(odd_page, tmp
         html.replace("<head>", '<head><link rel="stylesheet" href="beside.css">'), tmp_path
     )
     assert any("beside.css" in message for message in messages)
+
+
+@pytest.mark.long
+def test_in_print_no_table_is_cut_off(tmp_path):
+    """A4 is 210 mm wide, less two margins of 18."""
+    wide = {f"Difference {n}": "-$2.53M (-$3.15M to -$1.91M)" for n in range(5)}
+    table = pd.DataFrame({"Arm": ["derate_by_constraint", "long_" * 20], **wide})
+    page = replace(page_of_names(), shown={"Differences": table})
+    html = write_page(tmp_path, page).read_text(encoding="utf-8")
+    html = html.replace("<body>", '<body style="width: 174mm">')
+
+    assert in_chromium(html, tmp_path)[0]["hidden"][0] > 0  # On a screen, it scrolls.
+    assert in_chromium(html.replace("@media print", "@media all"), tmp_path)[0]["hidden"] == [0]
