@@ -14,10 +14,12 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from market.errors import SolverError
-from market.solver.matrices import Matrices, MipOptions, Solution, Status
+from market.solver.matrices import LONGEST_LIMIT_S, Matrices, MipOptions, Solution, Status
 
 OVERRUN_ALLOWED_S = 30.0
 """CBC checks its clock only now and then. This long after its limit, it is stopped."""
+LOG_ROUNDING = 5e-8
+"""The log gives eight digits."""
 
 
 class Cbc:
@@ -27,7 +29,7 @@ class Cbc:
             (folder / "model.mps").write_text("\n".join(_mps_lines(problem, integers=False)))
             # The second pass cleans up what undoing the presolve leaves outside tolerance.
             _run(folder, ["-initialSolve", "-primalSimplex"], None)
-            return _read_solution(folder, problem, gap_report="")
+            return _read_solution(folder, problem, log="")
 
     def solve_mip(self, problem: Matrices, options: MipOptions) -> Solution:
         commands = ["-ratioGap", repr(options.gap), "-timeMode", "elapsed"]
@@ -44,11 +46,16 @@ class Cbc:
                 lines = (f"{i} x{i} {round(options.start[i])}\n" for i in at)
                 (folder / "start.txt").write_text("".join(lines))
                 commands += ["-mipStart", "start.txt"]
+            patience_s = options.time_limit_s + OVERRUN_ALLOWED_S
             try:
-                log = _run(folder, [*commands, "-solve"], options.time_limit_s + OVERRUN_ALLOWED_S)
+                log = _run(
+                    folder,
+                    [*commands, "-solve"],
+                    patience_s if patience_s < LONGEST_LIMIT_S else None,
+                )
             except subprocess.TimeoutExpired:
                 return Solution(Status.TIME_LIMIT, inf, -inf)
-            return _read_solution(folder, problem, gap_report=log)
+            return _read_solution(folder, problem, log)
 
 
 def _run(folder: Path, commands: list[str], timeout_s: float | None) -> str:
@@ -68,23 +75,39 @@ def _run(folder: Path, commands: list[str], timeout_s: float | None) -> str:
     return ended.stdout
 
 
-def _read_solution(folder: Path, problem: Matrices, gap_report: str) -> Solution:
+def _read_solution(folder: Path, problem: Matrices, log: str) -> Solution:
     verdict = (folder / "solution.txt").read_text().partition("\n")[0].lower()
+    # The verdict knows nothing of how a restarted search ended.
+    timed_out = verdict.startswith("stopped on time") or "Exiting on maximum time" in log
     if "infeasible" in verdict:
-        return Solution(Status.INFEASIBLE)
+        return Solution(Status.TIME_LIMIT, inf, -inf) if timed_out else Solution(Status.INFEASIBLE)
     if not verdict.startswith(("optimal", "stopped on time")):
         raise SolverError(f"CBC stopped: {verdict}")
-    status = Status.OPTIMAL if verdict.startswith("optimal") else Status.TIME_LIMIT
-    stated = re.search(r"Lower bound:\s+(\S+)", gap_report)
-    bound = float(stated[1]) if stated else (inf if status is Status.OPTIMAL else -inf)
+    status = Status.TIME_LIMIT if timed_out else Status.OPTIMAL
     if "no integer solution" in verdict:
-        return Solution(status, inf, bound)
+        return Solution(status, inf, _proved_bound(log, inf, timed_out))
     # Two 4-byte counts, the objective, then row values, duals, column values and reduced costs.
     numbers = np.fromfile(folder / "solution.bin", dtype=np.float64, offset=16)
     rows = len(problem.rows)
     duals, x = numbers[rows : 2 * rows], numbers[2 * rows : 2 * rows + len(problem.cost)]
     objective = float(problem.cost @ x)
-    return Solution(status, objective, min(bound, objective), x, duals)
+    return Solution(status, objective, _proved_bound(log, objective, timed_out), x, duals)
+
+
+def _proved_bound(log: str, objective: float, timed_out: bool) -> float:
+    """The weakest bound at which any of CBC's searches stopped.
+
+    Once it has fixed many columns, CBC may restart on the rest as a search within the search.
+    However that one ends, the outer one counts its own tree as done, and so the closing summary
+    can claim an optimum or a bound that nothing has proved.
+    """
+    bounds = [float(bound) for bound in re.findall(r"Lower bound:\s+(\S+)", log)]
+    for bound in map(float, re.findall(r"Partial search .*\(best possible (\S+)\)", log)):
+        bounds.append(bound - LOG_ROUNDING * abs(bound))
+    if timed_out and not bounds:
+        return -inf
+    gaps = re.findall(r"Exiting as integer gap of (\S+)", log)
+    return min([objective, *bounds, *(objective - float(gap) for gap in gaps)])
 
 
 def _mps_lines(problem: Matrices, integers: bool) -> Iterator[str]:

@@ -41,11 +41,11 @@ class Highs:
 
     def solve_lp(self, problem: Matrices) -> Solution:
         self._send(problem)
-        self._highs.run()
+        _run(self._highs)
         if self._highs.getModelStatus() != _ENDED.kOptimal:
             # A stale basis can be near singular, so only a cold start may have the last word.
             self._highs.clearSolver()
-            self._highs.run()
+            _run(self._highs)
         ended = self._highs.getModelStatus()
         if ended in _NO_SOLUTION:
             return Solution(Status.INFEASIBLE)
@@ -70,7 +70,7 @@ class Highs:
             start = highspy.HighsSolution()
             start.col_value = options.start
             highs.setSolution(start)
-        highs.run()
+        _run(highs)
         ended, info = highs.getModelStatus(), highs.getInfo()
         if ended in _NO_SOLUTION:
             return Solution(Status.INFEASIBLE)
@@ -122,6 +122,19 @@ def _new_instance() -> Any:
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("threads", 1)
     return highs
+
+
+def _run(highs: Any) -> None:
+    """Solve on one thread, whatever else in the process uses HiGHS.
+
+    All solves that a thread starts share one scheduler, and HiGHS refuses a solve that asks for
+    another size than it has. So we neither inherit a scheduler nor leave ours behind.
+    """
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        highs.run()
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
 
 
 def _pass_model(highs: Any, problem: Matrices, integers: bool) -> None:

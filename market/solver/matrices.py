@@ -10,6 +10,9 @@ from scipy.sparse import csr_array
 
 from market.arrays import Bools, Floats, Ints
 
+LONGEST_LIMIT_S = 2e6
+"""23 days. Some solvers, and the system's timers, count milliseconds in 32 bits."""
+
 
 @dataclass(frozen=True)
 class SolverSettings:
@@ -18,7 +21,14 @@ class SolverSettings:
 
 
 class Status(StrEnum):
+    """How a solve ended, from the most that can be said of an answer to the least.
+
+    `OPTIMAL` means within the gap, and the bound says how near. No solver ends with `HEURISTIC`:
+    it is for methods that do not try to prove their answer.
+    """
+
     OPTIMAL = "optimal"
+    HEURISTIC = "heuristic"
     TIME_LIMIT = "time_limit"
     INFEASIBLE = "infeasible"
 

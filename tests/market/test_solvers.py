@@ -1,11 +1,13 @@
 """Solver trouble has a plain outcome, and warm models stay true."""
 
 import os
+import shutil
 import stat
 import sys
 from dataclasses import replace
 from math import inf
 
+import highspy
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -13,22 +15,15 @@ import pytest
 import sim
 from market.case import Bus, Link
 from market.solver import Program, Rows, SolverSettings, Status, cbc
+from market.solver.matrices import MipOptions
 from market.solver.pooling import Pool
 from market.solver.reduction import Reduction
 from tests.support.grids import cleared, posed, random_grid, rules_for
+from tests.support.programs import covering, knapsack
 
 needs_shell = pytest.mark.skipif(
     sys.platform == "win32", reason="the stand-in for CBC is a shell script"
 )
-
-
-def knapsack(solver="highs", **settings):
-    """Worth 9, 8 and 5 for weights 6, 4 and 3 within 8: the last two, and a sixth of the first."""
-    m = pyo.ConcreteModel()
-    m.take = pyo.Var(range(3), domain=pyo.Binary)
-    m.weight = pyo.Constraint(expr=6 * m.take[0] + 4 * m.take[1] + 3 * m.take[2] <= 8)
-    m.loss = pyo.Objective(expr=-9 * m.take[0] - 8 * m.take[1] - 5 * m.take[2])
-    return Program(m, SolverSettings(solver, **settings))
 
 
 @pytest.mark.parametrize(
@@ -48,6 +43,25 @@ def test_every_route_gives_the_same_optimum_and_the_same_sign_of_dual(name):
 
 def test_another_pyomo_solver_clears_a_market():
     assert sim.clear("hedman-3bus", switch=1, solver="appsi_highs").cost == pytest.approx(18_000)
+
+
+def another_tool_solves(threads):
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", threads)
+    highs.addConstr((x := highs.addVariable(0, 5)) <= 2)
+    highs.maximize(x)
+    return highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+
+
+def test_other_users_of_highs_may_take_turns_with_us_on_any_number_of_threads():
+    program = knapsack()
+    for threads in (2, 3, 1, 4):
+        assert program.solve_lp().objective == pytest.approx(-14.5)
+        assert another_tool_solves(threads)
+        assert program.solve_mip(0).objective == pytest.approx(-13)
+        assert another_tool_solves(threads + 1)
+    assert sim.clear("hedman-3bus", switch=1).cost == pytest.approx(18_000)
 
 
 def test_fixing_and_freeing_integers_leaves_the_warm_model_true():
@@ -134,6 +148,45 @@ def test_cbc_is_stopped_when_it_overruns_its_limit(stand_in, monkeypatch):
     monkeypatch.setattr(cbc, "OVERRUN_ALLOWED_S", 0.1)
     stopped = knapsack("cbc", time_limit_s=0.1).solve_mip(0)
     assert (stopped.status, stopped.found) == (Status.TIME_LIMIT, False)
+
+
+@pytest.mark.cbc
+def test_a_restart_of_cbc_that_stops_at_the_gap_proves_no_more_than_that(monkeypatch):
+    logs, run = [], cbc._run
+    monkeypatch.setattr(cbc, "_run", lambda *given: logs.append(run(*given)) or logs[-1])
+    found = cbc.Cbc().solve_mip(covering(12), MipOptions(0.004, 60))
+    _, restarted, rest = logs[0].partition("restarting search")
+    gap = float(rest.partition("integer gap of ")[2].split()[0]) if "gap of" in rest else 0
+    assert restarted
+    assert found.objective * (1 - 0.004) <= found.bound <= found.objective - gap + 1e-9
+
+
+@needs_shell
+@pytest.mark.cbc
+@pytest.mark.parametrize(
+    ("lines", "status", "bound"),
+    [
+        ("Cbc0001I Search completed - best objective -13", "optimal", -13),
+        ("Cbc0011I Exiting as integer gap of 0.75 less than 1e-07 or 10%", "optimal", -13.75),
+        ("Cbc0020I Exiting on maximum time", "time_limit", -inf),
+        (
+            "Cbc0020I Exiting on maximum time\n"
+            "Cbc0005I Partial search - best objective -13 (best possible -14.25), took 9\n"
+            "Lower bound:   -13.000",
+            "time_limit",
+            -14.25,
+        ),
+    ],
+)
+def test_how_a_restarted_search_ended_outweighs_cbcs_verdict(stand_in, lines, status, bound):
+    restart = "Cbc0044I Reduced cost fixing - 1 rows, 2 columns - restarting search"
+    stand_in(f'echo "{restart}\n{lines}"; {shutil.which("cbc")} "$@" >/dev/null')
+    found = knapsack("cbc").solve_mip(0)
+    assert (found.status, found.objective, found.bound) == (status, -13, pytest.approx(bound))
+
+
+def test_a_time_limit_may_be_as_long_as_one_likes(solver):
+    assert knapsack(solver, time_limit_s=1e300).solve_mip(0).objective == pytest.approx(-13)
 
 
 def test_a_commitment_that_hits_its_time_limit_is_flagged_with_its_gap(solver):
