@@ -1,6 +1,5 @@
 """A Pyomo model, compiled once and then solved again and again with other bounds and costs."""
 
-import logging
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,7 +15,7 @@ from market.errors import InputError
 from market.solver.cbc import Cbc
 from market.solver.highs import Highs
 from market.solver.matrices import Backend, Matrices, MipOptions, Rows, Solution, SolverSettings
-from market.solver.through_pyomo import ThroughPyomo
+from market.solver.through_pyomo import ThroughPyomo, require_in_pyomo
 
 INTEGER_TOLERANCE = 1e-7
 
@@ -28,13 +27,7 @@ def require_solver(name: str) -> None:
             "apt-get install coinor-cbc; macOS: brew install cbc) or use the solver highs"
         )
     if name not in ("highs", "cbc"):
-        logging.disable(logging.WARNING)  # Pyomo logs a traceback for a name it does not know.
-        try:
-            available = pyo.SolverFactory(name).available(exception_flag=False)
-        finally:
-            logging.disable(logging.NOTSET)
-        if not available:
-            raise InputError(f"solver.name {name}: Pyomo finds no such solver. Try highs or cbc")
+        require_in_pyomo(name)
 
 
 def new_backend(name: str) -> Backend:
