@@ -28,7 +28,8 @@ def switching_rules(scenario: Scenario, case: Case) -> SwitchingRules:
     if keys.lines is not None:
         listed = frozenset(k for k, line in enumerate(case.lines) if line.id in keys.lines)
     return SwitchingRules(
-        max_open=keys.max_open,
+        # A larger budget means all lines, and work and tolerances grow with the number.
+        max_open=min(keys.max_open, len(case.lines)),
         method=keys.method,
         lines=listed,
         cost_per_operation=keys.cost_per_operation,

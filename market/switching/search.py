@@ -61,6 +61,8 @@ class _Searcher:
                     cutoff = self.estimates[beam[-1]].score if len(beam) == width else inf
                     if self._try(parent, line, cutoff):
                         beam = self._ranked({*beam, parent | {line}})[:width]
+            if not beam:
+                break
         self._estimate(self.judge.previous)
 
     def swap(self) -> None:
