@@ -80,10 +80,20 @@ def switch(
 
 
 def no_worse(choice: Choice, *rivals: Choice) -> Choice:
-    """The cheapest solution, with the first one's proof. Each rival must solve its problem too."""
+    """The cheapest solution, with the first one's proof unless that solution disproves it.
+
+    A rival can be below the bound by leaning harder on slacks than the proof's judge allowed.
+    """
     best = min(choice, *rivals, key=lambda each: each.cost)
-    bound = None if choice.bound is None else min(choice.bound, best.cost)
-    return replace(choice, clearing=best.clearing, cost=best.cost, bound=bound)
+    cheapest = replace(choice, clearing=best.clearing, cost=best.cost)
+    if choice.bound is None:
+        return cheapest
+    # A bound is on the score, which charges half a cent for each open line.
+    leeway = HALF_CENT * (1 + sum(map(len, best.clearing.opened))) + EXACT * abs(best.cost)
+    if best.cost < choice.bound - leeway:
+        status = max(choice.status, "heuristic", key=STATUSES.index)
+        return replace(cheapest, status=status, bound=None)
+    return replace(cheapest, bound=min(choice.bound, best.cost))
 
 
 class _StageGrid(SwitchedGrid):

@@ -7,6 +7,9 @@ import pytest
 
 from market.case import Bus, Case, Link
 from market.errors import InputError
+from market.switching.search import search
+from market.zonal.designs import Designs
+from market.zonal.stage import Stage, no_worse
 from market.zonal.zones import Zones
 from tests.zonal.grids import compare, line, pocket, random_case, unit
 
@@ -97,25 +100,62 @@ VARIANTS = {
 }
 
 
+ORDERINGS = [
+    ("nodal_switching", "nodal"),
+    ("nodal", "flow_based"),
+    ("nodal", "atc"),
+    ("nodal_switching", "flow_based_reactive"),
+    ("nodal_switching", "flow_based_proactive"),
+    ("flow_based_reactive", "flow_based"),
+]
+
+
 @pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.parametrize(
     "seed", [0, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(1, 12))]
 )
-def test_orderings(seed, variant):
+def test_orderings_hold_with_each_design_solved_on_its_own(seed, variant, monkeypatch):
+    """A design that is proved optimal costs no more than a narrower one, and no bound does."""
+    markets, proactive = [], Designs._proactive
+    monkeypatch.setattr("market.zonal.designs.no_worse", lambda own, *_: own)
+    monkeypatch.setattr(
+        Designs, "_proactive", lambda *given: markets.append(given[2]) or proactive(*given)
+    )
     case = random_case(seed, buses=7, chords=4, zones=3, commitment=seed % 2 == 0)
     results = compare(case, 2, **VARIANTS[variant]).results
-    total = {design: result.real_time.cost for design, result in results.items()}
-    day_ahead = {design: result.day_ahead.choice.cost for design, result in results.items()}
-    assert total["nodal_switching"] <= total["nodal"] <= min(total["flow_based"], total["atc"])
-    assert total["nodal_switching"] <= total["flow_based_reactive"] <= total["flow_based"]
-    assert total["nodal_switching"] <= total["flow_based_proactive"]
-    assert day_ahead["flow_based_proactive"] <= day_ahead["flow_based"]
+    pairs = [(results[wide].real_time, results[narrow].as_nodal) for wide, narrow in ORDERINGS[:-1]]
+    pairs.append(tuple(results[design].real_time for design in ORDERINGS[-1]))
+    pairs.append((markets[0].choice, results["flow_based"].day_ahead.choice))
     if "corrective" not in variant:
-        assert day_ahead["flow_based"] <= total["nodal"] + 0.01
-    for result in results.values():
-        for choice in (result.day_ahead.choice, result.real_time):
-            assert choice.bound is None or choice.bound <= choice.cost
-            assert choice.status != "optimal" or choice.gap < 1e-5
+        pairs.append((results["flow_based"].day_ahead.choice, results["nodal"].real_time))
+    assert results["nodal"].real_time.status == "optimal"
+    if variant == "exact":
+        assert {wide.status for wide, _ in pairs} == {"optimal"}
+    for wide, narrow in pairs:
+        assert wide.bound is None or wide.bound <= narrow.cost + 0.02
+        assert wide.status != "optimal" or (wide.gap < 1e-5 and wide.cost <= narrow.cost + 0.02)
+
+
+def test_a_design_whose_search_fails_takes_a_narrower_ones_solution(monkeypatch):
+    """The nodal market is kept from searching, and so has only what redispatch finds."""
+    case = random_case(0, buses=7, chords=4, zones=3)
+    monkeypatch.setattr(
+        "market.zonal.stage.search", lambda judge: type(judge.engine) is Stage or search(judge)
+    )
+    results = compare(case, 2, keep=False, method="search").results
+    total = {design: result.real_time.cost for design, result in results.items()}
+    assert total["flow_based_reactive"] < total["nodal"] - 1
+    assert all(total[wide] <= total[narrow] for wide, narrow in ORDERINGS)
+
+
+@pytest.mark.parametrize(
+    ("rival", "status", "bound"),
+    [(1100, "optimal", 990), (995, "optimal", 990), (900, "heuristic", None)],
+)
+def test_a_solution_below_the_bound_voids_the_proof(rival, status, bound):
+    own = replace(compare(pocket()).results["nodal"].real_time, cost=1000, bound=990)
+    best = no_worse(own, replace(own, cost=rival))
+    assert (best.cost, best.status, best.bound) == (min(rival, 1000), status, bound)
 
 
 @pytest.mark.parametrize("seed", range(2))
