@@ -11,7 +11,8 @@ from analysis.audit import audit_run
 from analysis.report import write_report
 from analysis.runs.files import require_unused
 from analysis.runs.findings import caveats
-from analysis.runs.folder import Run
+from analysis.runs.folder import Run, damage, require_whole
+from analysis.studies.damage import require_whole_study
 from analysis.studies.findings import caveats as study_caveats
 from analysis.studies.folder import Study, is_study_folder
 from market.errors import InputError
@@ -114,18 +115,21 @@ def settle(
 
 def audit(run: Run | str | Path) -> pd.DataFrame:
     """Recheck a run from its tables alone: one row a check, with `passed` and what was found."""
-    return audit_run(_opened(run))
+    opened = _opened(run)
+    found = list(damage(opened))
+    files = {"check": "files", "passed": not found, "detail": "; ".join(found) or "all are whole"}
+    return pd.concat([pd.DataFrame([files]), audit_run(opened)], ignore_index=True)
 
 
 def report(folder: Run | Study | str | Path) -> Path:
     """Write the report and figures of a run or a study anew. Returns the page."""
     folder = folder.folder if isinstance(folder, Run | Study) else Path(folder)
     if not is_study_folder(folder):
-        return write_report(Run(folder))
+        return write_report(require_whole(Run(folder)))
     # Imported late, so that commands which draw nothing do not wait for matplotlib and seaborn.
     from analysis.report.study import write_study_report
 
-    return write_study_report(Study(folder))
+    return write_study_report(require_whole_study(Study(folder)))
 
 
 def check(source: str | Path) -> pd.Series:

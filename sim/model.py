@@ -23,8 +23,15 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
     """What happens is noted in `journal`, for whoever runs the model to take away."""
 
     def __init__(self, setup: Setup) -> None:
+        super().__init__(rng=setup.scenario.seed)
+        try:
+            self._populate(setup)
+        finally:
+            # Mesa 3.3 numbers agents in a table by model, which would keep every model alive.
+            getattr(mesa.Agent, "_ids", {}).pop(self, None)
+
+    def _populate(self, setup: Setup) -> None:
         scenario, system = setup.scenario, System(setup.case)
-        super().__init__(rng=scenario.seed)
         require_solver(scenario.solver.name)
         self.setup, self.weather, self.journal = setup, Weather(setup), Journal()
         self.hour = 0

@@ -8,9 +8,10 @@ from itertools import count
 from pathlib import Path
 
 from analysis.runs import writer
+from analysis.runs.contents import require_undamaged
 from analysis.runs.files import LOCK, is_unused, owning, require_unused, write_json
-from analysis.runs.folder import Run
-from analysis.runs.manifest import require_same_release
+from analysis.runs.folder import Run, damage, require_whole
+from analysis.runs.manifest import Manifest, installed_versions, require_same_release, with_versions
 from analysis.runs.recording import journal_tables
 from market.errors import InputError
 from scenarios.export import write_inputs
@@ -22,6 +23,7 @@ from sim.checkpoint import load_checkpoint, save_checkpoint
 from sim.model import MarketModel
 
 CHECKPOINT = "checkpoint.npz"
+_START_OVER = f"The run folder is damaged: restore it, or delete its {CHECKPOINT} to start over"
 _RULE_KEYS = {"funding", "netting", "carry_over"}
 
 Progress = Callable[[int, int], None]
@@ -53,9 +55,13 @@ def run_into(folder: Path, model: MarketModel, resume: bool, progress: Progress 
             )
         elif not resume:  # Another run has come and gone since the check above.
             require_unused(folder)
-        manifest = Run(folder, allow_unfinished=True).manifest
-        if not manifest["complete"]:
+        stored = Run(folder, allow_unfinished=True)
+        if stored.manifest["complete"]:
+            require_whole(stored)
+        else:
+            manifest = _take_up(stored, model)
             _simulate(folder, model, progress)
+            require_undamaged(damage(Run(folder, allow_unfinished=True)), _START_OVER)
             writer.write_settlement(folder, funding_options(setup.scenario))
             write_json(folder / "manifest.json", manifest | {"complete": True})
         (folder / CHECKPOINT).unlink(missing_ok=True)
@@ -64,6 +70,7 @@ def run_into(folder: Path, model: MarketModel, resume: bool, progress: Progress 
 
 def settle_into(folder: Path, run: Run, overrides: dict[str, object]) -> Run:
     """A copy of a run under another funding rule. Nothing is solved, so behaviour is held fixed."""
+    require_whole(run)
     settings = with_overrides(run.setup.scenario.model_dump(), overrides)
     setup = replace(
         run.setup, scenario=validate(Scenario, settings, "settle", {"ftr.funding": "--funding"})
@@ -71,7 +78,8 @@ def settle_into(folder: Path, run: Run, overrides: dict[str, object]) -> Run:
     require_unused(folder)
     if run.folder.resolve() in folder.resolve().parents:
         raise InputError(f"{folder}: the new folder must not lie within the run's own")
-    manifest = run.manifest | {
+    manifest = with_versions(run.manifest, installed_versions(), "settling anew") | {
+        "lists_contents": True,
         "scenario": with_overrides(run.manifest["scenario"], overrides),
         "inputs_sha256": writer.fingerprint(setup),
         "behaviour_from": run.manifest.get(
@@ -88,6 +96,7 @@ def settle_into(folder: Path, run: Run, overrides: dict[str, object]) -> Run:
             run.folder, folder, ignore=remade, dirs_exist_ok=True, copy_function=shutil.copyfile
         )
         write_inputs(setup, folder / "inputs")
+        writer.list_anew(folder)
         writer.write_settlement(folder, funding_options(setup.scenario))
         write_json(folder / "manifest.json", manifest)
     return Run(folder)
@@ -104,12 +113,24 @@ def _require_same_inputs(folder: Path, setup: Setup) -> None:
         raise InputError(f"{folder}: cannot resume, as the inputs have changed ({changed})")
 
 
-def _simulate(folder: Path, model: MarketModel, progress: Progress | None) -> None:
-    setup, roster = model.setup, model.roster()
+def _take_up(run: Run, model: MarketModel) -> Manifest:
+    """Bring the model to where the folder has got. Returns the manifest as it then stands."""
+    folder = run.folder
     if (folder / CHECKPOINT).exists():
         load_checkpoint(model, folder / CHECKPOINT)
+        require_undamaged(damage(run, model.hour), _START_OVER)
+        if not run.manifest.get("lists_contents"):
+            writer.list_anew(folder)
     else:
-        writer.start_folder(folder, setup, roster)
+        writer.start_folder(folder, model.setup, model.roster())
+    manifest = with_versions(run.manifest, installed_versions(), f"resuming at hour {model.hour}")
+    if (manifest := manifest | {"lists_contents": True}) != run.manifest:
+        write_json(folder / "manifest.json", manifest)
+    return manifest
+
+
+def _simulate(folder: Path, model: MarketModel, progress: Progress | None) -> None:
+    setup, roster = model.setup, model.roster()
     while model.running:
         if progress:
             progress(model.hour, setup.hours)

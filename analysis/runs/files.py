@@ -1,8 +1,10 @@
 """Files that are whole or absent, in folders that one process owns."""
 
+import errno
 import json
 import os
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -10,9 +12,10 @@ from typing import IO, Any
 
 import pandas as pd
 
-from market.errors import InputError
+from market.errors import InputError, InputWarning
 
 LOCK = ".lock"
+_HELD = (errno.EAGAIN, errno.EWOULDBLOCK, errno.EACCES, errno.EDEADLK)
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -95,8 +98,15 @@ def owning(folder: Path) -> Iterator[None]:
     with file:
         try:
             _lock(file)
-        except OSError:
-            raise InputError(f"{folder}: another process is writing to it") from None
+        except OSError as error:
+            if error.errno in _HELD:
+                raise InputError(f"{folder}: another process is writing to it") from None
+            warnings.warn(
+                f"{folder}: this file system cannot lock files ({error.strerror}), so nothing "
+                "keeps a second process out. Start no other in this folder until this one ends.",
+                InputWarning,
+                stacklevel=1,
+            )
         yield
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from analysis.runs.folder import Run
+from analysis.runs.manifest import versions_notes
 from analysis.runs.zonal_findings import zonal_caveats, zonal_findings
 from analysis.wording import (
     between_days,
@@ -50,7 +51,7 @@ def findings(run: Run) -> list[str]:
 
 def caveats(run: Run) -> list[str]:
     """Every slack used, and every answer that is less than was asked for."""
-    return [*_slacks(run), *zonal_caveats(run), *_shortcomings(run)]
+    return [*_slacks(run), *zonal_caveats(run), *_shortcomings(run), *versions_notes(run.manifest)]
 
 
 def period(run: Run) -> str:

@@ -1,14 +1,18 @@
 """A stored run, opened for reading."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
 
+from analysis.runs.contents import Contents, damage_to, read_contents, require_undamaged
 from analysis.runs.files import read_csv
 from analysis.runs.manifest import read_json, read_manifest
 from analysis.runs.recording import BENCHMARK
 from analysis.runs.summary import Summary
+from analysis.runs.unlisted import inferred_contents, inputs_damage
 from market.errors import InputError
 from scenarios.setup import Setup, load_setup
 
@@ -18,10 +22,14 @@ _CSV_TEXT_COLUMNS = {
     "who_pays": ("rule", "agent", "role"),
     "winners_losers": ("month", "agent", "role"),
 }
+REMEDY = "The run folder is damaged: restore it from a copy, or run its inputs into a new folder"
 
 
 class Run:
-    """Tables are read when first asked for. `docs/run-folder.md` lists them and their columns."""
+    """Tables are read when first asked for. `docs/run-folder.md` lists them and their columns.
+
+    With `allow_unfinished` they are given as they are found, whole or not.
+    """
 
     def __init__(self, folder: str | Path, *, allow_unfinished: bool = False) -> None:
         self.folder = Path(folder)
@@ -30,6 +38,7 @@ class Run:
             raise InputError(
                 f"{self.folder}: this run is unfinished. Finish it with `ftrsim run --resume`"
             )
+        self._must_be_whole = not allow_unfinished
         self._tables: dict[str, pd.DataFrame] = {}
 
     def __repr__(self) -> str:
@@ -49,12 +58,49 @@ class Run:
         if name not in self._tables:
             is_csv = name in _CSV_TEXT_COLUMNS
             path = self.folder / (f"{name}.csv" if is_csv else name)
+            if self._must_be_whole:
+                entry = path.relative_to(self.folder).as_posix()
+                require_undamaged(damage_to(self.folder, self._contents, entry), REMEDY)
             try:
                 self._tables[name] = (
-                    read_csv(path, _CSV_TEXT_COLUMNS[name]) if is_csv else pd.read_parquet(path)
+                    read_csv(path, _CSV_TEXT_COLUMNS[name])
+                    if is_csv
+                    else pd.read_parquet(path, page_checksum_verification=True)
                 )
-            except (OSError, ValueError) as error:
+            except (OSError, ValueError, pa.ArrowException) as error:
                 cause = "it is missing" if not path.exists() else str(error)
                 raise InputError(f"{path}: this table cannot be read: {cause}") from None
         # Before pandas 3, a change to a shallow copy would reach the table kept here.
         return self._tables[name].copy(deep=pd.__version__.startswith("2."))
+
+    @cached_property
+    def _contents(self) -> Contents:
+        if self.manifest.get("lists_contents"):
+            return read_contents(self.folder)
+        return inferred_contents(self.folder, self.manifest, _hours(self))
+
+
+def damage(run: Run, hours_done: int | None = None) -> Iterator[str]:
+    """Every file that is missing, cut short or foreign. Of an unfinished run, give `hours_done`."""
+    folder, manifest, is_finished = run.folder, run.manifest, hours_done is None
+    try:
+        if manifest.get("lists_contents"):
+            yield from damage_to(folder, read_contents(folder), is_finished=is_finished)
+            return
+        hours = hours_done or _hours(run)
+        contents = inferred_contents(folder, manifest, hours)
+        found = list(damage_to(folder, contents, is_finished=is_finished))
+        yield from found or inputs_damage(folder, manifest, run.setup, hours)
+    except InputError as error:
+        yield from error.problems
+
+
+def require_whole(run: Run) -> Run:
+    require_undamaged(damage(run), REMEDY)
+    return run
+
+
+def _hours(run: Run) -> int:
+    if "hours" not in run.summary:
+        raise InputError(f"{run.folder / 'summary.json'}: it is damaged, and lacks hours")
+    return int(run.summary["hours"])

@@ -2,14 +2,20 @@
 
 import json
 import platform
+import warnings
+from collections.abc import Mapping
 from importlib import metadata
 from pathlib import Path
 from typing import Any, Literal
 
-from market.errors import InputError
+from market.errors import InputError, InputWarning
 
 FORMAT_VERSIONS = {"run": 1, "study": 1}
 _PACKAGES = ("ftrsim", "highspy", "pyomo", "mesa", "numpy", "pandas", "scipy")
+_KEYS = {
+    "run": {"complete", "name", "versions", "inputs_sha256", "scenario"},
+    "study": {"all_tried", "name", "versions", "inputs_sha256", "arms", "replications"},
+}
 
 Manifest = dict[str, Any]
 
@@ -42,7 +48,37 @@ def read_manifest(folder: Path, kind: Literal["run", "study"]) -> Manifest:
             f"{path}: this is no {kind} of format {FORMAT_VERSIONS[kind]} "
             f"(kind {found!r}, version {version!r}). A newer ftrsim may read it"
         )
+    if missing := sorted(_KEYS[kind] - manifest.keys()):
+        raise InputError(f"{path}: it is damaged, and lacks {', '.join(missing)}")
     return manifest
+
+
+def with_versions(manifest: Manifest, versions: Mapping[str, str], used_for: str) -> Manifest:
+    """`versions` stays as the folder was begun. Any others are added, and warned of."""
+    others, use = manifest.get("other_versions", []), {"used_for": used_for, "versions": versions}
+    if use in others or not _changes(manifest, versions):
+        return manifest
+    warnings.warn(_versions_note(manifest, used_for, versions), InputWarning, stacklevel=1)
+    return manifest | {"other_versions": [*others, use]}
+
+
+def versions_notes(manifest: Manifest) -> list[str]:
+    return [_versions_note(manifest, **use) for use in manifest.get("other_versions", [])]
+
+
+def _versions_note(manifest: Manifest, used_for: str, versions: Mapping[str, str]) -> str:
+    return (
+        f"Other versions were used for {used_for}: {'; '.join(_changes(manifest, versions))}. "
+        f"Results may differ from those of a {manifest['kind']} under one set of versions."
+    )
+
+
+def _changes(manifest: Manifest, versions: Mapping[str, str]) -> list[str]:
+    return [
+        f"{name} {versions[name]} in place of {first}"
+        for name, first in manifest["versions"].items()
+        if versions.get(name, first) != first
+    ]
 
 
 def require_same_release(folder: Path, stored: Manifest, now: Manifest) -> None:

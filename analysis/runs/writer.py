@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from analysis.runs.accruals import read_books
+from analysis.runs.contents import files_in, list_contents, part_name
 from analysis.runs.files import replacing, write_csv, write_json
 from analysis.runs.folder import Run
 from analysis.runs.manifest import FORMAT_VERSIONS, installed_versions
@@ -33,6 +34,8 @@ def new_manifest(setup: Setup) -> dict[str, Any]:
         "seed": scenario.seed,
         "solver": scenario.solver.name,
         "versions": installed_versions(),
+        "other_versions": [],
+        "lists_contents": True,
         "inputs_sha256": fingerprint(setup),
         "scenario": scenario.model_dump(mode="json"),
     }
@@ -53,12 +56,20 @@ def fingerprint(setup: Setup) -> str:
 def start_folder(folder: Path, setup: Setup, roster: pd.DataFrame) -> None:
     write_inputs(setup, folder / "inputs")
     write_csv(folder / "agents.csv", roster)
+    list_contents(folder, ["agents.csv", *files_in(folder, "inputs/**/*")], anew=True)
+
+
+def list_anew(folder: Path) -> None:
+    """List the inputs and the parts that are there, which the caller has found to be whole."""
+    patterns = ("agents.csv", "inputs/**/*", "*/part-*.parquet", f"{BENCHMARK}*/part-*.parquet")
+    list_contents(folder, [name for each in patterns for name in files_in(folder, each)], anew=True)
 
 
 def write_day(folder: Path, day: int, tables: Mapping[str, Columns]) -> None:
     """A day that is run again gives the same parts, which replace those of the first attempt."""
     for name, columns in tables.items():
-        _write_part(folder / name, day, pa.table(dict(columns)))
+        _write_part(folder / part_name(name, day), pa.table(dict(columns)))
+    list_contents(folder, [part_name(name, day) for name in tables])
 
 
 def write_settlement(folder: Path, options: FundingOptions) -> None:
@@ -68,18 +79,24 @@ def write_settlement(folder: Path, options: FundingOptions) -> None:
     tables = run.table("accruals"), run.table("accruals", benchmark=True), run.table("ftrs")
     months = list(read_books(*tables, agents["agent"].tolist()))
     settled = settle_months(months, agents, options)
-    for name, ledger in (
-        ("ledger", settled.ledger),
-        (f"{BENCHMARK}ledger", settled.benchmark_ledger),
-    ):
-        _write_part(folder / name, 0, pa.Table.from_pandas(ledger, preserve_index=False))
-    write_csv(folder / "winners_losers.csv", settled.winners_losers)
-    write_csv(folder / "months.csv", settled.months)
-    write_csv(folder / "who_pays.csv", who_pays(months, agents, options))
+    ledgers = {
+        part_name("ledger", 0): settled.ledger,
+        part_name(f"{BENCHMARK}ledger", 0): settled.benchmark_ledger,
+    }
+    for name, ledger in ledgers.items():
+        _write_part(folder / name, pa.Table.from_pandas(ledger, preserve_index=False))
+    sums = {
+        "winners_losers.csv": settled.winners_losers,
+        "months.csv": settled.months,
+        "who_pays.csv": who_pays(months, agents, options),
+    }
+    for name, table in sums.items():
+        write_csv(folder / name, table)
     hours = run.table("hours"), run.table("hours", benchmark=True)
     write_json(folder / "summary.json", summarise(*hours, run.table("plans"), settled.months))
+    list_contents(folder, [*ledgers, *sums, "summary.json"])
 
 
-def _write_part(table_folder: Path, part: int, table: Any) -> None:
-    with replacing(table_folder / f"part-{part:05}.parquet") as file:
-        pq.write_table(table, file)
+def _write_part(path: Path, table: Any) -> None:
+    with replacing(path) as file:
+        pq.write_table(table, file, write_page_checksum=True)

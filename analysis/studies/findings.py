@@ -6,6 +6,7 @@ from math import ceil, isnan
 
 import pandas as pd
 
+from analysis.runs.manifest import versions_notes
 from analysis.studies.estimates import CVAR, MEASURES
 from analysis.studies.folder import Study
 from analysis.studies.recorder import ROLES
@@ -54,7 +55,8 @@ def caveats(study: Study) -> list[str]:
         _unlearned,
         _withheld,
     )
-    return [sentence for part in parts for sentence in part(study)]
+    told = [sentence for part in parts for sentence in part(study)]
+    return told + versions_notes(study.manifest)
 
 
 def is_indicative(study: Study) -> bool:

@@ -1,10 +1,14 @@
 """A stored study, opened for reading."""
 
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 
 import pandas as pd
 
+from analysis.runs.contents import named_few, require_undamaged, text_damage
 from analysis.runs.files import read_csv
 from analysis.runs.manifest import read_json, read_manifest
 from analysis.studies.estimates import Method, estimate
@@ -12,6 +16,7 @@ from market.errors import InputError
 
 MONTH_COLUMNS = ("arm", "replication", "month", "is_measured", "payout_ratio", "shortfall")
 """Those that `months.csv` has even when every run has failed."""
+REMEDY = "The study folder is damaged: `ftrsim study --resume` mends it"
 
 
 def is_study_folder(folder: Path) -> bool:
@@ -35,12 +40,15 @@ class Study:
     def results(self) -> pd.DataFrame:
         """A row for each arm and replication, failed ones too."""
         table = self._table("results.csv", ("arm", "status", "error"), ("replication", "seed"))
+        wanted = product(self.manifest["arms"], range(1, self.manifest["replications"] + 1))
+        self._require_rows("results.csv", table[["arm", "replication"]], wanted)
         return table.astype({"replication": int, "seed": int})
 
     @cached_property
     def months(self) -> pd.DataFrame:
         """A row for each arm, replication and month, the learning period's too."""
         table = self._table("months.csv", ("arm", "month", "is_measured"), MONTH_COLUMNS)
+        self._require_rows("months.csv", table[["arm", "replication", "month"]], self._months())
         return table.astype({"replication": int}).assign(is_measured=table["is_measured"] == "True")
 
     @cached_property
@@ -60,6 +68,7 @@ class Study:
                 f"{self.folder}: this study is unfinished. Finish it with `ftrsim study --resume`"
             )
         path = self.folder / name
+        require_undamaged(text_damage(path), REMEDY)
         try:
             table = read_csv(path, text)
         except (OSError, ValueError) as error:
@@ -67,3 +76,22 @@ class Study:
         if missing := sorted({*text, *others} - {*table}):
             raise InputError(f"{path}: this table lacks the column {', '.join(missing)}")
         return table
+
+    def _months(self) -> Iterator[tuple[object, ...]]:
+        finished = self.results[self.results["status"] == "ok"]
+        for name, arm in self.manifest["arms"].items():
+            months = pd.period_range(arm["scenario"]["start"], arm["measured_months"][-1], freq="M")
+            replications = finished.loc[finished["arm"] == name, "replication"]
+            yield from product([name], replications, months.strftime("%Y-%m"))
+
+    def _require_rows(
+        self, name: str, keys: pd.DataFrame, wanted: Iterable[tuple[object, ...]]
+    ) -> None:
+        found = Counter(keys.itertuples(index=False, name=None))
+        odd = [
+            f"{found[key] or 'no'} rows for ({', '.join(map(str, key))})"
+            for key in wanted
+            if found[key] != 1
+        ]
+        if odd:
+            raise InputError(f"{self.folder / name}: it has {named_few(odd)}. {REMEDY}")

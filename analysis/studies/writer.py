@@ -6,9 +6,11 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field
 from hashlib import sha256
 from io import TextIOWrapper
+from itertools import product
 from pathlib import Path
 from typing import Any
 
+from analysis.runs.contents import named_few
 from analysis.runs.files import replacing, write_json
 from analysis.runs.manifest import FORMAT_VERSIONS
 from analysis.runs.writer import fingerprint, new_manifest
@@ -30,6 +32,7 @@ class ArmRun:
     months: list[Row] = field(default_factory=list)
     error: str = ""
     traceback: str = ""
+    versions: dict[str, str] = field(default_factory=dict)
 
 
 def study_manifest(plan: StudyPlan) -> dict[str, Any]:
@@ -46,6 +49,8 @@ def study_manifest(plan: StudyPlan) -> dict[str, Any]:
         **keys.model_dump(include={"replications", "learning_months", "confidence", "tail_share"}),
         "seed": first["seed"],
         "versions": first["versions"],
+        "other_versions": [],
+        "lists_contents": True,
         "inputs_sha256": sha256(repr((inputs, sorted(plan.sources.items()))).encode()).hexdigest(),
         "notes": list(plan.notes),
         "arms": {
@@ -76,6 +81,20 @@ class SavedRuns:
         except (OSError, ValueError, TypeError):
             return False
 
+    def damage(self, is_finished: bool) -> Iterator[str]:
+        """An unfinished study may lack any run."""
+        missing = []
+        for arm, replication in product(self._arms, range(1, self._replications + 1)):
+            path = self._path(arm, replication)
+            try:
+                self._read(arm, replication)
+            except FileNotFoundError:
+                missing.append(path.name)
+            except (OSError, ValueError, TypeError) as error:
+                yield f"{path}: it cannot be read ({error})"
+        if missing and is_finished:
+            yield f"{self._folder / 'replications'}: it is missing {named_few(missing)}"
+
     def write_tables(self) -> int:
         """Write `results.csv` and `months.csv`. Returns how many runs failed."""
         self._write("results.csv", _result, ("arm", "replication", "seed", "status"))
@@ -101,7 +120,10 @@ class SavedRuns:
             yield from (self._read(arm, n) for n in range(1, self._replications + 1))
 
     def _read(self, arm: str, replication: int) -> ArmRun:
-        return ArmRun(**json.loads(self._path(arm, replication).read_bytes()))
+        run = ArmRun(**json.loads(self._path(arm, replication).read_bytes()))
+        if (run.arm, run.replication) != (arm, replication):
+            raise ValueError(f"it holds replication {run.replication} of {run.arm}")
+        return run
 
     def _path(self, arm: str, replication: int) -> Path:
         name = f"{replication:05}-arm{self._arms.index(arm) + 1:02}.json"

@@ -1,5 +1,6 @@
 """What a worker does: one replication of the arms that may share plans, all in memory."""
 
+import gc
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -10,6 +11,7 @@ from tempfile import TemporaryDirectory
 from threading import Lock
 from traceback import format_exception
 
+from analysis.runs.manifest import installed_versions
 from analysis.studies.recorder import Recorder
 from analysis.studies.writer import ArmRun
 from scenarios.named_files import write_sources
@@ -60,7 +62,11 @@ def run_job(job: Job) -> list[ArmRun]:
                 # Those that could not follow a leader start again, with a leader of their own.
                 while waiting := [arm for arm in group if arm.name not in runs]:
                     runs |= {run.arm: run for run in _in_lockstep(job, waiting, plans)}
-    return list(runs.values())
+                # A model and its agents refer to each other, and Python cannot see how much
+                # memory their solvers hold, so it would leave several lying.
+                gc.collect()
+    versions = installed_versions()
+    return [replace(run, versions=versions) for run in runs.values()]
 
 
 @contextmanager

@@ -6,8 +6,10 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from analysis.runs.contents import files_in, list_contents
 from analysis.runs.files import is_unused, owning, require_unused, write_csv, write_json
-from analysis.runs.manifest import require_same_release
+from analysis.runs.manifest import Manifest, require_same_release, with_versions
+from analysis.studies.damage import study_damage
 from analysis.studies.folder import Study
 from analysis.studies.writer import SavedRuns, study_manifest
 from market.errors import InputError, InputWarning
@@ -54,27 +56,48 @@ def study_into(
             client = stack.enter_context(connected(workers, scheduler, jobs))
         stack.enter_context(owning(folder))
         _require_usable(folder, manifest, resume)  # Another study may have come and gone.
-        # A study that is being extended stays readable as it was, until its new tables are there.
-        if is_unused(folder) or not Study(folder).manifest["all_tried"]:
-            write_json(folder / "manifest.json", manifest)
-            write_study_inputs(plan, folder / "inputs")
+        standing = _take_up(folder, plan, manifest)
         total = replications * len(plan.arms)
         done = total - sum(len(arms) for _, arms in _missing(plan, saved))
         tell = progress or (lambda *_: None)
         tell(done, total)
         for runs in run_jobs(client, _jobs(plan, saved)) if jobs else ():
             for run in runs:
+                if (noted := with_versions(standing, run.versions, "workers' runs")) != standing:
+                    write_json(folder / "manifest.json", standing := noted)
                 saved.save(run)
                 if run.error:
                     failure = f"Replication {run.replication} of {run.arm} failed: {run.error}"
                     warnings.warn(failure, InputWarning, stacklevel=2)
             tell(done := done + len(runs), total)
         ended = {"all_tried": True, "complete": not saved.write_tables()}
-        write_json(folder / "manifest.json", manifest | ended)
+        write_json(folder / "manifest.json", manifest | _versions(standing) | ended)
         write_study_file(plan, folder / "inputs")
         study = Study(folder)
         write_csv(folder / "estimates.csv", study.estimates)
+        list_contents(folder, ["estimates.csv", *files_in(folder, "inputs/**/*")], anew=True)
     return study
+
+
+def _take_up(folder: Path, plan: StudyPlan, now: Manifest) -> Manifest:
+    """Returns the manifest that stands while the missing runs are made."""
+    standing = now
+    if not is_unused(folder):
+        stored = Study(folder)
+        for problem in (problems := list(study_damage(stored))):
+            warnings.warn(f"{problem}. It is made anew.", InputWarning, stacklevel=1)
+        standing = with_versions(stored.manifest, now["versions"], "resuming")
+        # A study that is being extended stays readable as it was, until its new tables are there.
+        if problems or not standing["all_tried"]:
+            standing = now | _versions(standing)
+    write_json(folder / "manifest.json", standing)
+    if not standing["all_tried"]:
+        write_study_inputs(plan, folder / "inputs")
+    return standing
+
+
+def _versions(manifest: Manifest) -> Manifest:
+    return {"versions": manifest["versions"], "other_versions": manifest.get("other_versions", [])}
 
 
 def _missing(plan: StudyPlan, saved: SavedRuns) -> Iterator[tuple[int, list[Arm]]]:

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import shutil
 import socket
 
 import psutil
@@ -12,8 +13,9 @@ from matplotlib.figure import Figure
 import sim
 from analysis import charts
 from analysis.report import study as study_page
+from analysis.studies.damage import study_damage
 from analysis.studies.findings import caveats, findings
-from sim.studies import cluster
+from sim.studies import cluster, replication
 from tests.funding.manual import DOCS
 from tests.studies.conftest import write_study
 
@@ -235,3 +237,33 @@ def test_five_replications_show_how_an_estimate_settles(small, threads):
     so_far = (revenue["uplift"] - revenue["derate"]).expanding().mean()
     curve = charts.convergence(study, "auction_revenue").lines[0]
     assert list(curve.get_ydata()) == pytest.approx(list(so_far[1:]))
+
+
+def test_resuming_names_damage_and_mends_it(whole, small, threads):
+    out = shutil.copytree(whole.folder, small.parent / "out")
+    harmed = ["replications/00002-arm01.json", "inputs/case/lines.csv", "months.csv"]
+    for name in harmed:
+        (out / name).unlink()
+    with pytest.warns(sim.InputWarning) as caught:
+        study = sim.study(small, out, resume=True, **threads)
+    told = " ".join(str(warning.message) for warning in caught)
+    assert [name for name in harmed if name.split("/")[-1] not in told] == []
+    assert same_tables(study, whole)
+    assert not list(study_damage(study))
+
+
+def test_the_versions_of_every_driver_and_worker_are_kept(whole, small, threads, monkeypatch):
+    out = shutil.copytree(whole.folder, small.parent / "out")
+    now = whole.manifest["versions"]
+    begun = whole.manifest | {"versions": now | {"pyomo": "0.1"}}
+    (out / "manifest.json").write_text(json.dumps(begun))
+    monkeypatch.setattr(replication, "installed_versions", lambda: now | {"highspy": "0.2"})
+    with pytest.warns(sim.InputWarning, match="workers' runs: highspy 0.2 in place of"):
+        sim.study(small, out, resume=True, settings={"replications": 4}, **threads)
+    study = sim.study(small, out, resume=True, settings={"replications": 4}, **threads)
+    assert study.manifest["versions"] == begun["versions"]
+    assert study.manifest["other_versions"] == [
+        {"used_for": "resuming", "versions": now},
+        {"used_for": "workers' runs", "versions": now | {"highspy": "0.2"}},
+    ]
+    assert "highspy 0.2" in caveats(study)[-1]
