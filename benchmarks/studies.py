@@ -1,6 +1,6 @@
 """Speed and memory of studies: python benchmarks/studies.py [--days N] [PART ...]
 
-It takes about three minutes, and needs two idle cores.
+It takes about four minutes, and needs two idle cores.
 """
 
 import argparse
@@ -86,7 +86,27 @@ def memory(_: int) -> None:
     print(f"Driver's memory: {listed} replications; {at_end_mb:.1f} MB with the statistics.")
 
 
-PARTS = {"workers": workers, "rules": rules, "memory": memory}
+def worker_memory(days: int) -> None:
+    """A worker's resident memory after each replication of a grid that is large enough to show."""
+    resident_mb = []
+
+    def look(done: int, _: int) -> None:
+        if done:
+            children = psutil.Process().children(recursive=True)
+            resident_mb.append(max(child.memory_info().rss for child in children) / 1e6)
+
+    study = rts24(days, ["derate"]) | {"replications": REPLICATIONS}
+    with TemporaryDirectory() as folder:
+        sim.study(study, folder, workers=1, with_report=False, progress=look)
+    half = REPLICATIONS // 2
+    print(
+        f"Worker's memory after each replication of {days} days of rts24: "
+        f"{', '.join(f'{mb:.0f}' for mb in resident_mb)} MB. Over the last {half}, it grew by "
+        f"{(resident_mb[-1] - resident_mb[-1 - half]) / half:.1f} MB a replication."
+    )
+
+
+PARTS = {"workers": workers, "rules": rules, "memory": memory, "worker-memory": worker_memory}
 
 
 def main() -> None:
@@ -98,6 +118,7 @@ def main() -> None:
         parser.error(f"there is no part {', '.join(unknown)}")
     if len(arguments.parts) == 1:
         warnings.simplefilter("ignore", sim.InputWarning)
+        warnings.simplefilter("ignore", sim.ResultWarning)
         PARTS[arguments.parts[0]](arguments.days)
         return
     for part in arguments.parts or PARTS:  # Each in a fresh process, so that none warms another.

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from analysis.charts.study_intervals import arm_label, arm_rows, scale
+from analysis.charts.study_intervals import arm_label, arm_rows, explain_hollow, hollow, scale
 from analysis.charts.theme import (
     DASHES,
     GREY,
@@ -22,10 +22,16 @@ from analysis.charts.theme import (
     say_instead,
     themed,
 )
-from analysis.studies.estimates import CVAR, by_replication, measure_named
+from analysis.studies.estimates import (
+    CVAR,
+    LEVEL,
+    amount_of,
+    by_replication,
+    mean_with_interval,
+    measure_named,
+)
 from analysis.studies.folder import Study
-from analysis.studies.statistics import mean_of
-from analysis.studies.tables import LEVEL, of_measure, other_arms
+from analysis.studies.tables import of_measure, other_arms
 from market.arrays import Floats
 from market.errors import InputError
 
@@ -101,6 +107,9 @@ def saving_against_delta(study: Study, ax: Axes | None = None) -> Axes:
                 ax.axhspan(low, high, color=PALE, alpha=0.6, linewidth=0, zorder=0.4)
         ax.vlines(bound["delta"], bound["low"], bound["high"], color=NAVY, linewidth=1.2)
         ax.plot(bound["delta"], bound["mean"], "o-", color=NAVY, label="With it")
+        if len(bare := bound[bound["low"].isna()]):
+            hollow(ax, bare["delta"].to_numpy(), bare["mean"].to_numpy(), "o", NAVY)
+            explain_hollow(ax)
         low, *_, high = sorted([0.0, *table[LEVEL].stack().dropna()])
         ax.set_ylim(1.05 * low, max(1.08 * high, 1.0))
         scale(ax.xaxis, True, "δ: the share of the FTR target that rent must cover (%)")
@@ -118,13 +127,15 @@ def convergence_data(study: Study, measure: str) -> pd.DataFrame:
     if measure == CVAR:
         raise InputError(f"{CVAR} pools the replications, so it has no such chart")
     table = by_replication(study.results, measure)
+    amount, confidence = amount_of(measure, table), study.manifest["confidence"]
     if arms := other_arms(study):
         table = table[arms].sub(table[study.manifest["reference"]], axis=0)
+        amount = amount.of_differences
     rows = []
     for arm in table.T.drop_duplicates().T.std().dropna().nlargest(len(_CURVE_COLOURS)).index:
         samples = table[arm].dropna().to_numpy()
         for n in np.unique(np.linspace(2, len(samples), MOST_STEPS).round().astype(int)):
-            rows.append((arm, n, *mean_of(samples[:n], study.manifest["confidence"])))
+            rows.append((arm, n, *mean_with_interval(measure, samples[:n], confidence, amount)))
     return pd.DataFrame(rows, columns=["arm", "replications", "value", "low", "high"])
 
 
@@ -140,9 +151,15 @@ def convergence(study: Study, measure: str, ax: Axes | None = None) -> Axes:
             style = dashes + MARKERS[n]
             ax.plot(x, own["value"], style, color=colour, markevery=[-1], label=arm_label(str(arm)))
             ax.plot(x, own[["low", "high"]], dashes, color=colour, linewidth=0.5)
+            last = own.tail(1)[own["low"].tail(1).isna()]
+            hollow(
+                ax, last["replications"].to_numpy(), last["value"].to_numpy(), MARKERS[n], colour
+            )
+        if table.groupby("arm").tail(1)["low"].isna().any():
+            explain_hollow(ax)
         ax.axhline(0, color=INK, linewidth=0.8)
         # The first intervals are so wide that they would flatten the rest.
-        later = table[table["replications"] >= FEWEST_TO_SETTLE - 1]
+        later = table[table["replications"] >= FEWEST_TO_SETTLE - 1].dropna()
         low, *_, high = sorted([0.0, *table["value"], *later["low"], *later["high"]])
         room = max(0.1 * (high - low), 0.001 if kind.is_share else 1.0)
         ax.set_ylim(low - room, high + room)

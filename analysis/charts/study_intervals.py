@@ -24,19 +24,18 @@ from analysis.charts.theme import (
     say_instead,
     themed,
 )
-from analysis.studies.estimates import measure_named
+from analysis.studies.estimates import DIFFERENCE, LEVEL, measure_named
 from analysis.studies.folder import Study
 from analysis.studies.hedges import HEDGED
 from analysis.studies.recorder import ROLES
 from analysis.studies.tables import (
-    DIFFERENCE,
-    LEVEL,
     other_arms,
     plan_gaps,
     same_dispatch,
     same_plans,
 )
 from analysis.wording import words
+from market.arrays import Floats
 from market.cents import HALF_CENT
 from scenarios.study_schema import JOINT
 
@@ -65,6 +64,7 @@ def paired_differences(study: Study, measure: str, ax: Axes | None = None) -> Ax
         _draw(ax, study, table, {measure: ("Difference", NAVY)})
         if "solver_gap" in table and (gap := table["solver_gap"]).max() >= HALF_CENT:
             ax.barh(range(len(gap)), 2 * gap, 0.6, left=-gap, color=PALE, label="Solver's gap")
+        if len(ax.get_legend_handles_labels()[1]) > 1:
             legend(ax)
         unit = "percentage points" if is_share else "$"
         scale(ax.xaxis, is_share, f"Difference from {_reference(study)} ({safe(unit)})", "")
@@ -118,6 +118,16 @@ def scale(axis: Axis, is_share: bool, title: str, suffix: str = "%") -> None:
     )
 
 
+def hollow(ax: Axes, x: Floats, y: Floats, marker: str, colour: str) -> None:
+    """Over a point whose interval is withheld, which would else look the surest of all."""
+    if len(x):
+        ax.plot(x, y, marker, color=colour, mfc="white", mew=1.1, zorder=5)
+
+
+def explain_hollow(ax: Axes) -> None:
+    ax.plot([], [], "o", color=GREY, mfc="white", mew=1.1, label="Hollow: no interval")
+
+
 def arm_label(arm: str) -> str:
     return label(words(arm))
 
@@ -162,10 +172,14 @@ def _draw(
         ax.hlines(rows, own["low"], own["high"], color=colour, linewidth=1.8, zorder=3)
         marker = MARKERS[list(series).index(measure)]
         ax.plot(own["value"], rows, marker, color=colour, mec=INK, mew=0.5, label=name, zorder=4)
+        is_bare = own["low"].isna().to_numpy()
+        hollow(ax, own["value"].to_numpy()[is_bare], rows[is_bare], marker, colour)
         for value, row, count in zip(own["value"], rows, own["replications"], strict=True):
             if count < replications:
                 style: dict[str, Any] = {"textcoords": "offset points", "size": 7, "color": GREY}
                 ax.annotate(f"n = {count:.0f}", (value, row), (5, 2), **style)
+    if table["low"].isna().any():
+        explain_hollow(ax)
     arm_rows(ax, arms)
     ax.axvline(0, color=INK, linewidth=0.8)
 

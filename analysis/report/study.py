@@ -15,6 +15,7 @@ from analysis.report.page import Chart, Page, write_page
 from analysis.studies.estimates import CVAR, MEASURES
 from analysis.studies.findings import cases, caveats, findings, is_indicative
 from analysis.studies.folder import Study
+from analysis.studies.statistics import LEAST_EVENTS
 from analysis.studies.tables import (
     cost_measure,
     differences_table,
@@ -32,7 +33,7 @@ from scenarios.study_schema import JOINT
 _FRAME_INCHES, _MESSAGE_INCHES = 1.1, 0.9
 _PAIRED = (
     "Each point is the mean, over replications, of an arm less the reference arm, and each bar its "
-    "confidence interval. "
+    "confidence interval. A hollow point has none, as too few replications differed. "
 )
 _GAP = (
     "A grey bar is the commitment plans' mean gap times the cost: a difference within it may be "
@@ -167,7 +168,7 @@ def _outcomes(study: Study) -> Iterator[Chart]:
         "convergence",
         f"{MEASURES[measure].label} as replications are added",
         "The estimate and its interval from the first replications alone, for the arms that vary "
-        "most. An interval halves when the replications are quadrupled.",
+        "most. Where a line has no band, too few replications had differed to give an interval.",
         data,
         partial(curves.convergence, study, measure),
         SIZE
@@ -228,8 +229,10 @@ def _assumptions(study: Study) -> dict[str, str]:
         ),
         "Intervals": (
             f"{100 * manifest['confidence']:g}%, over replications: Student's t for means and "
-            "paired differences, Wilson's for a chance, and the jackknife for the CVaR. They are "
-            "not widened for the number of comparisons."
+            "paired differences, and Clopper and Pearson's for a chance. Those of rare or skewed "
+            "amounts, such as shortfalls and the CVaR, allow for a replication beyond any seen. "
+            f"A rare amount has none until it has arisen in {LEAST_EVENTS} replications. Intervals "
+            "are not widened for the number of comparisons."
         ),
         "Versions": assumptions.versions(manifest["versions"]),
     }

@@ -1,58 +1,69 @@
 """For each arm and measure: its mean, and its paired difference from the reference arm."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from math import inf
-from typing import Any
+from dataclasses import dataclass, replace
+from math import inf, isnan, nan
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from analysis.studies.hedges import HEDGED
 from analysis.studies.recorder import ROLES
 from analysis.studies.statistics import (
+    ANY,
+    SHORTFALL,
+    Amount,
     Estimate,
     chance_of,
-    clipped,
-    has_tail,
-    jackknife,
     mean_of,
-    tail_mean,
+    replications_needed,
+    tail_of,
 )
 from analysis.wording import cause_name, heading, words
+from market.arrays import Floats
 from market.errors import InputError
 from market.money.causes import CAUSES
 
 CVAR = "shortfall_cvar"
+CHANCE = "shortfall_chance"
+LEVEL = ["mean", "low", "high"]
+DIFFERENCE = ["difference", "difference_low", "difference_high"]
+
+_SHARE = Amount(least=0, most=1, dust=1e-9)
+_PAID = replace(_SHARE, quiet=1)
 
 
 @dataclass(frozen=True)
 class Measure:
-    """In dollars, unless it is a share. An interval of its mean stays within `least` and `most`."""
+    """In dollars, unless it is a share."""
 
     label: str
     is_share: bool = False
-    least: float = -inf
-    most: float = inf
+    amount: Amount = ANY
 
 
 MEASURES: dict[str, Measure] = {
     "production_cost": Measure("Production cost"),
     "total_cost": Measure("Production and PFC capital cost"),
     "saving": Measure("Saving from switching"),
-    "funded_ratio": Measure("Funded ratio", True, 0, 1),
-    "payout_ratio": Measure("Payout ratio", True, 0, 1),
-    "shortfall": Measure("Shortfall", least=0),
-    **{f"shortfall_{c}": Measure(f"Shortfall from {cause_name(c)}", least=0) for c in CAUSES},
-    "benchmark_shortfall": Measure("Shortfall without switching", least=0),
-    "shortfall_chance": Measure("Chance of a shortfall in a month", True, 0, 1),
-    CVAR: Measure("Tail of the monthly shortfall (CVaR)", least=0),
+    "funded_ratio": Measure("Funded ratio", True, _PAID),
+    "payout_ratio": Measure("Payout ratio", True, _PAID),
+    "shortfall": Measure("Shortfall", amount=SHORTFALL),
+    **{
+        f"shortfall_{c}": Measure(f"Shortfall from {cause_name(c)}", amount=SHORTFALL)
+        for c in CAUSES
+    },
+    "benchmark_shortfall": Measure("Shortfall without switching", amount=SHORTFALL),
+    CHANCE: Measure("Chance of a shortfall in a month", True, _SHARE),
+    CVAR: Measure("Tail of the monthly shortfall (CVaR)", amount=SHORTFALL),
     "auction_revenue": Measure("Auction revenue"),
     **{f"gain_{r}": Measure(f"{heading(r)}s' gain from switching") for r in ROLES},
     **{f"profit_{r}": Measure(f"{heading(r)}s' net position") for r in ROLES},
-    **{f"borne_{r}": Measure(f"Shortfall borne by {words(r)}s", least=0) for r in ROLES},
+    **{f"borne_{r}": Measure(f"Shortfall borne by {words(r)}s", amount=SHORTFALL) for r in ROLES},
     **{
-        f"{kind}_hedge_effectiveness": Measure(f"Hedge effectiveness, {kind}s", True, most=1)
+        f"{kind}_hedge_effectiveness": Measure(
+            f"Hedge effectiveness, {kind}s", True, replace(_SHARE, least=-inf)
+        )
         for kind in HEDGED
     },
 }
@@ -75,8 +86,10 @@ def estimate(results: pd.DataFrame, months: pd.DataFrame, method: Method) -> pd.
     """A difference uses only the replications that both arms finished."""
     arms = results["arm"].unique().tolist()
     failed = (results["status"] != "ok").groupby(results["arm"]).sum()
+    months_each = {arm: max(_shortfalls(months, arm).shape[1], 1) for arm in arms}
     rows = [
-        {"measure": measure, "arm": arm, "failed": int(failed[arm]), **figures}
+        {"measure": measure, "arm": arm, "failed": int(failed[arm])}
+        | _row(*figures, arm == method.reference, months_each[arm])
         for measure in MEASURES
         for arm, figures in zip(arms, _by_arm(results, months, measure, method), strict=True)
     ]
@@ -90,39 +103,59 @@ def by_replication(results: pd.DataFrame, measure: str) -> pd.DataFrame:
     return table[list(results["arm"].unique())].astype(float)
 
 
+def amount_of(measure: str, table: pd.DataFrame) -> Amount:
+    """Repaid arrears can take a payout ratio above 1, and what a holder bears below 0."""
+    amount = MEASURES[measure].amount
+    return replace(
+        amount,
+        least=-inf if table.lt(amount.least - amount.dust).any(axis=None) else amount.least,
+        most=inf if table.gt(amount.most + amount.dust).any(axis=None) else amount.most,
+    )
+
+
+def mean_with_interval(
+    measure: str, samples: Floats, confidence: float, amount: Amount
+) -> Estimate:
+    if measure == CHANCE:
+        return chance_of(samples, confidence, amount.least)
+    return mean_of(samples, confidence, amount)
+
+
+class _Figure(NamedTuple):
+    estimate: Estimate
+    replications: int
+    replications_needed: int
+
+
 def _by_arm(
     results: pd.DataFrame, months: pd.DataFrame, measure: str, method: Method
-) -> Iterator[dict[str, Any]]:
+) -> Iterator[tuple[_Figure, _Figure]]:
+    """Each arm's level, and its difference from the reference arm."""
     if measure == CVAR:
         yield from (_tail(months, arm, method) for arm in results["arm"].unique())
         return
-    table, kind = by_replication(results, measure), MEASURES[measure]
-    estimator = chance_of if measure == "shortfall_chance" else mean_of
-    # Repaid arrears can take a payout ratio above 1, and what a holder bears below 0.
-    least = -inf if table.lt(kind.least).any(axis=None) else kind.least
-    most = inf if table.gt(kind.most).any(axis=None) else kind.most
+
+    def figure(values: "pd.Series[float]", amount: Amount) -> _Figure:
+        samples = values.dropna().to_numpy()
+        mean = mean_with_interval(measure, samples, method.confidence, amount)
+        needed = 2 if measure == CHANCE else replications_needed(samples, amount)
+        return _Figure(mean, len(samples), needed)
+
+    table = by_replication(results, measure)
+    amount = amount_of(measure, table)
     for arm in table:
-        own = table[arm].dropna().to_numpy()
-        paired = (table[arm] - table[method.reference]).dropna().to_numpy()
-        level = clipped(estimator(own, method.confidence), least, most)
-        difference = clipped(mean_of(paired, method.confidence), least - most, most - least)
-        yield _row(len(own), level, len(paired), difference)
+        paired = table[arm] - table[method.reference]
+        yield figure(table[arm], amount), figure(paired, amount.of_differences)
 
 
-def _tail(months: pd.DataFrame, arm: str, method: Method) -> dict[str, Any]:
-    """Withheld, as NaN, when the tail holds too few months."""
-    share, level, difference = method.tail_share, Estimate(), Estimate()
+def _tail(months: pd.DataFrame, arm: str, method: Method) -> tuple[_Figure, _Figure]:
+    def figure(rows: pd.DataFrame, less: Floats | None = None) -> _Figure:
+        tail, needed = tail_of(rows.to_numpy(float), method.tail_share, method.confidence, less)
+        return _Figure(tail, len(rows), needed)
+
     own, other = (_shortfalls(months, name) for name in (arm, method.reference))
-    if has_tail(own.size, share):
-        level = jackknife(own.to_numpy(), lambda rows: tail_mean(rows, share), method.confidence)
-    both, split = own.index.intersection(other.index), own.shape[1]
-    if all(has_tail(table.loc[both].size, share) for table in (own, other)):
-        difference = jackknife(
-            np.hstack([own.loc[both], other.loc[both]]),
-            lambda rows: tail_mean(rows[:, :split], share) - tail_mean(rows[:, split:], share),
-            method.confidence,
-        )
-    return _row(len(own), clipped(level, least=0), len(both), difference)
+    both = own.index.intersection(other.index)
+    return figure(own), figure(own.loc[both], other.loc[both].to_numpy(float))
 
 
 def _shortfalls(months: pd.DataFrame, arm: str) -> pd.DataFrame:
@@ -130,10 +163,19 @@ def _shortfalls(months: pd.DataFrame, arm: str) -> pd.DataFrame:
     return own.pivot(index="replication", columns="month", values="shortfall")
 
 
-def _row(replications: int, level: Estimate, pairs: int, difference: Estimate) -> dict[str, Any]:
+def _row(level: _Figure, paired: _Figure, is_reference: bool, months_each: int) -> dict[str, Any]:
+    if is_reference and paired.replications > 1 and not isnan(paired.estimate.value):
+        paired = paired._replace(estimate=Estimate(0.0, 0.0, 0.0))
+
+    def months_needed(figure: _Figure) -> float:
+        is_withheld = figure.replications and isnan(figure.estimate.low)
+        return figure.replications_needed * months_each if is_withheld else nan
+
     return {
-        "replications": replications,
-        **dict(zip(("mean", "low", "high"), level, strict=True)),
-        "pairs": pairs,
-        **dict(zip(("difference", "difference_low", "difference_high"), difference, strict=True)),
+        "replications": level.replications,
+        **dict(zip(LEVEL, level.estimate, strict=True)),
+        "pairs": paired.replications,
+        **dict(zip(DIFFERENCE, paired.estimate, strict=True)),
+        "months_needed": months_needed(level),
+        "difference_months_needed": nan if is_reference else months_needed(paired),
     }

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
-from math import ceil, isnan
+from math import isnan
 
 import pandas as pd
 
@@ -10,7 +10,7 @@ from analysis.runs.manifest import versions_notes
 from analysis.studies.estimates import CVAR, MEASURES
 from analysis.studies.folder import Study
 from analysis.studies.recorder import ROLES
-from analysis.studies.statistics import LEAST_IN_TAIL, Estimate
+from analysis.studies.statistics import Estimate
 from analysis.studies.tables import (
     cost_measure,
     difference,
@@ -22,6 +22,7 @@ from analysis.studies.tables import (
     same_plans,
     written,
 )
+from analysis.studies.withheld import missing_intervals, missing_tail
 from analysis.wording import cause_name, counted, listed, money, percent, words
 from market.cents import HALF_CENT
 from market.money.causes import CAUSES
@@ -53,7 +54,8 @@ def caveats(study: Study) -> list[str]:
         _unequal_periods,
         _part_months,
         _unlearned,
-        _withheld,
+        missing_intervals,
+        missing_tail,
     )
     told = [sentence for part in parts for sentence in part(study)]
     return told + versions_notes(study.manifest)
@@ -169,11 +171,13 @@ def _positions(study: Study, arm: str) -> str:
         for role in sorted(largest, key=ROLES.index)
         if abs(changes[role].value) >= HALF_CENT
     ]
-    return "; ".join(moved) or "no role's net position changed"
+    return "; ".join(moved) or "no role's net position changed in these replications"
 
 
 def _position(role: str, change: Estimate) -> str:
     measure = f"profit_{role}"
+    if isnan(change.low):
+        return f"{words(role)}s' net position changed by {written(measure, change, True)}"
     if change.low <= 0 <= change.high:
         amount = written(measure, change, True)
         return f"{words(role)}s were not clearly better or worse off, at {amount}"
@@ -246,14 +250,4 @@ def _unlearned(study: Study) -> Iterator[str]:
         yield (
             f"The runs are too short for a learning period of {counted(asked, 'month')}, so the "
             "results include a month in which agents are still learning."
-        )
-
-
-def _withheld(study: Study) -> Iterator[str]:
-    tail, share = of_measure(study, CVAR), study.manifest["tail_share"]
-    if (tail["mean"].isna() & (tail["replications"] > 0)).any():
-        yield (
-            f"The shortfall's CVaR is withheld: the worst {100 * share:g}% of months must number "
-            f"at least {LEAST_IN_TAIL}, which takes {ceil(round(LEAST_IN_TAIL / share, 9))} "
-            "measured months an arm over all replications."
         )

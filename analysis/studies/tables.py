@@ -1,17 +1,14 @@
 """A study's estimates, written out for a reader."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import isnan
 
 import pandas as pd
 
-from analysis.studies.estimates import CVAR, MEASURES, by_replication
+from analysis.studies.estimates import CVAR, DIFFERENCE, LEVEL, MEASURES, by_replication
 from analysis.studies.folder import Study
 from analysis.studies.statistics import Estimate
 from analysis.wording import money, percent
-
-LEVEL = ["mean", "low", "high"]
-DIFFERENCE = ["difference", "difference_low", "difference_high"]
 
 
 def of_measure(study: Study, measure: str) -> pd.DataFrame:
@@ -29,6 +26,19 @@ def difference(study: Study, measure: str, arm: str) -> Estimate:
 
 def written(measure: str, estimate: Estimate, is_difference: bool = False) -> str:
     """Such as `$1.2M ($900k to $1.5M)`. A difference of shares is in percentage points."""
+    amount, figure = MEASURES[measure].amount, _number(measure, is_difference)
+    if isnan(estimate.value):
+        return "withheld" if measure == CVAR else "none"
+    if isnan(estimate.low):
+        # A cost or a gain of nothing at all is mostly so by design, unlike a shortfall of nothing.
+        is_nothing = amount.quiet is None and abs(estimate.value) < amount.dust
+        return figure(estimate.value) + " (no interval)" * (not is_nothing)
+    if figure(estimate.low) == figure(estimate.high):
+        return figure(estimate.value)
+    return f"{figure(estimate.value)} ({figure(estimate.low)} to {figure(estimate.high)})"
+
+
+def _number(measure: str, is_difference: bool = False) -> Callable[[float], str]:
     is_share = MEASURES[measure].is_share
 
     def number(value: float) -> str:
@@ -37,19 +47,17 @@ def written(measure: str, estimate: Estimate, is_difference: bool = False) -> st
         text = f"{round(100 * value, 2) + 0.0:g} pp" if is_share else money(value)
         return text if text.startswith("-") or text in ("$0", "0 pp") else f"+{text}"
 
-    if isnan(estimate.value):
-        return "withheld" if measure == CVAR else "none"
-    if isnan(estimate.low) or number(estimate.low) == number(estimate.high):
-        return number(estimate.value)
-    return f"{number(estimate.value)} ({number(estimate.low)} to {number(estimate.high)})"
+    return number
 
 
 def means_table(study: Study, measures: Sequence[str], with_intervals: bool = True) -> pd.DataFrame:
-    arms, kept = list(study.manifest["arms"]), 3 if with_intervals else 1
-    cells = {
-        MEASURES[m].label: [written(m, Estimate(*level(study, m, arm)[:kept])) for arm in arms]
-        for m in measures
-    }
+    def cell(measure: str, arm: str) -> str:
+        mean = level(study, measure, arm)
+        is_bare = not (with_intervals or isnan(mean.value))
+        return _number(measure)(mean.value) if is_bare else written(measure, mean)
+
+    arms = list(study.manifest["arms"])
+    cells = {MEASURES[m].label: [cell(m, arm) for arm in arms] for m in measures}
     return pd.DataFrame({"Arm": arms, **cells})
 
 

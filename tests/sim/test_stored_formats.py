@@ -54,7 +54,12 @@ def test_a_stored_study_keeps_its_estimates_and_reports(stored):
     study = sim.Study(stored / "study")
     as_stored = pd.read_csv(study.folder / "estimates.csv", index_col=["measure", "arm"])
     opened = study.estimates.set_index(["measure", "arm"]).loc[as_stored.index, as_stored.columns]
-    pd.testing.assert_frame_equal(opened, as_stored, check_dtype=False, check_index_type=False)
+    # The first release's intervals were too narrow for rare amounts. Those of costs stand.
+    means = ["failed", "replications", "mean", "pairs", "difference"]
+    for part in ((slice(None), means), ("production_cost", ["low", "high"])):
+        pd.testing.assert_frame_equal(
+            opened.loc[part], as_stored.loc[part], check_dtype=False, check_index_type=False
+        )
     assert sim.check(study.folder / "inputs")["arms"] == 2
     assert "3 replications" in sim.report(study).read_text(encoding="utf-8")
 

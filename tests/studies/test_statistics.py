@@ -1,3 +1,5 @@
+from math import ceil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -53,8 +55,8 @@ def test_one_replication_gives_no_interval():
 
 
 @pytest.mark.parametrize("hits", [0, 3, 10])
-def test_a_chance_has_wilsons_interval(hits):
-    expected = stats.binomtest(hits, 10).proportion_ci(0.95, "wilson")
+def test_a_chance_has_clopper_and_pearsons_interval(hits):
+    expected = stats.binomtest(hits, 10).proportion_ci(0.95, "exact")
     assert chance_of(1.0 * (np.arange(10) < hits), 0.95)[1:] == pytest.approx(tuple(expected))
 
 
@@ -76,7 +78,11 @@ def test_the_tail_is_withheld_until_it_holds_five_months():
 
     assert tail(24)[["mean", "low", "difference"]].isna().all()
     assert tail(25)["mean"] == pytest.approx(np.mean([45, 46, 47, 48, 49]) + 7)
-    assert tail(25)[["difference_low", "difference_high"]].tolist() == pytest.approx([7, 7])
+    assert tail(25)["difference"] == pytest.approx(7)
+    # The five worst months lie in three replications of two months, and an interval needs ten.
+    assert np.isnan(tail(25)["low"])
+    assert tail(25)["months_needed"] == 2 * ceil(25 * 10 / 3)
+    assert tail(100)["low"] < np.mean(np.arange(180, 200)) + 7 < tail(100)["high"]
 
 
 @pytest.mark.parametrize(("payout_ratio", "effectiveness"), [(1, 1), (0.5, 0.75), (0, 0)])
