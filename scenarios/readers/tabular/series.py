@@ -1,6 +1,6 @@
 """A table of time series as hourly values."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator, Set
 from dataclasses import dataclass
 from zoneinfo import ZoneInfo
 
@@ -12,10 +12,12 @@ from market.errors import InputError
 from scenarios.readers.draft import Findings, refuse, some
 from scenarios.readers.limits import MAX_PROBLEMS
 from scenarios.readers.tabular.cells import BrokenCell, DateCell, key, read_name
+from scenarios.readers.tabular.layouts import in_columns
 from scenarios.readers.tabular.numbers import Notation
 from scenarios.readers.tabular.table import Table
 from scenarios.readers.tabular.time_axis import Axis, build_axis
-from scenarios.readers.tabular.time_columns import TIME_HEADINGS, read_times
+from scenarios.readers.tabular.time_columns import TimeColumns
+from scenarios.readers.tabular.time_headings import read_heading
 
 
 @dataclass(frozen=True)
@@ -27,12 +29,31 @@ class Series:
     def place(self, hour: int | None, name: str | None) -> str:
         if hour is None:
             return self.table.sheet.source
-        row = self.table.place(self.axis.order[hour * self.axis.rows_per_hour])
-        return f"{row}, column {name}" if name else row
+        row = self.axis.order[hour * self.axis.rows_per_hour]
+        if name in self.table.header:
+            return self.table.place(row, self.table.header.index(name))
+        return f"{self.table.place(row)}, column {name}" if name else self.table.place(row)
 
 
-def series_headings(names: Collection[str]) -> set[str]:
-    return ({key(name) for name in names} - {""}) | TIME_HEADINGS
+class _Headings(Set[str]):
+    """The keys of some names. It also holds every heading of time, which are too many to list."""
+
+    def __init__(self, keys: Iterable[str]) -> None:
+        self._keys = set(keys) - {""}
+
+    def __contains__(self, heading: object) -> bool:
+        text = str(heading)
+        return text in self._keys or (text[:1].isalpha() and bool(read_heading(text).tells))
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._keys)
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+
+def series_headings(names: Collection[str]) -> Set[str]:
+    return _Headings(map(key, names))
 
 
 def read_series(
@@ -46,8 +67,11 @@ def read_series(
     """Every column of numbers. One that is `needed` must be such; `shares` may be in percent."""
     if not table.row_numbers:
         raise InputError(f"{table.place(None)}: there are no rows under the header")
-    times = read_times(table)
-    positions = _named_columns(table, times.columns, needed)
+    table = in_columns(table, needed, findings)
+    telling = TimeColumns(table, needed)
+    times, wanted = telling.read(), set(map(key, needed))
+    spare = {n for n in telling.all if key(table.header[n]) not in wanted}
+    positions = _named_columns(table, {*times.columns, *spare}, needed)
     numeric = [table.columns[position] for position in positions.values()]
     notation = Notation.of(numeric, table.sheet.separator)
     findings.notes += notation.notes(table.sheet.name, numeric)

@@ -13,7 +13,7 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _ZONE_HOURS = {
     **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2},
     **{"eet": 2, "eest": 3, "est": -5, "edt": -4, "cst": -6, "cdt": -5},
-    **{"mst": -7, "mdt": -6, "pst": -8, "pdt": -7},
+    **{"mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "aest": 10, "aedt": 11},
 }
 _CLOCK = re.compile(
     r"(?:^|(?<=[ t]))(?P<hour>\d\d?)"
@@ -40,6 +40,7 @@ class Stamp:
 
 def read_stamp(cell: str) -> Stamp:
     text = _WEEKDAY.sub("", " ".join(cell[:_LONGEST].casefold().split()).replace("\u2212", "-"))
+    text = re.sub(r"\(([a-z]+)\)$", r"\1", text)
     if _SERIAL.fullmatch(text):
         moment = _EXCEL_EPOCH + timedelta(minutes=round(float(text.replace(",", ".")) * 1440))
         return Stamp((moment.date(),) * 2, timedelta(hours=moment.hour, minutes=moment.minute))
@@ -53,6 +54,13 @@ def read_stamp(cell: str) -> Stamp:
     except ValueError:
         cause = "is not a date or time that can be read; write it like 2020-07-06 13:00"
         raise ValueError(f"{cell.strip()[:40]!r} {cause}") from None
+
+
+def read_offset(cell: str) -> timedelta:
+    """Of a cell such as EDT or -05:00."""
+    if (offset := read_stamp(f"0:00 {cell}").offset) is None:
+        raise ValueError(f"{cell.strip()[:40]!r} is no offset from UTC")
+    return offset
 
 
 def _time_of_day(clock: re.Match[str]) -> timedelta:
@@ -83,6 +91,7 @@ def _offset(clock: re.Match[str]) -> timedelta | None:
 def _days(text: str) -> tuple[date | None, date | None]:
     if re.fullmatch(r"\d{8}", text):
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
+    text = re.sub(r"^(\d\d?)([a-z]{3})(\d{2,4})$", r"\1-\2-\3", text)
     first, second, third = re.split(r"[-/., ]+", re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", text))
     if len(first) == 4 and first.isdigit():
         readings = (_day(first, second, third),) * 2
