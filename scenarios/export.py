@@ -10,6 +10,7 @@ from scenarios import versions
 from scenarios.cases import load_case
 from scenarios.named_files import Kind, StrategyFiles, numbered, with_files_renamed, write_sources
 from scenarios.readers import write_case, write_ftrs
+from scenarios.readers.text import read_bytes
 from scenarios.schema import Scenario
 from scenarios.setup import Setup
 from scenarios.study import STUDY_FILE, StudyPlan
@@ -35,8 +36,10 @@ def _write_scenario(setup: Setup, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     write_sources(files.sources, folder)
     write_case(setup.case, folder / "case")
-    # The case as it is written already has the scenario's devices and load scale.
+    # The case as it is written already has the scenario's devices, load series and load scale.
     settings["case"], settings["load"]["scale"] = "case", 1.0
+    for key in ("series", "time_zone"):
+        settings["load"].pop(key, None)
     for table in ("pfcs", "flowgates", "shifters"):
         del settings["devices"][table]
     settings["devices"]["from_case"] = True
@@ -55,13 +58,15 @@ def write_study_inputs(plan: StudyPlan, folder: Path) -> None:
     for (kind, name), copy in _copies(plan).items():
         if kind == "case":
             write_case(load_case(name, plan.folder), folder / copy)
+        elif kind == "series":
+            write_sources({copy: read_bytes(plan.folder / Path(name).expanduser())}, folder)
         else:
             write_ftrs(portfolios[name] or (), folder / copy)
     write_study_file(plan, folder)
 
 
 def _copies(plan: StudyPlan) -> dict[tuple[Kind, str], str]:
-    """What each case and portfolio is called among the stored inputs."""
+    """What each case, load series and portfolio is called among the stored inputs."""
     scenarios = [arm.setup.scenario for arm in plan.arms]
     copies: dict[tuple[Kind, str], str] = {}
     for number, name in enumerate(dict.fromkeys(s.case for s in scenarios), start=1):
@@ -69,6 +74,9 @@ def _copies(plan: StudyPlan) -> dict[tuple[Kind, str], str]:
     portfolios = dict.fromkeys(s.ftr.portfolio for s in scenarios if s.ftr.portfolio)
     for number, name in enumerate(portfolios, start=1):
         copies["portfolio", name] = f"{numbered('ftrs', number)}.csv"
+    series = dict.fromkeys(s.load.series for s in scenarios if s.load.series)
+    for number, name in enumerate(series, start=1):
+        copies["series", name] = numbered("load", number) + Path(name).suffix
     return copies
 
 

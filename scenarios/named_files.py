@@ -1,5 +1,6 @@
-"""The files that a scenario's settings name: its case, its portfolio and its own strategies."""
+"""The files that a scenario's settings name: its case, load, portfolio and own strategies."""
 
+import os
 from collections.abc import Callable, Mapping
 from copy import deepcopy
 from itertools import count
@@ -10,7 +11,8 @@ from market.errors import InputError
 from scenarios.builtin import BUILTIN_CASES
 from scenarios.settings import Settings, key_parts, with_overrides
 
-Kind = Literal["case", "portfolio", "strategy"]
+Kind = Literal["case", "series", "portfolio", "strategy"]
+_OPTIONAL_FILES: tuple[tuple[str, Kind], ...] = (("load", "series"), ("ftr", "portfolio"))
 
 
 def with_files_renamed(settings: Settings, rename: Callable[[Kind, str], str]) -> Settings:
@@ -18,14 +20,25 @@ def with_files_renamed(settings: Settings, rename: Callable[[Kind, str], str]) -
     settings = deepcopy(settings)
     if isinstance(settings.get("case"), str):
         settings["case"] = rename("case", settings["case"])
-    ftr, agents = _table(settings.get("ftr")), _table(settings.get("agents"))
-    if isinstance(ftr.get("portfolio"), str) and ftr["portfolio"].lower() != "none":
-        ftr["portfolio"] = rename("portfolio", ftr["portfolio"])
+    for section, kind in _OPTIONAL_FILES:
+        table = _table(settings.get(section))
+        if isinstance(table.get(kind), str) and table[kind].lower() not in ("none", ""):
+            table[kind] = rename(kind, table[kind])
+    agents = _table(settings.get("agents"))
     for choice in map(_table, (*agents.values(), *_table(agents.get("by_id")).values())):
         source, _, class_name = str(choice.get("strategy")).rpartition(":")
         if source.endswith(".py"):
             choice["strategy"] = f"{rename('strategy', source)}:{class_name}"
     return settings
+
+
+def require_portable(name: str | None, base: Path) -> None:
+    """Only Windows takes a backslash for a separator."""
+    if name and "\\" in name and os.sep == "/" and not (base / name).exists():
+        raise InputError(
+            f"{name}: there is no such file, as backslashes separate folders only on Windows. "
+            f"Write it with forward slashes: {name.replace(chr(92), '/')}"
+        )
 
 
 def anchored(settings: Settings, folder: Path) -> Settings:

@@ -2,8 +2,17 @@
 
 from datetime import date
 from typing import Annotated, Any, Literal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+)
 
 from market.case import Flowgate, Pfc, Shifter
 from market.funding import FUNDING_RULES
@@ -26,6 +35,13 @@ def _known_rule(name: str) -> str:
     return name
 
 
+def _known_zone(name: str) -> str:
+    try:
+        return ZoneInfo(name).key
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError("should be a time zone, such as America/Chicago") from None
+
+
 def _no_truth_value(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("should be a number")
@@ -38,6 +54,8 @@ Amount = Annotated[float, Field(ge=0), BeforeValidator(_no_truth_value)]
 Positive = Annotated[Amount, Field(gt=0)]
 Share = Annotated[Amount, Field(le=1)]
 Noise = Annotated[Amount, Field(le=0.3)]
+FileName = Annotated[str, Field(min_length=1)]
+TimeZone = Annotated[str, AfterValidator(_known_zone)]
 Penalty = Annotated[Positive, Field(le=1e7)]
 
 
@@ -81,6 +99,13 @@ class Load(Section):
     shape: Literal["rts", "flat"] = "rts"
     scale: Positive = 1.0
     noise: Annotated[Noise | None, Unsettable] = None
+    series: Annotated[FileName | None, Unsettable] = None
+    time_zone: Annotated[TimeZone | None, Unsettable] = None
+
+    @model_serializer(mode="wrap")
+    def _dump(self, handler: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Without a series, the keys are those that stored folders have fingerprints of."""
+        return {k: v for k, v in handler(self).items() if v or k not in ("series", "time_zone")}
 
 
 class Renewables(Section):

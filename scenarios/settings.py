@@ -13,7 +13,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from market.errors import InputError
-from scenarios import versions
+from scenarios import mistakes, versions
 
 Settings = dict[str, Any]
 Schema = TypeVar("Schema", bound=BaseModel)
@@ -38,14 +38,17 @@ def _parsed(path: Path) -> Settings:
         raw = path.read_bytes()
         is_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         text = raw.decode("utf-16" if is_utf16 else "utf-8-sig")
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n") + "\n")
+        text = text.replace("\r\n", "\n").replace("\r", "\n") + "\n"
+        mistakes.require_shallow_text(text, str(path))
+        mistakes.require_shallow(settings := tomllib.loads(text), str(path))
+        return settings
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
     except UnicodeDecodeError as error:
         line = error.object[: error.start].count(b"\n") + 1
         raise InputError(f"{path}, line {line}: this is not UTF-8 text. Save it as UTF-8") from None
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        hint = ". Write a Windows path with / or in 'single quotes'" if "\\" in text else ""
+    except tomllib.TOMLDecodeError as error:
+        hint = mistakes.toml_remedy(text, str(error))
         raise InputError(f"{path}: this is not valid TOML: {error}{hint}") from None
 
 
@@ -56,6 +59,7 @@ def parse_overrides(assignments: Iterable[str]) -> Settings:
         key, equals, text = (part.strip() for part in assignment.partition("="))
         if not (key and equals):
             raise InputError(f"--set {assignment}: write it as KEY=VALUE")
+        mistakes.require_shallow_text(assignment, _label(key))
         try:
             overrides[key] = tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:
@@ -63,8 +67,18 @@ def parse_overrides(assignments: Iterable[str]) -> Settings:
     return overrides
 
 
+def require_shallow_overrides(overrides: Mapping[str, Any]) -> None:
+    for key, value in overrides.items():
+        mistakes.require_shallow(value, _label(key), key)
+
+
+def _label(key: str) -> str:
+    return f"--set {key[:40]}{'...' * (len(key) > 40)}"
+
+
 def with_overrides(settings: Mapping[str, Any], overrides: Mapping[str, Any]) -> Settings:
     """Keys of `overrides` are dotted paths. A table is merged into the one that it meets."""
+    require_shallow_overrides(overrides)
     merged = deepcopy(dict(settings))
     for key, value in overrides.items():
         for part in reversed(key_parts(key)):
@@ -106,25 +120,28 @@ def validate(
     labels: Mapping[str, str] | None = None,
 ) -> Schema:
     """`labels` say how messages name the keys that did not come from `origin`."""
+    causes = list(mistakes.escaped_paths(settings))
     try:
-        return schema.model_validate(settings)
+        valid = schema.model_validate(settings)
+        if not causes:
+            return valid
     except ValidationError as error:
-        problems = []
         for detail in error.errors():
-            key = ".".join(
-                str(part + 1 if isinstance(part, int) else part) for part in detail["loc"]
-            )
-            given = [
-                label for own, label in (labels or {}).items() if f"{own}.".startswith(f"{key}.")
-            ]
-            place = given[-1] if given else f"{origin}, key {key}" if key else origin
-            problems.append(f"{place}: {_cause(schema, detail)}")
-        raise InputError(*dict.fromkeys(problems)) from None
+            parts = (str(part + 1 if isinstance(part, int) else part) for part in detail["loc"])
+            causes.append((".".join(parts), _cause(schema, detail, settings)))
+    problems = []
+    for key, cause in causes:
+        given = [label for own, label in (labels or {}).items() if f"{own}.".startswith(f"{key}.")]
+        place = given[-1] if given else f"{origin}, key {key}" if key else origin
+        problems.append(f"{place}: {cause}")
+    raise InputError(*dict.fromkeys(problems))
 
 
 def without_rejected(schema: type[Schema], settings: Mapping[str, Any]) -> Schema | None:
     """What is left once each faulty key is dropped, so that checking can go on."""
     left = deepcopy(dict(settings))
+    for key, _ in mistakes.escaped_paths(settings):
+        _drop(left, tuple(key_parts(key)))
     while True:
         try:
             return schema.model_validate(left)
@@ -149,7 +166,11 @@ def keys_of(schema: type[BaseModel], prefix: str = "") -> Iterator[str]:
                 yield from keys_of(kind, f"{prefix}{name}.")
 
 
-def _cause(schema: type[BaseModel], detail: ErrorDetails) -> str:
+def _cause(schema: type[BaseModel], detail: ErrorDetails, settings: Mapping[str, Any]) -> str:
+    if detail["type"].startswith("date_"):
+        return mistakes.date_cause(detail["input"])
+    if detail["type"] == "extra_forbidden" and str(detail["loc"][-1]).lower() in mistakes.END_KEYS:
+        return mistakes.end_cause(settings.get("start"), detail["input"])
     if detail["type"] == "extra_forbidden":
         known, path, value = list(keys_of(schema)), list(map(str, detail["loc"])), detail["input"]
         while isinstance(value, dict) and len(value) == 1:

@@ -18,7 +18,9 @@ from market.zonal.zones import require_zones
 from scenarios.builtin import BUILTIN_CASES
 from scenarios.builtin.scenarios import BUILTIN_SCENARIOS
 from scenarios.cases import READERS, load_case
-from scenarios.named_files import from_here
+from scenarios.coverage import left_out, outline
+from scenarios.load_series import with_load_series
+from scenarios.named_files import from_here, require_portable
 from scenarios.readers import read_ftrs
 from scenarios.readers.draft import some
 from scenarios.schema import Scenario
@@ -40,7 +42,7 @@ ScenarioSource = str | Path | Mapping[str, Any]
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """`scenario` has its defaults filled in, and `case` the scenario's devices and load scale.
+    """`scenario` has its defaults filled in, and `case` the scenario's devices and load.
 
     `base` is the folder from which the scenario's paths start.
     """
@@ -73,14 +75,21 @@ def load_setup(source: ScenarioSource, overrides: Mapping[str, Any] | None = Non
         scenario = validate(Scenario, settings, origin, labels)
     except InputError as error:
         raise InputError(*error.problems, *_further_problems(settings, origin, base)) from None
-    return make_setup(scenario, load_case(scenario.case, base), origin, base)
+    return make_setup(scenario, case_of(scenario, base), origin, base)
+
+
+def case_of(scenario: Scenario, base: Path = Path()) -> Case:
+    """The scenario's case, with its load series."""
+    for name in (scenario.case, scenario.load.series):
+        require_portable(name, base)
+    return with_load_series(load_case(scenario.case, base), scenario, base)
 
 
 def _further_problems(settings: Settings, origin: str, base: Path) -> tuple[str, ...]:
     """So that a wrong key does not hide what is wrong with the case, or with other keys."""
     try:
         if scenario := without_rejected(Scenario, settings):
-            make_setup(scenario, load_case(scenario.case, base), origin, base)
+            make_setup(scenario, case_of(scenario, base), origin, base)
     except InputError as error:
         return error.problems
     return ()
@@ -102,7 +111,7 @@ def read_settings(source: ScenarioSource) -> tuple[Settings, str, Path]:
     if path.suffix.lower() == ".csv":
         raise InputError(
             f"{path}: this is one table. For a case of CSV tables, name their folder; "
-            "for a file of FTRs, a scenario that has it as ftr.portfolio"
+            "for a file of FTRs, a scenario that has it as ftr.portfolio; for load, as load.series"
         )
     if is_case_path(path):
         return {"case": str(path)}, str(path), Path()
@@ -132,6 +141,7 @@ def make_setup(scenario: Scenario, case: Case, origin: str, base: Path = Path())
         problems.append(f"{origin}, key {error}")
     try:
         if scenario.ftr.portfolio:
+            require_portable(scenario.ftr.portfolio, base)
             portfolio, ftr_notes = read_ftrs(base / scenario.ftr.portfolio, case)
     except InputError as error:
         problems += error.problems
@@ -151,6 +161,10 @@ def make_setup(scenario: Scenario, case: Case, origin: str, base: Path = Path())
         *ftr_notes,
         *_shared_accounts(case, portfolio),
         *_assumptions(scenario, case),
+        *(
+            f"{note} A run starts at midnight on `start`, and lasts `days` or to the month's end."
+            for note in left_out(case, pd.Timestamp(scenario.start or DEFAULT_START), hours)
+        ),
     )
     return Setup(scenario, case, portfolio, hours, base, notes)
 
@@ -165,6 +179,17 @@ def adapt_case(case: Case, scenario: Scenario) -> Case:
         flowgates=own.flowgates + devices.flowgates,
         shifters=own.shifters + devices.shifters,
     )
+
+
+def outlines(case: Case, setup: Setup | None) -> dict[str, dict[str, Any]]:
+    """Of the case's `series`, if it has any, and of the `run`, if there is one."""
+    found = {}
+    if case.profiles is not None:
+        found["series"] = outline(case, pd.DatetimeIndex(case.profiles.index))
+    if setup is not None:
+        is_shaped = case.profiles is None and setup.scenario.load.shape == "rts"
+        found["run"] = outline(case, setup.times[: setup.hours], is_shaped)
+    return found
 
 
 def unknown_lines(scenario: Scenario, case: Case) -> Iterator[str]:

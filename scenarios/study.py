@@ -1,10 +1,9 @@
 """From a study's name or file to its arms, each checked and ready to run."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +12,18 @@ from market.errors import InputError
 from market.randomness import stream
 from scenarios.builtin.scenarios import BUILTIN_SCENARIOS
 from scenarios.builtin.studies import BUILTIN_STUDIES
-from scenarios.cases import load_case
-from scenarios.named_files import StrategyFiles, anchored, from_here
+from scenarios.named_files import StrategyFiles, anchored, from_here, require_portable
 from scenarios.schema import Scenario
-from scenarios.settings import Settings, leaves, read_toml, unversioned, validate, with_overrides
-from scenarios.setup import Setup, make_setup, read_settings
+from scenarios.settings import (
+    Settings,
+    leaves,
+    read_toml,
+    require_shallow_overrides,
+    unversioned,
+    validate,
+    with_overrides,
+)
+from scenarios.setup import Setup, case_of, make_setup, read_settings
 from scenarios.study_schema import StudyKeys
 
 STUDY_FILE = "study.toml"
@@ -75,6 +81,7 @@ def is_study(source: str | Path) -> bool:
 def load_study(source: StudySource, overrides: Mapping[str, Any] | None = None) -> StudyPlan:
     """A path in a file starts from that file's folder, and one in an override from here."""
     settings, origin, folder, name = _read(source)
+    require_shallow_overrides(overrides or {})
     overrides = {key: _from_here(key, value) for key, value in (overrides or {}).items()}
     labels = {key: f"--set {key}" for key in overrides}
     if misplaced := [key for key in overrides if key.partition(".")[0] in Scenario.model_fields]:
@@ -136,6 +143,7 @@ def _from_here(key: str, value: Any) -> Any:
 def _base(name: str | None, folder: Path) -> Settings:
     if name is None:
         return {}
+    require_portable(name, folder)
     path = folder / Path(name).expanduser()
     is_file = name not in BUILTIN_SCENARIOS and path.exists()
     settings, _, its_folder = read_settings(path if is_file else name)
@@ -145,7 +153,7 @@ def _base(name: str | None, folder: Path) -> Settings:
 def _arms(keys: StudyKeys, origin: str, folder: Path, given: Mapping[str, str]) -> tuple[Arm, ...]:
     """A fault that all arms have is told once."""
     arms, problems = [], []
-    case_named: Callable[[str], Case] = cache(lambda name: load_case(name, folder))
+    cases: dict[tuple[object, ...], Case] = {}
     common = {key: f"{origin}, key scenario.{key}" for key, _ in leaves(keys.scenario)}
     for name, changes in keys.arms.items():
         own = {key: f"{origin}, arm {name}, key {key}" for key, _ in leaves(changes)}
@@ -154,7 +162,11 @@ def _arms(keys: StudyKeys, origin: str, folder: Path, given: Mapping[str, str]) 
             problems.append(f"{own['seed']}: arms share their draws, so set it under [scenario]")
         try:
             scenario = validate(Scenario, with_overrides(keys.scenario, changes), origin, labels)
-            setup = make_setup(scenario, case_named(scenario.case), origin, folder)
+            load = scenario.load
+            read = scenario.case, load.series, load.time_zone, load.series and scenario.start
+            if read not in cases:
+                cases[read] = case_of(scenario, folder)
+            setup = make_setup(scenario, cases[read], origin, folder)
         except InputError as error:
             problems += error.problems
             continue

@@ -28,6 +28,7 @@ from scenarios.setup import (
     ScenarioSource,
     is_case_path,
     load_setup,
+    outlines,
     read_settings,
 )
 from scenarios.study import STUDY_FILE, StudySource, is_study, load_study
@@ -133,19 +134,25 @@ def report(folder: Run | Study | str | Path) -> Path:
 
 
 def check(source: str | Path) -> pd.Series:
-    """Read a case, scenario or study as a run would, and count what is in it."""
+    """Read a case, scenario or study as a run would, and count what is in it.
+
+    In `attrs`, `series` and `run` give the first and last hour and the peak load of each.
+    """
     if is_study(source):
         plan = load_study(source)
         warn_of_inputs(check_arms(plan))
         sizes = {"arms": len(plan.arms), "replications": plan.keys.replications}
         hours = plan.keys.replications * sum(arm.setup.hours for arm in plan.arms)
-        return pd.Series(sizes | {"hours": hours}, name=plan.name)
+        found = pd.Series(sizes | {"hours": hours}, name=plan.name)
+        found.attrs = outlines(plan.arms[0].setup.case, plan.arms[0].setup)
+        return found
     if is_case_path(source):
-        case, counts = load_case(source), {}
+        case, setup, counts = load_case(source), None, {}
         warn_of_inputs(case.notes)
     else:
         model = _checked_model(source)
-        case, counts = model.setup.case, {"hours": model.setup.hours, "agents": len(model.agents)}
+        case, setup = model.setup.case, model.setup
+        counts = {"hours": model.setup.hours, "agents": len(model.agents)}
         warn_of_inputs(model.notes())
     tables = (
         "buses",
@@ -158,9 +165,10 @@ def check(source: str | Path) -> pd.Series:
         "flowgates",
         "shifters",
     )
-    return pd.Series(
-        {table: len(getattr(case, table)) for table in tables} | counts, name=case.name
-    )
+    sizes = {table: len(getattr(case, table)) for table in tables}
+    found = pd.Series(sizes | counts, name=case.name)
+    found.attrs = outlines(case, setup)
+    return found
 
 
 def init(name: str, folder: str | Path) -> Path:

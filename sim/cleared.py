@@ -23,6 +23,7 @@ from market.switching.choose import Choice, choose
 from market.switching.judge import Adequacy
 from market.system import System
 from scenarios.conditions import expected_conditions, with_all_units_on
+from scenarios.coverage import left_out
 from scenarios.rules import clearing_rules, switching_rules
 from scenarios.schema import MOST_PLAN_HOURS, Scenario
 
@@ -90,11 +91,11 @@ def clear_case(
     times, notes = horizon(case, scenario, hours), list(case.notes)
     if case.profiles is None:
         case = with_all_units_on(case)
-    elif len(times) < len(case.profiles):
-        notes.append(
-            f"Cleared {counted(len(times), 'hour')} from {times[0]:%Y-%m-%d %H:%M}. "
-            "Choose others with --start and --hours."
-        )
+    notes += (
+        f"Cleared {counted(len(times), 'hour')} from {times[0]:%Y-%m-%d %H:%M}. {note} "
+        "Choose others with --start and --hours."
+        for note in left_out(case, times[0], len(times))
+    )
     system, conditions = System(case), with_outages(case, expected_conditions(case, times), outages)
     engine = Engine(system, clearing_rules(scenario), len(times))
     engine.pose(Problem(conditions, Offers.at_cost(case), State.initial(case)))

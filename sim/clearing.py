@@ -10,9 +10,8 @@ from analysis.runs.files import require_unused
 from analysis.wording import counted, listed, money
 from market.consistency import require_consistent
 from market.errors import InputError
-from scenarios.cases import load_case
 from scenarios.readers import read_ftrs
-from scenarios.setup import adapt_case, unknown_lines
+from scenarios.setup import adapt_case, case_of, unknown_lines
 from sim.cleared import Cleared, clear_case
 from sim.flags import DEVICE_KEYS, GAP, Command, several
 from sim.notices import warn_of_inputs, warn_of_results
@@ -42,6 +41,8 @@ _COMMAND = Command(
         "penalties",
         "solver",
         "load.scale",
+        "load.series",
+        "load.time_zone",
         "market.corrective_minutes",
     ),
 )
@@ -76,7 +77,7 @@ def clear(
         **({} if gap is None else {"switching.gap": gap}),
     }
     scenario, outages = _COMMAND.scenario(keys, settings or {}), list(map(str, several(outages)))
-    loaded = adapt_case(load_case(case), scenario)
+    loaded = adapt_case(case_of(scenario), scenario)
     require_consistent(loaded)
     if problems := list(unknown_lines(scenario, loaded)):
         raise InputError(*problems)

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from market.errors import InputError
+from scenarios.mistakes import END_KEYS
 from scenarios.schema import Scenario
-from scenarios.settings import leaves, validate, with_overrides
+from scenarios.settings import leaves, require_shallow_overrides, validate, with_overrides
 
 T = TypeVar("T")
 
@@ -28,6 +29,7 @@ class Command:
     keys: Sequence[str]
 
     def scenario(self, from_flags: Mapping[str, Any], settings: Mapping[str, Any]) -> Scenario:
+        require_shallow_overrides(settings)
         given = dict(leaves(settings))
         if problems := list(self._unused(given)):
             raise InputError(*problems)
@@ -50,6 +52,8 @@ class Command:
         for key in keys:
             if self.flags.get(key, GAP) != GAP:
                 yield f"--set {key}: give this as {self.flags[key]}"
+            elif key in (*END_KEYS, "days") and self.flags.get("start") == "--start":
+                yield f"--set {key}: give the length as --hours, counted from --start"
             elif not f"{key}.".startswith(tuple(f"{own}." for own in self.keys)):
                 known = ", ".join(self.keys)
                 yield f"--set {key}: the command has no use for this. It takes {known}"

@@ -81,6 +81,14 @@ def check(source: Annotated[str, typer.Argument(help="A case, a scenario or a st
         f"{source} is sound. "
         + ", ".join(f"{name}: {count}" for name, count in counts.items() if count)
     )
+    for name, hours in counts.attrs.items():
+        if name == "series" or hours != counts.attrs.get("series"):
+            say(
+                f"In the {name}, the first hour starts at {hours['first_hour']:%Y-%m-%d %H:%M} "
+                f"and the last at {hours['last_hour']:%Y-%m-%d %H:%M}. Load peaks at "
+                f"{hours['peak_load_mw']:,.1f} MW in the hour from "
+                f"{hours['peak_hour']:%Y-%m-%d %H:%M}."
+            )
 
 
 def init(

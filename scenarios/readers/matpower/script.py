@@ -37,6 +37,16 @@ INDEX_FUNCTIONS = {
     | _numbered("MU_PMAX MU_PMIN MU_QMAX MU_QMIN", 22)
     | _numbered("PC1 PC2 QC1MIN QC1MAX QC2MIN QC2MAX RAMP_AGC RAMP_10 RAMP_30 RAMP_Q APF", 11),
     "idx_cost": _numbered("PW_LINEAR POLYNOMIAL") | _numbered("MODEL STARTUP SHUTDOWN NCOST COST"),
+    "idx_ct": _numbered("CT_LABEL CT_PROB CT_TABLE")
+    | _numbered("CT_TBUS CT_TGEN CT_TBRCH CT_TAREABUS CT_TAREAGEN CT_TAREABRCH")
+    | _numbered("CT_ROW CT_COL CT_CHGTYPE", 4)
+    | _numbered("CT_REP CT_REL CT_ADD")
+    | _numbered("CT_NEWVAL", 7)
+    | _numbered("CT_TLOAD CT_TAREALOAD", 7)
+    | _numbered("CT_LOAD_ALL_PQ CT_LOAD_FIX_PQ CT_LOAD_DIS_PQ")
+    | _numbered("CT_LOAD_ALL_P CT_LOAD_FIX_P CT_LOAD_DIS_P", 4)
+    | _numbered("CT_TGENCOST CT_TAREAGENCOST", 9)
+    | {"CT_MODCOST_F": -1, "CT_MODCOST_X": -2},
 }
 _KEYWORDS = ("if", "for", "while", "switch", "try", "parfor")
 
@@ -51,14 +61,30 @@ class Struct:
 @dataclass
 class _Script:
     result: str = "mpc"
+    is_struct: bool = True
     variables: dict[str, Value] = field(default_factory=dict)
     row_lines: dict[str, list[int]] = field(default_factory=dict)
 
 
 def read_struct(path: Path) -> Struct:
-    script = _Script()
+    script = _followed(path, read_text(path).with_plain_line_ends, _Script())
+    prefix = f"{script.result}."
+    names = {n.removeprefix(prefix): n for n in script.variables if n.startswith(prefix)}
+    return Struct(
+        fields={short: script.variables[name] for short, name in names.items()},
+        row_lines={short: script.row_lines[name] for short, name in names.items()},
+    )
+
+
+def read_result(path: Path, text: str, usual_name: str) -> tuple[Value | None, list[int]]:
+    """What a file returns that is no struct, and the line of each of its rows."""
+    script = _followed(path, text, _Script(usual_name, is_struct=False))
+    return script.variables.get(script.result), script.row_lines.get(script.result, [])
+
+
+def _followed(path: Path, text: str, script: _Script) -> _Script:
     try:
-        for number, tokens in enumerate(statements(read_text(path).with_plain_line_ends)):
+        for number, tokens in enumerate(statements(text)):
             if number == 0 and tokens[0].text == "function":
                 script.result = _result_name(tokens)
             elif tokens[0].text in ("function", "return"):
@@ -70,12 +96,7 @@ def read_struct(path: Path) -> Struct:
                 _follow(script, tokens)
     except ScriptError as error:
         raise InputError(f"{path}, line {error.line}: {error.cause}") from None
-    prefix = f"{script.result}."
-    names = {n.removeprefix(prefix): n for n in script.variables if n.startswith(prefix)}
-    return Struct(
-        fields={short: script.variables[name] for short, name in names.items()},
-        row_lines={short: script.row_lines[name] for short, name in names.items()},
-    )
+    return script
 
 
 def _result_name(header: list[Token]) -> str:
@@ -127,7 +148,8 @@ def _name_columns(script: _Script, cursor: Expressions) -> None:
 
 def _assign(script: _Script, cursor: Expressions) -> None:
     line, name = cursor.next.line, cursor.name()
-    if name == script.result or any(other.startswith(f"{name}.") for other in script.variables):
+    has_fields = any(other.startswith(f"{name}.") for other in script.variables)
+    if has_fields or (script.is_struct and name == script.result):
         raise Unsupported(f"{name!r} is replaced as a whole")
     if cursor.take("("):
         if name not in script.variables:
