@@ -161,10 +161,7 @@ def make_setup(scenario: Scenario, case: Case, origin: str, base: Path = Path())
         *ftr_notes,
         *_shared_accounts(case, portfolio),
         *_assumptions(scenario, case),
-        *(
-            f"{note} A run starts at midnight on `start`, and lasts `days` or to the month's end."
-            for note in left_out(case, pd.Timestamp(scenario.start or DEFAULT_START), hours)
-        ),
+        *_hours_left_out(scenario, case, hours),
     )
     return Setup(scenario, case, portfolio, hours, base, notes)
 
@@ -260,6 +257,13 @@ def _shared_accounts(case: Case, portfolio: tuple[Ftr, ...] | None) -> Iterator[
             "Some holders also own assets or load, so their FTR money counts under that role, and "
             f"not under FTR holders: {some(shared)}."
         )
+
+
+def _hours_left_out(scenario: Scenario, case: Case, hours: int) -> Iterator[str]:
+    """Of the user's series. A built-in's year is there to choose from."""
+    if scenario.load.series or scenario.case not in BUILTIN_CASES:
+        for note in left_out(case, pd.Timestamp(scenario.start or DEFAULT_START), hours):
+            yield f"{note} A run starts at midnight on `start`, and lasts `days` or to the month's end."
 
 
 def _assumptions(scenario: Scenario, case: Case) -> Iterator[str]:

@@ -52,7 +52,7 @@ class Command:
         for key in keys:
             if self.flags.get(key, GAP) != GAP:
                 yield f"--set {key}: give this as {self.flags[key]}"
-            elif key in (*END_KEYS, "days") and self.flags.get("start") == "--start":
+            elif key in END_KEYS and self.flags.get("start") == "--start":
                 yield f"--set {key}: give the length as --hours, counted from --start"
             elif not f"{key}.".startswith(tuple(f"{own}." for own in self.keys)):
                 known = ", ".join(self.keys)

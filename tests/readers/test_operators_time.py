@@ -147,6 +147,16 @@ def test_days_of_46_and_50_periods(folder, days, start):
     assert_counts_from(case, start, len(times) // 2)
 
 
+def test_a_blank_row_for_the_hour_that_the_clocks_skip(folder):
+    def rows(day):
+        spans = (f"{t:%d.%m.%Y %H:%M} - {t + HOUR:%d.%m.%Y %H:%M}" for t in hours(day, 5))
+        return [f"{span},{mw}" for span, mw in zip(spans, (0, 1, "", 2, 3), strict=True)]
+
+    header, spring = "Time (CET/CEST),load", datetime(2024, 3, 31)
+    assert_counts_from(load_case(folder(header, rows(spring))), spring, 4)
+    assert "a gap" in only_problem(folder(header, rows(JULY)))
+
+
 def test_a_missing_hour_on_another_day_is_a_gap(folder):
     rows = valued(f"2024-03-17,{hour}" for hour in range(1, 25) if hour != 3)
     assert "a gap" in only_problem(folder("date,hour_ending,load", rows))

@@ -10,7 +10,7 @@ from typing import TypeVar
 from market.errors import InputError
 from scenarios.readers.draft import refuse
 from scenarios.readers.limits import MAX_HOURS
-from scenarios.readers.tabular.cells import tidy
+from scenarios.readers.tabular.cells import is_total, tidy
 from scenarios.readers.tabular.stamps import Stamp, read_stamp
 from scenarios.readers.tabular.table import Table
 from scenarios.readers.tabular.time_headings import Tells, read_heading
@@ -45,7 +45,8 @@ def each(table: Table, column: int, cells: Sequence[str], read: Callable[[str], 
         try:
             values.append(read(cell))
         except ValueError as error:
-            problems.append(f"{table.place(row, column)}: {error}")
+            cause = "this is a row of totals; delete it" if is_total(cell) else error
+            problems.append(f"{table.place(row, column)}: {cause}")
     refuse(problems)
     return values
 
@@ -56,12 +57,15 @@ def plain(cell: str) -> str:
     return span[1] if (span := _SPAN.fullmatch(text)) else text
 
 
+def is_span(cell: str) -> bool:
+    return bool(_SPAN.fullmatch(cell[:100]))
+
+
 def read_stamps(table: Table, column: int, read: Callable[[str], Stamp]) -> Clock:
     cells = table.columns[column]
     starts = _starts_of_spans(cells)
-    is_span = bool(starts or _SPAN.fullmatch(cells[0][:100]))
     stamps = each(table, column, starts or cells, lambda cell: read(plain(cell)))
-    ending = False if is_span else read_heading(table.header[column]).ending
+    ending = False if starts or is_span(cells[0]) else read_heading(table.header[column]).ending
     return Clock(stamps, ending, _marked(cells))
 
 

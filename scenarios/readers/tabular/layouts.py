@@ -4,10 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 
 from market.errors import InputError
 from scenarios.readers.draft import Findings, some
 from scenarios.readers.tabular.cells import BrokenCell, key, tidy
+from scenarios.readers.tabular.clocks import is_span
 from scenarios.readers.tabular.table import Table
 from scenarios.readers.tabular.time_columns import TimeColumns
 
@@ -52,6 +54,8 @@ def in_columns(
         only = next(iter(names)) if len(names) == 1 else lone
         return _from_hours_across(table, hours, sorted(times.all), names, only, findings)
     others = [n for n in range(len(table.header)) if n not in times.all]
+    if times.stamps and is_span(table.columns[times.stamps[0]][0]):
+        table = _without_skipped_hours(table, others)
     wanted = set(map(key, names))
     if any(key(table.header[n]) in wanted and _has_numbers(table, n) for n in others):
         return table
@@ -67,6 +71,17 @@ def in_columns(
         f"{table.header[values[0]].strip()} has their values."
     )
     return _unstacked(table, sorted(times.all), table.columns[label], table.columns[values[0]])
+
+
+def _without_skipped_hours(table: Table, values: list[int]) -> Table:
+    """ENTSO-E lists the hour that the clocks skip, with no values. Any other then shows as a gap."""
+    filled = [
+        any(map(str.strip, row)) for row in zip(*(table.columns[n] for n in values), strict=True)
+    ]
+    if not (filled and filled[0] and filled[-1]) or all(filled):
+        return table
+    columns: list[Sequence[str]] = [list(compress(cells, filled)) for cells in table.columns]
+    return replace(table, row_numbers=list(compress(table.row_numbers, filled)), columns=columns)
 
 
 def _has_numbers(table: Table, column: int, or_ids: bool = True) -> bool:

@@ -70,7 +70,9 @@ def read_series(
     table = in_columns(table, needed, findings)
     telling = TimeColumns(table, needed)
     times, wanted = telling.read(), set(map(key, needed))
-    spare = {n for n in telling.all if key(table.header[n]) not in wanted}
+    # Beside our own heading for the time, any name may be a profile's.
+    is_own = [table.header[n] for n in times.columns] == ["time"]
+    spare = {n for n in telling.all if key(table.header[n]) not in wanted and not is_own}
     positions = _named_columns(table, {*times.columns, *spare}, needed)
     numeric = [table.columns[position] for position in positions.values()]
     notation = Notation.of(numeric, table.sheet.separator)

@@ -210,8 +210,10 @@ class TimeColumns:
     def _with_marks(self, times: Times) -> Times:
         """With what a column of flags, or of zones such as EDT and EST, says of each row."""
         for column in self.telling(Tells.REPEAT)[:1]:
-            flags = each(self._table, column, self._cells(column), _is_flagged)
-            times = replace(times, repeats=frozenset(n for n, flag in enumerate(flags) if flag))
+            # Without the flags, a repeated hour is refused as a duplicate.
+            with suppress(ValueError):
+                flags = enumerate(map(cache(_is_flagged), self._cells(column)))
+                times = replace(times, repeats=frozenset(n for n, flag in flags if flag))
         for column in self.telling(Tells.ZONE)[:1]:
             # A name such as Eastern says nothing of the single row.
             with suppress(ValueError):

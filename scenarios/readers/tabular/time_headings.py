@@ -33,10 +33,13 @@ _NOUNS = {
     Tells.YEAR: "year",
     Tells.MONTH: "month",
 }
-_ENDS = {"end", "ending", "ended", "he"}
-_STARTS = {"start", "starting", "begin", "beginning", "hb"}
+_ENDS = {"end", "ending", "ended", "he", "to", "until"}
+_STARTS = {"start", "starting", "begin", "beginning", "hb", "from"}
 _COUNTED_FROM_ONE = {"opr", "oper", "operating", "delivery", "trade", "trading", "number"}
-_QUALIFIERS = "settlement sett market mkt local data flow forecast prevailing flag at of in the no"
+_QUALIFIERS = (
+    "settlement sett market mkt local data flow forecast valid prevailing standard daylight "
+    "flag is at of in the no"
+)
 # The signs of the Etc zones are the reverse of their offsets.
 _ZONES = {
     **{"utc": "UTC", "gmt": "UTC", "aest": "Etc/GMT-10"},
