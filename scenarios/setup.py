@@ -263,7 +263,10 @@ def _hours_left_out(scenario: Scenario, case: Case, hours: int) -> Iterator[str]
     """Of the user's series. A built-in's year is there to choose from."""
     if scenario.load.series or scenario.case not in BUILTIN_CASES:
         for note in left_out(case, pd.Timestamp(scenario.start or DEFAULT_START), hours):
-            yield f"{note} A run starts at midnight on `start`, and lasts `days` or to the month's end."
+            yield (
+                f"{note} A run starts at midnight and stops with its month, unless `start` and "
+                "`days` choose other days."
+            )
 
 
 def _assumptions(scenario: Scenario, case: Case) -> Iterator[str]:

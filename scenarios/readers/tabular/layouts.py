@@ -74,7 +74,7 @@ def in_columns(
 
 
 def _without_skipped_hours(table: Table, values: list[int]) -> Table:
-    """ENTSO-E lists the hour that the clocks skip, with no values. Any other then shows as a gap."""
+    """ENTSO-E lists the hour that the clocks skip, with no values. Any other shows as a gap."""
     filled = [
         any(map(str.strip, row)) for row in zip(*(table.columns[n] for n in values), strict=True)
     ]
