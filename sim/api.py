@@ -175,9 +175,12 @@ def init(name: str, folder: str | Path) -> Path:
     """Write a built-in out as editable TOML and CSV files. Returns the TOML file."""
     require_unused(folder := Path(folder))
     if is_study(name):
-        write_study_inputs(load_study(name), folder)
+        plan = load_study(name)
+        warn_of_inputs(plan.notes)
+        write_study_inputs(plan, folder)
         return folder / STUDY_FILE
     setup = load_setup(name)
+    warn_of_inputs(setup.notes)
     write_editable(setup, Scenario.model_validate(read_settings(name)[0]), folder)
     return folder / "scenario.toml"
 

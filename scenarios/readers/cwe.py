@@ -15,6 +15,7 @@ from scenarios.readers.tabular.records import Column, Kind, Row, headings_of, re
 from scenarios.readers.tabular.series import read_series, series_headings
 from scenarios.readers.tabular.sheets import read_csv
 from scenarios.readers.tabular.table import find_table
+from scenarios.readers.unread import unread_files
 
 DEFAULT_CAPACITY_FACTORS = {
     "geothermal": 0.8,
@@ -84,6 +85,8 @@ def read_cwe(folder: Path, capacity_factors: Mapping[str, float] | None = None) 
         "The data has no minimum outputs or start costs, so no unit needs committing. FixedCost, "
         "FOR and LoadValuation are left out, and costs are in euros where ftrsim writes $."
     )
+    read = [*(folder / f"{name}.csv" for name in _COLUMNS), *folder.glob("LoadProfiles*.csv")]
+    draft.notes += unread_files(folder, read)
     peaks = profiles.abs().max()
     return draft.finish(folder.resolve().name, profiles / peaks.where(peaks > 0, 1.0))
 

@@ -9,8 +9,11 @@ from pydantic import ValidationError
 from market.case import Case, Ftr
 from market.consistency import ISO, like_one_of
 from market.errors import InputError
-from scenarios.readers.draft import Findings, explain, refuse
-from scenarios.readers.native.columns import columns_of
+from scenarios.readers.draft import Findings, explain, refuse, some
+from scenarios.readers.native.aliases import with_aliases
+from scenarios.readers.native.columns import PROFILES, TABLES, columns_of
+from scenarios.readers.tabular.cells import key
+from scenarios.readers.tabular.columns import names_of
 from scenarios.readers.tabular.records import Row, headings_of, read_records, write_value
 from scenarios.readers.tabular.sheets import (
     HEADER_SEARCH_ROWS,
@@ -21,7 +24,7 @@ from scenarios.readers.tabular.sheets import (
 )
 from scenarios.readers.tabular.workbook import read_workbook
 
-COLUMNS = columns_of(Ftr)
+COLUMNS = with_aliases("ftrs", columns_of(Ftr))
 
 
 class FtrFile(NamedTuple):
@@ -33,7 +36,7 @@ class FtrFile(NamedTuple):
 
 def read_ftrs(path: str | Path, case: Case) -> FtrFile:
     findings, buses, ftrs = Findings(), {bus.id for bus in case.buses}, []
-    rows = read_records(sheet := _sheet(Path(path)), COLUMNS, findings)
+    rows = read_records(sheet := _sheet(Path(path), findings), COLUMNS, findings)
     findings.problems += _overlooked_options(sheet, rows)
     for row in rows:
         findings.problems += _unknown_parties(row, buses, case.name)
@@ -42,10 +45,12 @@ def read_ftrs(path: str | Path, case: Case) -> FtrFile:
                 ftrs.append(Ftr.model_validate(row.values))
         except ValidationError as error:
             findings.problems += (
-                problem + "; swap source and sink instead" * ("column mw: -" in problem)
+                problem + "; swap source and sink instead" * (f"{row.place.of('mw')}: -" in problem)
                 for problem in explain(error, row.place)
             )
     refuse(findings.problems)
+    if not ftrs:
+        findings.notes.append(f"{Path(path).name} holds no rights: it has only a header.")
     return FtrFile(tuple(ftrs), tuple(findings.notes))
 
 
@@ -55,21 +60,30 @@ def write_ftrs(ftrs: Iterable[Ftr], path: str | Path) -> None:
     write_csv(Path(path), header, rows)
 
 
-def _sheet(path: Path) -> Sheet:
-    headings = headings_of(COLUMNS)
+def _sheet(path: Path, findings: Findings) -> Sheet:
     if path.suffix.lower() != ".xlsx":
-        return read_csv(path, headings)
-    portfolios = [
-        sheet
-        for sheet in read_workbook(path)
-        if any(header_score(cells, headings) > 2 for _, cells in sheet.rows[:HEADER_SEARCH_ROWS])
+        return read_csv(path, headings_of(COLUMNS))
+    sheets = read_workbook(path)
+    portfolios = [sheet for sheet in sheets if _has_header(sheet, names_of(COLUMNS), 3)] or [
+        sheet for sheet in sheets if _has_header(sheet, headings_of(COLUMNS), 4)
     ]
     if len(portfolios) != 1:
         raise InputError(
             f"{path}: exactly one sheet must have the columns holder, source, sink and mw, "
             f"but {len(portfolios)} do"
         )
+    # One workbook may hold both the case and its rights.
+    of_case = {key(f"sheet {table}") for table in (*TABLES, PROFILES)}
+    others = [s for s in sheets if s.rows and s is not portfolios[0] and key(s.name) not in of_case]
+    if others:
+        names = some((sheet.name for sheet in others), most=len(others))
+        findings.notes.append(f"In {path.name}, no rights are read from: {names}.")
     return portfolios[0]
+
+
+def _has_header(sheet: Sheet, headings: set[str], least: int) -> bool:
+    top = sheet.rows[:HEADER_SEARCH_ROWS]
+    return any(header_score(cells, headings) >= least for _, cells in top)
 
 
 def _overlooked_options(sheet: Sheet, rows: list[Row]) -> Iterator[str]:

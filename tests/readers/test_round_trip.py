@@ -23,6 +23,7 @@ from market.errors import InputError
 from scenarios.builtin import BUILTIN_CASES
 from scenarios.cases import load_case
 from scenarios.readers import read_ftrs, write_case, write_ftrs
+from scenarios.readers.profile_doubts import with_doubts
 from tests.readers.samples import assert_same
 
 AWKWARD_NAMES = [
@@ -82,7 +83,7 @@ def test_public_cases(data, tmp_path, file):
 
 def test_awkward_cases(tmp_path):
     for seed in range(100):
-        assert_round_trips(awkward_case(seed), tmp_path)
+        assert_round_trips(with_doubts(awkward_case(seed)), tmp_path)
 
 
 def test_ftrs_round_trip_and_no_name_becomes_a_formula(tmp_path):

@@ -120,7 +120,7 @@ def unit(header, row):
         (buses('007,"5'), 'row 2: a quote (") is opened and never closed'),
         (buses("007,5", "id,lod_mw"), "row 1, column lod_mw: unknown column. Did you mean load_mw"),
         (buses("007,5,6", "id,load_mw,Load MW"), "two columns load_mw"),
-        (buses("007,5", "name,load_mw"), "row 1: no column id"),
+        (buses("007,5", "place,load_mw"), "row 1: no column id"),
         (buses("007\n101.0"), "row 5, column id: the id '101' is already used"),
         ({"buses": TABLES["buses"] + "Total,3650.5\n"}, "row 5, column id: this looks like a row"),
         ({"buses": ""}, "buses.csv: it is empty"),

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from market.case import Block, Record, StartCost
 from scenarios import versions
 from scenarios.readers.draft import RECORD_TYPES
-from scenarios.readers.tabular.records import Column, kind_of
+from scenarios.readers.native.aliases import with_aliases
+from scenarios.readers.tabular.columns import Column, kind_of
 
 REQUIRED_TABLES = ("buses", "lines", "units")
 PROFILES = "profiles"
@@ -47,7 +48,7 @@ def _unit_columns() -> tuple[Column, ...]:
     return (*own[:after], *(Column(name, "number") for name in _SHORT_FORMS), *own[after:])
 
 
-TABLES: dict[str, tuple[Column, ...]] = {
+_OWN_COLUMNS: dict[str, tuple[Column, ...]] = {
     **{table: columns_of(record_type) for table, record_type in RECORD_TYPES.items()},
     "units": _unit_columns(),
     **{
@@ -62,3 +63,4 @@ TABLES: dict[str, tuple[Column, ...]] = {
     ),
     "reader_notes": (Column("note", "name", required=True),),
 }
+TABLES = {table: with_aliases(table, columns) for table, columns in _OWN_COLUMNS.items()}

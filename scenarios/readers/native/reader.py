@@ -26,14 +26,18 @@ from scenarios.readers.draft import (
     refuse,
     require_within_limit,
 )
+from scenarios.readers.native import conventions
 from scenarios.readers.native.columns import PART_TABLES, PROFILES, REQUIRED_TABLES, TABLES
 from scenarios.readers.native.short_forms import ShortFormError, expand
+from scenarios.readers.profile_doubts import loads_in_mw, with_doubts
 from scenarios.readers.tabular.cells import key
 from scenarios.readers.tabular.records import Row, headings_of, read_records
 from scenarios.readers.tabular.series import read_series, series_headings
 from scenarios.readers.tabular.sheets import Sheet, read_csv
 from scenarios.readers.tabular.table import find_table
+from scenarios.readers.tabular.totals import refuse_totals_in_series
 from scenarios.readers.tabular.workbook import read_workbook
+from scenarios.readers.unread import unread_files, unread_note
 
 Opener = Callable[[Set[str]], Sheet]
 """Reads a table, given the headings to expect in it."""
@@ -55,7 +59,9 @@ def read_case_folder(folder: Path) -> Case:
     found: list[tuple[str, str, Opener]] = [
         (file.stem, file.name, partial(read_csv, file)) for file in _csv_files(folder)
     ]
-    return _read(folder, folder.resolve().name, found, "there is no {}.csv")
+    draft = Draft(folder)
+    draft.notes += unread_files(folder, read=_csv_files(folder))
+    return _read(folder, folder.resolve().name, found, "there is no {}.csv", draft)
 
 
 def read_case_workbook(path: Path) -> Case:
@@ -64,11 +70,12 @@ def read_case_workbook(path: Path) -> Case:
 
     sheets = read_workbook(path, _TABLE_BY_KEY.keys())
     found = [(sheet.name.removeprefix("sheet "), sheet.name, opener(sheet)) for sheet in sheets]
-    return _read(path, path.stem, found, "there is no sheet {}")
+    return _read(path, path.stem, found, "there is no sheet {}", Draft(path))
 
 
-def _read(source: Path, name: str, found: list[tuple[str, str, Opener]], absent: str) -> Case:
-    draft = Draft(source)
+def _read(
+    source: Path, name: str, found: list[tuple[str, str, Opener]], absent: str, draft: Draft
+) -> Case:
     openers = _openers(source, found, draft)
     if "settings" in openers:
         _require_readable(openers["settings"])
@@ -78,6 +85,9 @@ def _read(source: Path, name: str, found: list[tuple[str, str, Opener]], absent:
     settings = _settings(rows["settings"], draft)
     draft.notes[:0] = [row.values["note"] for row in rows["reader_notes"] if row.sound]
     parts = _parts(rows, draft)
+    conventions.drop_open_angle_limits(rows["lines"])
+    conventions.drop_second_costs(rows["units"], parts["units"], draft)
+    conventions.check_ohms(rows["lines"], openers["buses"], draft)
     repaired: dict[str, CostCurve] = {}
     for table in RECORD_TYPES:
         for row in rows[table]:
@@ -86,7 +96,17 @@ def _read(source: Path, name: str, found: list[tuple[str, str, Opener]], absent:
     profiles = None
     if PROFILES in openers:
         profiles = _profiles(openers[PROFILES], rows, settings.get("time_zone"), draft)
-    return draft.finish(settings.get("name", name), profiles, settings.get("base_mva", 100.0))
+    case = draft.finish(settings.get("name", name), profiles, settings.get("base_mva", 100.0))
+    in_mw = [f"profile {name}: {cause}" for name, cause in loads_in_mw(case)]
+    if not _is_record_of_a_run(source):
+        refuse([f"{draft.profile_place(None, None)}, {problem}" for problem in in_mw])
+    return with_doubts(case, *(f"In the stored {problem}." for problem in in_mw))
+
+
+def _is_record_of_a_run(source: Path) -> bool:
+    """A stored run or study must open, even if its case would now be refused."""
+    inputs = source.resolve().parent
+    return inputs.name == "inputs" and (inputs.parent / "manifest.json").is_file()
 
 
 def _require_readable(settings: Opener) -> None:
@@ -104,13 +124,20 @@ def _openers(source: Path, found: list[tuple[str, str, Opener]], draft: Draft) -
     openers: dict[str, Opener] = {}
     for stem, label, opener in found:
         if (table := _TABLE_BY_KEY.get(key(stem))) is None:
-            for near in get_close_matches(key(stem), _TABLE_BY_KEY, 1, 0.75):
-                draft.notes.append(f"{label} is not read; a table's name is {_TABLE_BY_KEY[near]}.")
+            draft.notes.append(unread_note(label, _advice(key(stem))))
         elif table in openers:
             draft.problems.append(f"{source}: {label} is a second table of {table}")
         else:
             openers[table] = opener
     return openers
+
+
+def _advice(stem: str) -> str:
+    if near := get_close_matches(stem, _TABLE_BY_KEY, 1, 0.75):
+        return f"a table's name is {_TABLE_BY_KEY[near[0]]}"
+    if "load" in stem or "demand" in stem:
+        return "load by hour goes in the table profiles, or in MW in the scenario key load.series"
+    return ""
 
 
 def _read_tables(openers: dict[str, Opener], draft: Draft, complete: bool) -> dict[str, list[Row]]:
@@ -210,6 +237,7 @@ def _profiles(
         if len(sheet.rows) <= 1 and not needed:
             return None
         table = find_table(sheet, headings, draft)
+        refuse_totals_in_series(table)
         series = read_series(table, needed, draft, shares=named["load_profile"], zone=zone)
     except InputError as error:
         draft.problems += error.problems

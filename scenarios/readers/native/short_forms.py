@@ -26,7 +26,9 @@ def expand(row: dict[str, Any]) -> dict[str, Any]:
     elif price is None and "blocks" in row:
         price = row["blocks"][0].price_per_mwh
     elif price is None and range_mw > _NO_RANGE_MW:
-        raise ShortFormError("price_per_mwh", "a price is needed, here or as rows in blocks")
+        raise ShortFormError(
+            "price_per_mwh", "a price is needed, in $/MWh under this heading or as rows in blocks"
+        )
     no_load_per_h = fields.pop("no_load_cost_per_h", 0.0)
     if isfinite(min_mw):
         fields.setdefault("min_output_cost_per_h", no_load_per_h + (price or 0.0) * min_mw)

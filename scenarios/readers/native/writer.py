@@ -17,6 +17,7 @@ from scenarios.readers.native.columns import (
     TIME_COLUMN,
 )
 from scenarios.readers.native.short_forms import shorten
+from scenarios.readers.profile_doubts import doubts
 from scenarios.readers.tabular.cells import write_name
 from scenarios.readers.tabular.records import write_value
 from scenarios.readers.tabular.sheets import write_csv
@@ -52,7 +53,9 @@ def _tables(case: Case) -> dict[str, Rows]:
     tables["settings"] = [
         {"name": case.name, "base_mva": case.base_mva, versions.KEY: versions.FORMAT_VERSION}
     ]
-    tables["reader_notes"] = [{"note": note} for note in case.notes]
+    # Reading finds these again, and a stored one would outlive the user's correction.
+    found_again = set(doubts(case))
+    tables["reader_notes"] = [{"note": note} for note in case.notes if note not in found_again]
     return tables
 
 

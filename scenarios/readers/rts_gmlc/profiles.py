@@ -74,10 +74,12 @@ def _pointers_by_file(source: Source, findings: Findings) -> dict[Path, list[Row
         findings.notes.append("Only the day-ahead series are read, not the real-time ones.")
     by_name, unread = defaultdict(list), []
     for row in day_ahead:
-        if (row.values["Category"], row.values["Parameter"]) in _PROFILE_NAMES:
+        parameter = row.values["Parameter"]
+        lacks_reservoir = parameter == "natural_inflow" and not source.tables["storage"]
+        if (row.values["Category"], parameter) in _PROFILE_NAMES and not lacks_reservoir:
             by_name[row.values["Data File"]].append(row)
         else:
-            unread.append(f"{row.values['Parameter']} of {row.values['Object']}")
+            unread.append(f"{parameter} of {row.values['Object']}")
     if unread:
         findings.notes.append(f"These series are left out: {some(unread)}.")
     by_file: dict[Path, list[Row]] = defaultdict(list)

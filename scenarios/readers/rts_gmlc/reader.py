@@ -7,8 +7,10 @@ from pathlib import Path
 from market.case import Case
 from market.errors import InputError
 from scenarios.readers.draft import Draft, some
+from scenarios.readers.profile_doubts import with_doubts
 from scenarios.readers.rts_gmlc.plants import add_plants
 from scenarios.readers.rts_gmlc.profiles import Profiles, read_profiles
+from scenarios.readers.rts_gmlc.reserves import add_reserves
 from scenarios.readers.rts_gmlc.source import Source, copied, read_source, source_folder
 
 
@@ -27,10 +29,10 @@ def read_rts_gmlc(path: Path) -> Case:
     _add_buses(draft, source, profiles)
     _add_lines(draft, source)
     _add_links(draft, source)
-    _add_reserves(draft, source, profiles)
+    add_reserves(draft, source, profiles)
     add_plants(draft, source, profiles)
     _check_pointers_hit(draft, source, profiles)
-    return draft.finish("rts-gmlc", profiles.values)
+    return with_doubts(draft.finish("rts-gmlc", profiles.values))
 
 
 def _add_buses(draft: Draft, source: Source, profiles: Profiles) -> None:
@@ -88,17 +90,6 @@ def _add_links(draft: Draft, source: Source) -> None:
         draft.add("links", place, **fields, min_mw=-row.values["MW Load"])
     if names := [row.values["UID"] for row in source.tables["dc_branch"]]:
         draft.notes.append(f"HVDC links have no losses and no outages: {some(names)}.")
-
-
-def _add_reserves(draft: Draft, source: Source, profiles: Profiles) -> None:
-    for row in source.tables["reserves"]:
-        place, fields = copied(
-            row, id="Reserve Product", direction="Direction", requirement_mw="Requirement (MW)"
-        )
-        # The series replaces the fixed requirement, which is only a typical value.
-        if profile := profiles.names.get(("requirement", row.values["Reserve Product"])):
-            fields |= {"profile": profile, "requirement_mw": 0.0}
-        draft.add("reserves", place, **fields, response_minutes=row.values["Timeframe (sec)"] / 60)
 
 
 def _check_pointers_hit(draft: Draft, source: Source, profiles: Profiles) -> None:

@@ -27,6 +27,10 @@ _LIST_ITEM = re.compile(r"(?:\\.|[^|,;])+", re.DOTALL)
 _FLAGS = dict.fromkeys(
     ("true", "t", "yes", "y", "on", "1", "wahr", "vrai", "verdadero", "vero", "waar"), True
 ) | dict.fromkeys(("false", "f", "no", "n", "off", "0", "falsch", "faux", "falso", "onwaar"), False)
+_FLAGS |= dict.fromkeys(("in", "in service", "in-service", "closed", "online", "active"), True)
+_FLAGS |= dict.fromkeys(
+    ("out", "out of service", "out-of-service", "open", "offline", "inactive"), False
+)
 
 
 def key(heading: str) -> str:
@@ -77,6 +81,10 @@ def write_names(names: Iterable[str]) -> str:
 def read_names(cell: str) -> tuple[str, ...]:
     items = (re.sub(r"\\([\\|,;])", r"\1", item) for item in _LIST_ITEM.findall(cell))
     return tuple(read_name(item) for item in items if item.strip())
+
+
+def is_flag(cell: str) -> bool:
+    return tidy(cell).casefold() in _FLAGS
 
 
 def read_flag(cell: str) -> bool:

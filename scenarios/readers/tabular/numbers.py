@@ -11,7 +11,12 @@ from numpy.typing import NDArray
 
 from scenarios.readers.tabular.cells import NumberCell, narrow
 
-_SIGN_AND_CURRENCY = re.compile(r"([-+]?)[$€£]? ?([-+]?)(.*?) ?[$€£]?", re.DOTALL)
+_CURRENCY = r"(?:(?:US|CA?|AU?|NZ|R)?\$|[€£¥₹]|USD|EUR|GBP|CAD|AUD|CHF)"
+_CURRENCY_AT_AN_END = re.compile(rf"^([-+(]?) *{_CURRENCY}|{_CURRENCY} *(\)?)$")
+# Accountants put a loss in brackets, and some ledgers put its sign last.
+_SIGNED = re.compile(r"\((?P<loss>.*)\)|(?P<sign>[-+]?)(?P<digits>.*?)(?P<last>-?)", re.DOTALL)
+_DASHES = str.maketrans(dict.fromkeys("\u2212\u2013\u2014", "-"))
+_DASH = re.compile(r"\s*[-\u2212\u2013\u2014]\s*")
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
 _GROUPS = r"\d+|[1-9]\d{0,2}(?:[%s '’]\d{3})+"
 _SPELLINGS = {
@@ -46,28 +51,37 @@ class Notation:
         return Notation("," if separator == ";" else ".", False, separator)
 
     def notes(self, table_name: str, columns: Iterable[Sequence[str]]) -> list[str]:
+        columns = list(columns)
+        # Some sources write a dash for a value that they lack.
+        has_dash = any(_DASH.fullmatch(cell) for cells in columns for cell in set(cells))
+        dash_note = f"In {table_name}, a dash is read as 0, as in Excel's accounting format."
+        return [dash_note] * has_dash + self._comma_notes(table_name, columns)
+
+    def _comma_notes(self, table_name: str, columns: list[Sequence[str]]) -> list[str]:
         """Says so if a comma was read by the separator's custom alone."""
         if self.shown or self.separator not in (",", ";"):
             return []
         for cell in (cell for cells in columns for cell in cells if "," in cell):
-            if len(set((readings := _readings(cell)).values())) > 1:
-                value = readings[self.mark or "."]
+            if len(set((found := readings(cell)).values())) > 1:
+                value = found[self.mark or "."]
                 return [f"In {table_name}, numbers like {cell.strip()} are read as {value:g}."]
         return []
 
     def read(self, cell: str, percent: bool = False) -> float:
         if isinstance(cell, NumberCell):
             return float(cell)
-        if percent and cell.rstrip().endswith("%"):
-            return self.read(cell.rstrip()[:-1]) / 100
-        readings = _readings(cell)
-        if not readings:
+        if cell.rstrip(") ").endswith("%") and readings(bare := cell.replace("%", "", 1)):
+            if not percent:
+                raise ValueError(f"{cell.strip()!r} is not a number; give the amount, not a share")
+            return self.read(bare) / 100
+        found = readings(cell)
+        if not found:
             raise ValueError(f"{cell.strip()[:40]!r} is not a number")
-        if len(set(readings.values())) == 1:
-            return next(iter(readings.values()))
+        if len(set(found.values())) == 1:
+            return next(iter(found.values()))
         if self.mark is not None and (self.shown or self.mark in cell or self.separator == ","):
-            return readings[self.mark]
-        small, large = sorted(readings.values(), key=abs)
+            return found[self.mark]
+        small, large = sorted(found.values(), key=abs)
         raise ValueError(
             f"{cell.strip()!r} could be {small:g} or {large:g}, and the table's other numbers do "
             "not tell which; write it without a thousands separator, or with a fourth decimal"
@@ -93,7 +107,7 @@ def _is_shown(mark: str, columns: list[Sequence[str]]) -> bool:
         for cell in cells:
             telling = mark in cell or cell.count(other) > 1
             is_text = not isinstance(cell, NumberCell)
-            if telling and is_text and list(_readings(cell.rstrip("% "))) == [mark]:
+            if telling and is_text and list(readings(cell.rstrip("% "))) == [mark]:
                 return True
     return False
 
@@ -102,20 +116,22 @@ def _grouped(separator: str) -> str:
     return rf"[{separator}]\d\d\d[{separator}]"
 
 
-def _readings(cell: str) -> dict[str, float]:
+def readings(cell: str) -> dict[str, float]:
     """The cell's value under each decimal mark with which it is well formed."""
     if len(cell) > _LONGEST:
         return {}
     text = cell.strip()
     if not text.isascii():
         spaced = "".join(" " if c.isspace() else c for c in text if unicodedata.category(c) != "Cf")
-        text = narrow(spaced).replace("\u2212", "-").replace("\u2013", "-")
-    if text.startswith("(") and text.endswith(")"):
-        text = f"-{text[1:-1]}"
-    match = _SIGN_AND_CURRENCY.fullmatch(text)
-    if not match or (match[1] and match[2]):
+        text = narrow(spaced).translate(_DASHES)
+    text = _CURRENCY_AT_AN_END.sub(r"\1\2", text, count=1).strip()
+    if text == "-":
+        return dict.fromkeys(_SPELLINGS, 0.0)
+    match = _SIGNED.fullmatch(text)
+    if not match or (match["sign"] and match["last"]):
         return {}
-    sign, digits = -1 if "-" in match[1] + match[2] else 1, match[3]
+    is_negative = match["loss"] or "-" in (match["sign"], match["last"])
+    sign, digits = -1 if is_negative else 1, (match["loss"] or match["digits"] or "").strip()
     if digits.casefold() in _INFINITE:
         return dict.fromkeys(_SPELLINGS, sign * inf)
     return {

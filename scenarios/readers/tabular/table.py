@@ -30,11 +30,19 @@ class Table:
         return f"{where}, column {self.header[column].strip() or column + 1}"
 
 
-def find_table(sheet: Sheet, headings: Set[str], findings: Findings) -> Table:
-    """The header is the first row that holds most of `headings`; above it is a title."""
+def find_table(
+    sheet: Sheet, headings: Set[str], findings: Findings, preferred: Set[str] = frozenset()
+) -> Table:
+    """The header is the first row that holds most of `headings`; above it is a title.
+
+    Those that are `preferred` count twice.
+    """
     if not sheet.rows:
         raise InputError(f"{sheet.source}: it is empty; it needs at least a header row")
-    scores = [header_score(cells, headings) for _, cells in sheet.rows[:HEADER_SEARCH_ROWS]]
+    scores = [
+        header_score(cells, headings) + header_score(cells, preferred)
+        for _, cells in sheet.rows[:HEADER_SEARCH_ROWS]
+    ]
     # A title may be one of the headings, so among equals a row of several cells wins.
     at = max(range(len(scores)), key=lambda n: (scores[n], _filled_width(sheet.rows[n][1]) > 1))
     header_row, written = sheet.rows[at]
@@ -63,4 +71,7 @@ def _fitted(sheet: Sheet, row: NumberedRow, width: int, findings: Findings) -> l
             f"{sheet.source}, row {number}: {filled} cells, but the header has {width}. A value "
             f"with {sheet.separator!r} in it needs quotes, and every column needs a heading"
         )
+    elif not sheet.separator and _filled_width(cells) > width:
+        note = f"In {sheet.name}, cells to the right of the last heading are not used."
+        findings.notes += [note] * (note not in findings.notes)
     return cells[:width] + [""] * (width - len(cells))

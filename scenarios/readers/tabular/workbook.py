@@ -18,11 +18,12 @@ from scenarios.readers.text import read_bytes
 
 _EXCEL_ROWS = 1_048_576
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
+_VALUE = re.compile(rb"<(?:\w+:)?(?:v|is)[ >]")
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 
 
 def read_workbook(path: Path, wanted: Set[str] | None = None) -> list[Sheet]:
-    """Every worksheet, in order. If `wanted` has keys of names, the others come without rows."""
+    """The worksheets, in order. Those not `wanted` come without rows, or if empty not at all."""
     content = read_bytes(path)
     try:
         # openpyxl warns of styles and extensions, which do not bear on values.
@@ -53,14 +54,16 @@ def _sheets(
 ) -> Iterator[Sheet]:
     for worksheet in _open(content, values=True).worksheets:
         source, rows = f"{path}, sheet {worksheet.title}", []
+        # In its quick, read-only mode openpyxl tells neither of formulas nor of merged cells.
+        xml = archive.read(worksheet._worksheet_path)
         if wanted is None or key(worksheet.title) in wanted:
-            # In its quick, read-only mode openpyxl tells neither of formulas nor of merged cells.
-            xml = archive.read(worksheet._worksheet_path)
             formulas = set()
             if _FORMULA.search(xml):
                 formulas = _formula_cells(source, _open(content, values=False)[worksheet.title])
             rows = list(_rows(source, worksheet, formulas))
             _fill_merged_cells(rows, xml)
+        elif not _VALUE.search(xml):
+            continue
         yield Sheet(source, f"sheet {worksheet.title}", rows)
 
 
