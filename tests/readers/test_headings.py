@@ -107,8 +107,11 @@ def test_a_grid_is_never_left_without_limits_in_silence(tmp_path):
     case = load_case(grid(tmp_path, **line("reactance_pu,Grenze", "0.1,60")))
     assert case.notes == (
         "In lines.csv, these columns are not used: Grenze.",
-        "There is no column rating_mw in lines.csv, so no line has a limit.",
+        "In lines.csv, nothing is read as rating_mw, so no line has a limit.",
     )
+    for header in ("x,rating_mw,Limit", "x,Limit,Grenze"):
+        case = load_case(grid(tmp_path, **line(header, "0.1,,60")))
+        assert "no line has a limit" in case.notes[-1]
 
 
 def test_ones_own_columns_beside_ours_change_nothing(tmp_path):

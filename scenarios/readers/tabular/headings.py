@@ -73,7 +73,11 @@ def _title(table: Table, position: int) -> str:
 
 
 def _is_written(table: Table, position: int) -> bool:
-    return any(map(str.strip, (table.header[position], *table.columns[position])))
+    return bool(table.header[position].strip()) or not _is_empty(table, position)
+
+
+def _is_empty(table: Table, position: int) -> bool:
+    return not any(map(str.strip, table.columns[position]))
 
 
 def _has_numbers(table: Table, position: int) -> bool:
@@ -102,22 +106,23 @@ def _share_factor(table: Table, position: int, findings: Findings) -> Fraction:
 
 def _aliased(table: Table, column: Column, free: list[int], findings: Findings) -> list[Heading]:
     """The best headings for a column. Those that hold the same cells count as one."""
-    ranked: dict[int, dict[object, Heading]] = {}
+    ranked: dict[tuple[bool, int], dict[object, Heading]] = {}
     for position in free:
         written, cells = table.header[position], table.columns[position]
         spelling = spellings(column).get(_spelt_out(written))
         if spelling is None or (_MONEY.search(written) and "$" not in column.aliases.measure.unit):
             continue
-        if not column.required and not _fits(table, column, position):
+        is_empty = _is_empty(table, position)
+        if not (column.required or is_empty or _fits(table, column, position)):
             continue
         rank, factor, zero_is_blank = spelling
         if column.kind == "share" and factor != 1:
             factor = _share_factor(table, position, findings)
-        is_void = zero_is_blank and not any(any(readings(cell).values()) for cell in cells)
+        is_zero = zero_is_blank and not any(any(readings(cell).values()) for cell in cells)
         heading = Heading(position, True, factor, zero_is_blank)
-        ranked.setdefault(rank + is_void * len(table.header), {}).setdefault(
-            (factor, tuple(cells)), heading
-        )
+        # A column that says nothing yields to any other.
+        says = None if is_empty or is_zero else (factor, tuple(cells))
+        ranked.setdefault((says is None, rank), {}).setdefault(says, heading)
     return list(ranked[min(ranked)].values()) if ranked else []
 
 
@@ -127,7 +132,7 @@ def _fits(table: Table, column: Column, position: int) -> bool:
     if column.kind == "flag":
         return any(map(is_flag, cells))
     if column.kind not in NUMERIC:
-        return any(map(str.strip, cells))
+        return True
     # `150 MW` is meant as a number, and is refused in its row.
     return _has_numbers(table, position) or any(cell.strip()[:1].isdigit() for cell in cells)
 
@@ -200,11 +205,16 @@ def _notes(
         titles = (_title(table, position) for position in unused)
         yield f"In {name}, these columns are not used: {some(titles, most=len(unused))}."
     may_hold_it = aliased or any(_has_numbers(table, position) for position in unused)
-    for column in (column for column in columns if column not in found and table.row_numbers):
-        if column.numbered:
+    for column in columns if table.row_numbers else ():
+        is_absent = column not in found
+        if is_absent and column.numbered:
             yield f"There is no column {column.name} in {name}, so its rows are numbered from 1."
-        elif column.aliases.without and may_hold_it:
-            yield f"There is no column {column.name} in {name}, so {column.aliases.without}."
+        elif (
+            may_hold_it
+            and column.aliases.without
+            and (is_absent or _is_empty(table, found[column].position))
+        ):
+            yield f"In {name}, nothing is read as {column.name}, so {column.aliases.without}."
 
 
 def _conversion(table: Table, heading: Heading) -> str:

@@ -15,8 +15,8 @@ _CURRENCY = r"(?:(?:US|CA?|AU?|NZ|R)?\$|[€£¥₹]|USD|EUR|GBP|CAD|AUD|CHF)"
 _CURRENCY_AT_AN_END = re.compile(rf"^([-+(]?) *{_CURRENCY}|{_CURRENCY} *(\)?)$")
 # Accountants put a loss in brackets, and some ledgers put its sign last.
 _SIGNED = re.compile(r"\((?P<loss>.*)\)|(?P<sign>[-+]?)(?P<digits>.*?)(?P<last>-?)", re.DOTALL)
-_DASHES = str.maketrans(dict.fromkeys("\u2212\u2013\u2014", "-"))
-_DASH = re.compile(r"\s*[-\u2212\u2013\u2014]\s*")
+_DASHES = ("-", "\u2212", "\u2013", "\u2014")
+_AS_HYPHENS = str.maketrans(dict.fromkeys(_DASHES, "-"))
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
 _GROUPS = r"\d+|[1-9]\d{0,2}(?:[%s '’]\d{3})+"
 _SPELLINGS = {
@@ -53,7 +53,7 @@ class Notation:
     def notes(self, table_name: str, columns: Iterable[Sequence[str]]) -> list[str]:
         columns = list(columns)
         # Some sources write a dash for a value that they lack.
-        has_dash = any(_DASH.fullmatch(cell) for cells in columns for cell in set(cells))
+        has_dash = any(not set(_DASHES).isdisjoint(map(str.strip, cells)) for cells in columns)
         dash_note = f"In {table_name}, a dash is read as 0, as in Excel's accounting format."
         return [dash_note] * has_dash + self._comma_notes(table_name, columns)
 
@@ -123,7 +123,7 @@ def readings(cell: str) -> dict[str, float]:
     text = cell.strip()
     if not text.isascii():
         spaced = "".join(" " if c.isspace() else c for c in text if unicodedata.category(c) != "Cf")
-        text = narrow(spaced).translate(_DASHES)
+        text = narrow(spaced).translate(_AS_HYPHENS)
     text = _CURRENCY_AT_AN_END.sub(r"\1\2", text, count=1).strip()
     if text == "-":
         return dict.fromkeys(_SPELLINGS, 0.0)
