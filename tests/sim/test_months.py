@@ -56,16 +56,11 @@ def test_july_on_rts_gmlc(data, tmp_path):
     assert (summary["hours"], summary["switched_hours"] > 0) == (744, True)
 
 
-@pytest.mark.parametrize("as_in_plexos", [False, True])
-def test_two_weeks_of_rts_gmlc_cost_what_plexos_says(data, tmp_path, as_in_plexos):
+def test_two_weeks_of_rts_gmlc_cost_what_plexos_says(data, tmp_path):
     """NREL's PLEXOS database has neither the battery nor the CSP plant, and only cold starts."""
-    case = data / "rts-gmlc"
-    if as_in_plexos:
-        published = load_case(case)
-        units = tuple(
-            u.model_copy(update={"start_costs": u.start_costs[-1:]}) for u in published.units
-        )
-        write_case(replace(published, units=units, storage=()), case := tmp_path / "case")
+    published = load_case(data / "rts-gmlc")
+    units = tuple(u.model_copy(update={"start_costs": u.start_costs[-1:]}) for u in published.units)
+    write_case(replace(published, units=units, storage=()), case := tmp_path / "case")
     keys = {"start": "2020-07-05", "days": 14, "market__security": "none", "switching__max_open": 0}
     summary = audited(case, tmp_path / "run", outages__enabled=False, **keys).summary
-    assert summary["production_cost"] == pytest.approx(27.01e6, rel=0.03)
+    assert summary["production_cost"] == pytest.approx(27.01e6, rel=0.005)
