@@ -3,8 +3,9 @@
 import logging
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass, replace
+from io import StringIO
 from math import ceil, inf, isfinite
 from time import monotonic
 from typing import Any
@@ -77,11 +78,15 @@ def _is_available(name: str) -> bool:
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    """Pyomo logs a traceback for a name it does not know, and a warning at each time limit."""
+    """Pyomo logs a traceback for a name it does not know, and a warning at each time limit.
+
+    Some solvers also print about their licence, which would spoil the output of `--json`.
+    """
     before = logging.root.manager.disable
     logging.disable(max(before, logging.WARNING))
     try:
-        yield
+        with redirect_stdout(StringIO()):
+            yield
     finally:
         logging.disable(before)
 
