@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-all lint bench
+.PHONY: run test test-long test-all test-floors solvers lint bench
 
 run: .venv/.installed
 	$(BIN)/ftrsim run
@@ -9,8 +9,17 @@ run: .venv/.installed
 test: .venv/.installed
 	$(BIN)/pytest -n auto -m "not long"
 
+test-long: .venv/.installed
+	$(BIN)/pytest -n auto -m long
+
 test-all: .venv/.installed
 	$(BIN)/pytest -n auto
+
+test-floors:
+	$(PYTHON) .ci/floors.py
+
+solvers: .venv/.installed
+	$(BIN)/python -m pip install --quiet -e ".[solvers]"
 
 lint: .venv/.linters
 	$(BIN)/ruff check .
