@@ -136,7 +136,7 @@ def _table_damage(
         elif is_finished or not Path(name).match("part-?????.parquet"):
             yield f"{folder / name}: it is no part of this table, and should be moved away"
     rows = [size for size in sizes.values() if size is not None and size != SOME]
-    if len(found) == len(footers) == 1 < len(rows) and _holds_all(*footers.values(), rows):
+    if len(found) == len(footers) == 1 < len(rows) and _holds_all(footers[found[0]], rows):
         return
     if missing := [Path(name).name for name in sorted(sizes.keys() - set(found))]:
         yield f"{folder / table}: it is missing {named_few(missing)}"

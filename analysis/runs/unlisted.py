@@ -1,9 +1,10 @@
 """What a run folder must hold that was written before folders listed their contents."""
 
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -62,13 +63,14 @@ def inputs_damage(folder: Path, manifest: Manifest, setup: Setup, hours: int) ->
         yield f"{path}: it is missing {named_few(lost)}"
     if setup.hours < hours:
         yield f"{folder / 'inputs'}: they cover {setup.hours:,} of the run's {hours:,} hours"
-    for table, column, records in (
-        ("prices", "bus", case.buses),
-        ("flows", "line", (*case.lines, *case.links)),
-        ("dispatch", "unit", (*case.units, *case.storage)),
-        ("devices", "device", (*case.pfcs, *case.shifters, *case.flowgates)),
-        ("reserves", "reserve", case.reserves),
-    ):
+    tables: dict[tuple[str, str], Sequence[Any]] = {
+        ("prices", "bus"): case.buses,
+        ("flows", "line"): (*case.lines, *case.links),
+        ("dispatch", "unit"): (*case.units, *case.storage),
+        ("devices", "device"): (*case.pfcs, *case.shifters, *case.flowgates),
+        ("reserves", "reserve"): case.reserves,
+    }
+    for (table, column), records in tables.items():
         ran = set(pd.read_parquet(folder / part_name(table, 0), columns=[column])[column])
         if lost := sorted(ran - {record.id for record in records}):
             yield f"{folder / 'inputs' / 'case'}: it is missing {column} {named_few(lost)}"

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from math import inf, isnan, nan
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from analysis.studies.hedges import HEDGED
@@ -136,7 +137,7 @@ def _by_arm(
         return
 
     def figure(values: "pd.Series[float]", amount: Amount) -> _Figure:
-        samples = values.dropna().to_numpy()
+        samples = np.array(values.dropna(), dtype=np.float64)
         mean = mean_with_interval(measure, samples, method.confidence, amount)
         needed = 2 if measure == CHANCE else replications_needed(samples, amount)
         return _Figure(mean, len(samples), needed)
