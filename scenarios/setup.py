@@ -178,7 +178,7 @@ def adapt_case(case: Case, scenario: Scenario) -> Case:
     )
 
 
-def outlines(case: Case, setup: Setup | None) -> dict[str, dict[str, Any]]:
+def outlines(case: Case, setup: Setup | None) -> dict[Any, dict[str, Any]]:
     """Of the case's `series`, if it has any, and of the `run`, if there is one."""
     found = {}
     if case.profiles is not None:

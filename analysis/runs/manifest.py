@@ -29,6 +29,8 @@ def read_json(path: Path) -> dict[str, Any]:
         content = json.loads(path.read_text(encoding="utf-8"))
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read: {error}") from None
+    except RecursionError:
+        raise InputError(f"{path}: its lists or objects are nested too deep to read") from None
     if not isinstance(content, dict):
         raise InputError(f"{path}: should hold one JSON object")
     return content

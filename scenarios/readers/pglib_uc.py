@@ -119,7 +119,9 @@ def _parse(path: Path) -> _Instance:
     except json.JSONDecodeError as error:
         place = f"{path}, line {error.lineno}, column {error.colno}"
         raise InputError(f"{place}: not valid JSON ({error.msg})") from None
-    except (ValueError, RecursionError) as error:
+    except RecursionError:
+        raise InputError(f"{path}: its lists or objects are nested too deep to read") from None
+    except ValueError as error:
         raise InputError(f"{path}: {error}") from None
     if not isinstance(content, dict) or not content.keys() & _Instance.model_fields.keys():
         raise InputError(

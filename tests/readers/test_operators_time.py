@@ -205,6 +205,20 @@ def test_a_25th_column_is_blank_on_other_days(folder):
     assert_counts_from(load_case(folder(header, rows)), "2024-11-01 23:00", 73)
 
 
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [
+        ("load," + ",1" * 23, "a value is needed"),
+        ("load" + ",1" * 23 + ",", "a value is needed"),
+        ("load,1,1," + ",1" * 21, "a gap"),
+        ("wind" + ",1" * 24, "no profile 'load'"),
+    ],
+)
+def test_faults_in_hours_across(folder, row, words):
+    header = "Date,Profile," + ",".join(f"HE{n}" for n in range(1, 25))
+    assert words in only_problem(folder(header, [f"2024-07-22,{row}"]))
+
+
 def test_series_stacked_under_their_names(folder):
     rows = [f"{t},{name},61757,{n}" for n, t in enumerate(hours(JULY, 3)) for name in ("x", "load")]
     header = "Time Stamp,Name,PTID,Integrated Load"

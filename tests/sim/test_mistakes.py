@@ -57,6 +57,14 @@ def test_settings_that_hold_themselves(command):
         command(source, settings=settings)
 
 
+@pytest.mark.parametrize("arguments", [("clear", "manifest.json"), ("audit", ".")])
+def test_in_json(ftrsim, tmp_path, arguments):
+    (tmp_path / "manifest.json").write_text("[" * DEEP + "]" * DEEP)
+    status, _, said = ftrsim(*arguments)
+    assert status == 2
+    assert "nested too deep" in said
+
+
 def test_dots_and_brackets_in_text_are_no_nesting(tmp_path):
     (path := tmp_path / "s.toml").write_text(f'# {"[." * 99}\ncase = "{"./" * 99}missing"\n')
     with pytest.raises(sim.InputError, match="no such file"):

@@ -9,9 +9,10 @@ from itertools import compress
 from market.errors import InputError
 from scenarios.readers.draft import Findings, some
 from scenarios.readers.tabular.cells import BrokenCell, key, tidy
-from scenarios.readers.tabular.clocks import is_span
+from scenarios.readers.tabular.clocks import is_span, plain
 from scenarios.readers.tabular.table import Table
 from scenarios.readers.tabular.time_columns import TimeColumns
+from scenarios.readers.tabular.time_headings import Tells
 
 _HOUR_HEADING = re.compile(
     r"(?P<noun>he|hb|h|hr|hour|hour ?ending|hour ?beginning|sp|period|p|)[ _.]*"
@@ -22,6 +23,7 @@ _CLOCK_HEADINGS = {
     **dict.fromkeys(("hb", "hourbeginning"), "hour beginning"),
 }
 _FEWEST_HOURS = 23
+_NAME_HEADINGS = ("bus", "busid", "node", "zone", "area", "id", "name", "profile", "series")
 _VALUE_HEADING = re.compile(r"(?:integrated|actual)?(?:load|demand|value|)(?:mwh?)?")
 
 
@@ -47,10 +49,9 @@ def in_columns(
         for n, heading in enumerate(table.header)
         if (match := _HOUR_HEADING.fullmatch(tidy(heading).casefold()))
     }
-    first_cells = (table.columns[n][0] for n in times.stamps)
-    has_clock = times.clocks or any("00:00" not in cell for cell in first_cells)
-    has_clock = has_clock or (times.stamps and len(table.row_numbers) > 1)
-    if len(hours) >= _FEWEST_HOURS and not has_clock:
+    # Numbered buses look like hours. A workbook's one date looks like a time, midnight.
+    is_one_date = len(table.row_numbers) == 1 and times.stamps == times.telling(Tells.DATE)
+    if len(hours) >= _FEWEST_HOURS and not times.clocks and (is_one_date or not times.stamps):
         only = next(iter(names)) if len(names) == 1 else lone
         return _from_hours_across(table, hours, sorted(times.all), names, only, findings)
     others = [n for n in range(len(table.header)) if n not in times.all]
@@ -85,7 +86,7 @@ def _without_skipped_hours(table: Table, values: list[int]) -> Table:
 
 
 def _has_numbers(table: Table, column: int, or_ids: bool = True) -> bool:
-    is_id = key(table.header[column]) in ("bus", "busid", "node", "zone", "area", "id", "name")
+    is_id = key(table.header[column]) in _NAME_HEADINGS
     first = table.columns[column][0].strip()
     return bool(re.fullmatch(r"[-+(]?[\d.,' ]+(?:[eE][-+]?\d+)?[)%]?", first)) and (
         or_ids or not is_id
@@ -110,9 +111,9 @@ def _from_hours_across(
     texts = [n for n in others if not _has_numbers(table, n, False)]
     label = _label_column(table, texts, set(map(key, names)))
     if label is None:
-        label = max(texts, key=lambda n: len(set(table.columns[n])), default=None)
-        is_one = label is None or len(set(table.columns[label])) == 1
-        label = None if is_one and only else label
+        named = [n for n in texts if key(table.header[n]) in _NAME_HEADINGS]
+        varied = [n for n in texts if len(set(table.columns[n])) > 1 or only is None]
+        label = next(iter(named or varied), None)
     if label is None and only is None:
         raise InputError(
             f"{table.place(None)}: the hours are across the columns, but no column names each "
@@ -121,10 +122,11 @@ def _from_hours_across(
     if unused := [table.header[n].strip() for n in others if n != label]:
         findings.notes.append(f"In {table.sheet.name}, these columns are not used: {some(unused)}.")
     rows = range(len(table.row_numbers))
-    # The 25th hour is blank on most days, and another one on the day of 23.
-    cells = [(row, n) for row in rows for n in hours if table.columns[n][row].strip()]
-    if not cells:
-        raise InputError(f"{table.place(0)}: there are no values under the hours")
+    # The 25th hour is blank on most days, and another one on the day of 23. Any other blank shows
+    # as a gap, except at the two ends.
+    usual = [n for n in hours if plain(hours[n]["clock"]) == hours[n]["clock"]]
+    ends = (0, min(hours)), (rows[-1], (usual[: len(usual) // 24 * 24] or list(hours))[-1])
+    cells = [(r, n) for r in rows for n in hours if table.columns[n][r].strip() or (r, n) in ends]
     noun = next(iter(hours.values()))["noun"].replace(" ", "")
     is_period = noun in ("sp", "period") or len(hours) > 25
     stacked = replace(
@@ -140,8 +142,6 @@ def _from_hours_across(
         ],
     )
     labels = [str(only) if label is None else table.columns[label][row] for row, _ in cells]
-    if len(hours) in (24, 48) and (blank := len(rows) * len(hours) - len(cells)):
-        findings.notes.append(f"In {table.sheet.name}, blank hours are left out: {blank}.")
     values = [table.columns[n][row] for row, n in cells]
     return _unstacked(stacked, list(range(len(days) + 1)), labels, values)
 
