@@ -23,6 +23,7 @@ from scenarios.load_series import with_load_series
 from scenarios.named_files import from_here, require_portable
 from scenarios.readers import read_ftrs
 from scenarios.readers.draft import some
+from scenarios.readers.unread import without_notes_on
 from scenarios.schema import Scenario
 from scenarios.settings import (
     Settings,
@@ -78,11 +79,14 @@ def load_setup(source: ScenarioSource, overrides: Mapping[str, Any] | None = Non
     return make_setup(scenario, case_of(scenario, base), origin, base)
 
 
-def case_of(scenario: Scenario, base: Path = Path()) -> Case:
-    """The scenario's case, with its load series."""
+def case_of(scenario: Scenario, base: Path = Path(), *also_read: str | Path | None) -> Case:
+    """The scenario's case, with its load series. Files that are read are not noted as unread."""
     for name in (scenario.case, scenario.load.series):
         require_portable(name, base)
-    return with_load_series(load_case(scenario.case, base), scenario, base)
+    case = load_case(scenario.case, base)
+    read = filter(None, (scenario.load.series, scenario.ftr.portfolio, *also_read))
+    case = replace(case, notes=without_notes_on(read, case.notes))
+    return with_load_series(case, scenario, base)
 
 
 def _further_problems(settings: Settings, origin: str, base: Path) -> tuple[str, ...]:

@@ -163,7 +163,8 @@ def _arms(keys: StudyKeys, origin: str, folder: Path, given: Mapping[str, str]) 
         try:
             scenario = validate(Scenario, with_overrides(keys.scenario, changes), origin, labels)
             load = scenario.load
-            read = scenario.case, load.series, load.time_zone, load.series and scenario.start
+            series = load.series, load.time_zone, load.series and scenario.start
+            read = scenario.case, scenario.ftr.portfolio, *series
             if read not in cases:
                 cases[read] = case_of(scenario, folder)
             setup = make_setup(scenario, cases[read], origin, folder)

@@ -77,7 +77,7 @@ def clear(
         **({} if gap is None else {"switching.gap": gap}),
     }
     scenario, outages = _COMMAND.scenario(keys, settings or {}), list(map(str, several(outages)))
-    loaded = adapt_case(case_of(scenario), scenario)
+    loaded = adapt_case(case_of(scenario, Path(), ftrs), scenario)
     require_consistent(loaded)
     if problems := list(unknown_lines(scenario, loaded)):
         raise InputError(*problems)

@@ -19,6 +19,7 @@ from scenarios.readers.tabular.series import read_series, series_headings
 from scenarios.readers.tabular.sheets import Sheet, read_csv
 from scenarios.readers.tabular.table import Table, find_table
 from scenarios.readers.tabular.time_columns import TimeColumns
+from scenarios.readers.tabular.totals import refuse_totals_in_series
 from scenarios.readers.tabular.workbook import read_workbook
 
 TOTAL, ZONE = "total", "zone:"
@@ -27,7 +28,9 @@ Target = int | str
 
 _UNIT = re.compile(r"[\s_]*(?:[(\[]mwh?[)\]]|(?<=[\s_])mwh?)$", re.IGNORECASE)
 _PREFIX = re.compile(r"(bus|zone|area)[\s_:]*(.+)", re.IGNORECASE)
-_WHOLE_SYSTEM = re.compile(r"(?:actual)?(?:system|total|)(?:total)?(?:load|demand|mwh?|)")
+_WHOLE_SYSTEM = re.compile(
+    r"(?:actual)?(?:system)?(?:total)?(?:load|demand|mwh?|)|actualtotalload.*"
+)
 
 
 def read_loads(
@@ -42,6 +45,8 @@ def read_loads(
     table = find_table(_sheet(path, words, findings), series_headings(words), findings)
     if not table.row_numbers:
         raise InputError(f"{table.place(None)}: there are no rows under the header")
+    if 0 in TimeColumns(table, names.all).all:
+        refuse_totals_in_series(table)
     table = in_columns(table, names.all, findings, lone=TOTAL)
     targets = _targets(table, names, findings)
     series = read_series(table, targets, findings, zone=zone)

@@ -53,6 +53,8 @@ def after(moment, step=HOUR):
         ("OperDay,HourEnding,DSTFlag", lambda t: f"{t:%m/%d/%Y},{t.hour + 1:02}:00,N"),
         ("OPR_DT,OPR_HR,OPR_INTERVAL", lambda t: f"{t:%Y-%m-%d},{t.hour + 1},0"),
         ("Gas Day,Hr_End", lambda t: f"{t:%d%b%Y},{t.hour + 1:02}"),
+        ("Yr,Mo,Dy,ERCOT Hour Ending", lambda t: f"{t:%Y,%m,%d},{t.hour + 1}"),
+        ("period", lambda t: f"{t + HOUR:%Y-%m-%dT%H}-05"),
         ("Date,Hour", lambda t: f"{t:%Y-%m-%d},{t.hour + 1:02}00"),
         ("Date,Hours", lambda t: f"{t:%d-%m-%Y},{t:%H} - {t + HOUR:%H}"),
         ("Date,Time", lambda t: f"{t:%Y-%m-%d},{t:%H:%M}-{t + HOUR:%H:%M}"),
@@ -169,6 +171,12 @@ def test_local_time_wins_over_utc_and_is_said_to(folder):
     assert "local clock, UTC-5" in case.notes[0]
     rows[3] = f"{JULY + 8 * HOUR},{JULY + timedelta(days=3)},3"
     assert "does not agree" in only_problem(folder("time_utc,time_local,load", rows))
+
+
+@pytest.mark.parametrize("ahead", [5, 6], ids=["starts", "ends"])
+def test_the_zone_tells_which_side_utc_marks(folder, ahead):
+    rows = valued(f"{t:%Y-%m-%d},{t.hour + 1},{t + ahead * HOUR}" for t in hours(JULY, 24))
+    assert_counts_from(load_case(folder("Date,HE,UTC,load", rows, "America/Chicago")), JULY, 24)
 
 
 def test_standard_time_all_year_is_moved_to_the_zone(folder):

@@ -133,6 +133,18 @@ def test_beside_the_profiles_of_the_case(here):
         load_setup("s.toml")
 
 
+def test_a_series_in_the_folder_of_the_case_is_not_called_unread(here):
+    shutil.copy("mw.csv", "case/load.csv")
+    assert "load.csv is not read" in demand()[1]
+    assert "load.csv" not in demand(**{"load.series": "case/load.csv"})[1]
+
+
+def test_a_row_of_totals_is_named(here):
+    (here / "mw.csv").write_text("date,HE,east\n2024-07-02,1,5\n2024-07-02,2,5\nTotal,3,10\n")
+    with pytest.raises(sim.InputError, match=r"row 4.*row of totals"):
+        demand()
+
+
 def test_utc_is_put_on_the_markets_clock(here):
     write_series("mw.csv", "2024-07-02 05:00Z", total=DAY_MW)
     assert demand(**{"load.time_zone": "America/Chicago"})[0].sum(axis=1) == pytest.approx(DAY_MW)

@@ -10,7 +10,7 @@ from typing import TypeVar
 from market.errors import InputError
 from scenarios.readers.draft import refuse
 from scenarios.readers.limits import MAX_HOURS
-from scenarios.readers.tabular.cells import is_total, tidy
+from scenarios.readers.tabular.cells import tidy
 from scenarios.readers.tabular.stamps import Stamp, read_stamp
 from scenarios.readers.tabular.table import Table
 from scenarios.readers.tabular.time_headings import Tells, read_heading
@@ -45,8 +45,7 @@ def each(table: Table, column: int, cells: Sequence[str], read: Callable[[str], 
         try:
             values.append(read(cell))
         except ValueError as error:
-            cause = "this is a row of totals; delete it" if is_total(cell) else error
-            problems.append(f"{table.place(row, column)}: {cause}")
+            problems.append(f"{table.place(row, column)}: {error}")
     refuse(problems)
     return values
 
@@ -98,9 +97,12 @@ def read_clock(table: Table, column: int, dated: bool) -> Clock:
             "start at 00:00 or at 01:00. Name the column hour_ending or hour_beginning"
         )
     # CAISO calls the repeated hour 25, and lists it between hours 2 and 3.
-    late = {n for n in range(1, len(counts) - 1) if counts[n - 1 : n + 2] == [2, 25, 3]}
+    late = {
+        n for n, count in enumerate(counts) if count == 25 and counts[n - 1 : n + 2] == [2, 25, 3]
+    }
     step = HOUR / per_hour
-    stamps = [Stamp(None, step * (2 if n in late else count)) for n, count in enumerate(counts)]
+    by_count = {count: Stamp(None, step * count) for count in set(counts)}
+    stamps = [by_count[2 if n in late else count] for n, count in enumerate(counts)]
     return Clock(stamps, ending, _marked(cells) | late, step)
 
 
@@ -113,7 +115,8 @@ def whole_numbers(cells: Sequence[str]) -> list[int]:
 
 
 def _marked(cells: Sequence[str]) -> frozenset[int]:
-    return frozenset(n for n, cell in enumerate(cells) if _REPEAT_MARK.search(cell[:100].strip()))
+    marked = {cell for cell in set(cells) if _REPEAT_MARK.search(cell[:100].strip())}
+    return frozenset(n for n, cell in enumerate(cells) if cell in marked)
 
 
 def _starts_of_spans(cells: Sequence[str]) -> list[str]:

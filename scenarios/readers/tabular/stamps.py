@@ -22,6 +22,7 @@ _CLOCK = re.compile(
     r" ?(?P<zone>[a-z]+)? ?(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?$"
 )
 _COMPACT = re.compile(r"(\d{8})[t ]?(\d\d)(\d\d)(\d\d)?(z|[-+]\d{4})?")
+_DATE_AND_HOUR = re.compile(r"^(\d{4}-\d\d-\d\dt\d\d)(?=$|[-+z])")
 _SERIAL = re.compile(r"[2-7]\d{4}(?:[.,]\d+)?")
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 _YEARS = range(1900, 2200)
@@ -41,6 +42,7 @@ class Stamp:
 def read_stamp(cell: str) -> Stamp:
     text = _WEEKDAY.sub("", " ".join(cell[:_LONGEST].casefold().split()).replace("\u2212", "-"))
     text = re.sub(r"\(([a-z]+)\)$", r"\1", text)
+    text = _DATE_AND_HOUR.sub(r"\1:00", text)
     if _SERIAL.fullmatch(text):
         moment = _EXCEL_EPOCH + timedelta(minutes=round(float(text.replace(",", ".")) * 1440))
         return Stamp((moment.date(),) * 2, timedelta(hours=moment.hour, minutes=moment.minute))

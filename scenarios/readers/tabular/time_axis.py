@@ -181,6 +181,13 @@ def _read_beside(table: Table, local: _Walls, utc: _Walls, zone: ZoneInfo | None
     names = [table.header[n].strip() or f"column {n + 1}" for n in (column, utc_column)]
     pairs = zip(utc.starts, utc.times.stamps, strict=True)
     moments = [start - (stamp.offset or timedelta()) for start, stamp in pairs]
+    is_unsure = utc.times.ending is None and local.times.ending
+    if (
+        zone
+        and is_unsure
+        and zone.utcoffset(local.starts[0]) == local.starts[0] - moments[0] + utc.step
+    ):
+        moments = [moment - utc.step for moment in moments]  # The zone shows them to be ends.
     offsets = [wall - moment for wall, moment in zip(local.starts, moments, strict=True)]
     usual = Counter(offsets).most_common(1)[0][0]
     for row, offset in enumerate(offsets):

@@ -1,5 +1,6 @@
 """Which columns of a table tell the time, and what they say for each row."""
 
+import re
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -28,8 +29,9 @@ UNDATED_START = date(2020, 1, 1)
 
 _ALWAYS_TIME = {"time", "timestamp", "datetime", "date", "year", "month", "day", "hour", "period"}
 _CLOCKS = (Tells.TIME, Tells.HOUR, Tells.PERIOD)
-# AEMO stamps an interval with its end, under headings that do not say so.
-_ENDING_BY_CUSTOM = ("settlementdate", "intervaldatetime")
+# AEMO and the EIA stamp an interval with its end, under headings that do not say so.
+_AEMO_HEADINGS = ("settlementdate", "intervaldatetime")
+_EIA_PERIOD = re.compile(r"\d{4}-\d\d-\d\dT\d\d(?:[-+]\d\d)?")
 _MIDNIGHT = timedelta()
 
 
@@ -131,9 +133,9 @@ class TimeColumns:
     def _from_stamps(self, column: int) -> Times:
         table = self._table
         clock, notes = read_stamps(table, column, _dated), []
-        if clock.ending is None and (
-            key(table.header[column]) in _ENDING_BY_CUSTOM or self._ends_counted_hours(clock)
-        ):
+        name, first = key(table.header[column]), table.columns[column][0].strip()
+        is_custom = name in _AEMO_HEADINGS or (name == "period" and _EIA_PERIOD.fullmatch(first))
+        if clock.ending is None and (is_custom or self._ends_counted_hours(clock)):
             clock = replace(clock, ending=True)
             heading = table.header[column].strip()
             notes.append(f"In {table.sheet.name}, {heading} is read as the interval's end.")
@@ -169,7 +171,7 @@ class TimeColumns:
                 notes.append(f"Of the dates in {table.sheet.name}, those under {heading} are used.")
         else:
             days = [stamp.days or (UNDATED_START, UNDATED_START) for stamp in clock.stamps]
-        stamps = [replace(s, days=day) for day, s in zip(days, clock.stamps, strict=True)]
+        stamps = [Stamp(day, s.clock, s.offset) for day, s in zip(days, clock.stamps, strict=True)]
         times = self._times((*day_columns, column), replace(clock, stamps=stamps), notes)
         return replace(times, undated=not day_columns)
 
@@ -250,11 +252,10 @@ def _midnights_that_end_their_day(stamps: list[Stamp], is_ending: bool) -> set[i
     """The rows of 0:00 that stand next to the last hour of the same date, in place of 24:00."""
     late = {
         row
-        for pair in pairwise(range(len(stamps)))
-        for row, other in (pair, pair[::-1])
-        if stamps[row].clock == _MIDNIGHT
-        and stamps[row].days == stamps[other].days
-        and (stamps[other].clock or _MIDNIGHT) >= DAY - HOUR
+        for row, stamp in enumerate(stamps)
+        if stamp.clock == _MIDNIGHT
+        for other in stamps[max(row - 1, 0) : row + 2]
+        if other.days == stamp.days and (other.clock or _MIDNIGHT) >= DAY - HOUR
     }
     if not late or is_ending:
         return late

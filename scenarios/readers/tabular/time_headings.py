@@ -28,10 +28,10 @@ _NOUNS = {
     Tells.TIME: "time timestamp datetime mtu",
     Tells.HOUR: "hour hours hr he hb",
     Tells.PERIOD: "period periodid interval sp isp ptu halfhour",
-    Tells.DATE: "date day dt",
+    Tells.DATE: "date day dt dy",
     Tells.MINUTE: "minute",
-    Tells.YEAR: "year",
-    Tells.MONTH: "month",
+    Tells.YEAR: "year yr",
+    Tells.MONTH: "month mo",
 }
 _ENDS = {"end", "ending", "ended", "he", "to", "until"}
 _STARTS = {"start", "starting", "begin", "beginning", "hb", "from"}
@@ -60,6 +60,7 @@ _WORD = "|".join(sorted(_VOCABULARY, key=lambda word: (-len(word), word)))
 _NEXT_WORD = re.compile(rf"(?:{_WORD})(?=(?:{_WORD}){{0,8}}$)")
 _WRITTEN_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 _OFFSET = re.compile(r"(?:utc|gmt) ?([-+]) ?(0?\d|1[0-2])(?::?00)?(?![\d:])", re.IGNORECASE)
+_PLAINLY_AN_HOUR = re.compile(r"\bhour (?:ending|beginning)\b")
 _ISSUED = re.compile("publish|creat|updat|issue|posted|revis|lastchanged|evaluated")
 _LONGEST = 60
 
@@ -91,6 +92,8 @@ def read_heading(text: str) -> Heading:
     known = _known_words(key(_OFFSET.sub("", text)))
     words = known or [word.casefold() for word in _WRITTEN_WORD.findall(text)]
     tells = next((t for t, nouns in _NOUNS.items() if set(nouns.split()) & set(known)), None)
+    if tells is None and _PLAINLY_AN_HOUR.search(" ".join(words)):
+        tells = Tells.HOUR
     zones = [_ZONES[word] for word in words if word in _ZONES]
     if offset:
         zones = [f"Etc/GMT{-int(offset[1] + offset[2]):+}"]
