@@ -167,8 +167,7 @@ def test_a_muddled_sign_is_refused(tmp_path, cell):
 def test_a_row_of_totals_is_named_as_one(tmp_path, table, text):
     problem = only_problem(grid(tmp_path, **{table: text}))
     assert "row 4" in problem
-    assert "a row of totals" in problem
-    assert "delete it" in problem
+    assert "a row of totals, which would count twice; delete it" in problem
 
 
 def test_a_firm_called_total_is_no_sum(tmp_path):

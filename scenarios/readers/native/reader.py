@@ -35,6 +35,7 @@ from scenarios.readers.tabular.records import Row, headings_of, read_records
 from scenarios.readers.tabular.series import read_series, series_headings
 from scenarios.readers.tabular.sheets import Sheet, read_csv
 from scenarios.readers.tabular.table import find_table
+from scenarios.readers.tabular.totals import refuse_totals_in_series
 from scenarios.readers.tabular.workbook import read_workbook
 from scenarios.readers.unread import unread_files, unread_note
 
@@ -236,6 +237,7 @@ def _profiles(
         if len(sheet.rows) <= 1 and not needed:
             return None
         table = find_table(sheet, headings, draft)
+        refuse_totals_in_series(table)
         series = read_series(table, needed, draft, shares=named["load_profile"], zone=zone)
     except InputError as error:
         draft.problems += error.problems

@@ -3,6 +3,7 @@
 import re
 from math import isclose
 
+from scenarios.readers.draft import refuse
 from scenarios.readers.limits import MAX_PROBLEMS
 from scenarios.readers.tabular.cells import is_total
 from scenarios.readers.tabular.columns import NUMERIC
@@ -42,6 +43,11 @@ def total_rows(table: Table, headings: Headings) -> dict[int, str]:
             remedy = f". If {label} is really a name, write it as '{label}" * is_total(label)
             found[row] = f"{table.place(row, at)}: {_CAUSE}{remedy}"
     return found
+
+
+def refuse_totals_in_series(table: Table) -> None:
+    first = table.columns[0]
+    refuse([f"{table.place(n, 0)}: {_CAUSE}" for n, cell in enumerate(first) if _WORD.search(cell)])
 
 
 def _sums(table: Table, column: int, row: int, rows: list[int]) -> bool:
