@@ -1,9 +1,11 @@
 """A power system as typed records: the one form that every reader produces."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from datetime import date
 from itertools import pairwise
 from math import inf, isclose
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -317,14 +319,75 @@ class Shifter(Record):
         return self
 
 
+class Hub(Record):
+    """A place whose price is the average of its buses' prices, by `weights` of any scale."""
+
+    id: Id
+    buses: tuple[Id, ...]
+    weights: tuple[Amount, ...]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(self.buses) != len(self.weights) or not sum(self.weights):
+            raise ValueError("each bus needs a weight, and the weights must not sum to zero")
+        return self
+
+
+class TimeOfUse(Record):
+    """A class of hours: `hours_ending` (1 to 24) on `days` (Monday is 0), or else the `rest`.
+
+    A holiday counts as day 7, whatever its day of the week.
+    """
+
+    name: Id
+    hours_ending: tuple[int, ...]
+    days: tuple[int, ...]
+    holidays: tuple[date, ...] | Literal["nerc"] = ()
+    rest: bool = False
+
+
 class Ftr(Record):
-    """A financial transmission right, in force in every hour of its month."""
+    """A financial transmission right between two places: buses, hubs or `zone:NAME`.
+
+    It is in force in the hours of its `time_of_use` from `start` to `end`, both included; without
+    them, in every hour. `price_per_mw` was paid for that term or, without both dates, for each
+    month. A sold right is the negative of the bought one, in its target and in its price.
+    """
 
     holder: Id
     source: Id
     sink: Id
     mw: Amount
     kind: Literal["obligation", "option"] = "obligation"
+    side: Literal["buy", "sell"] = "buy"
+    time_of_use: TimeOfUse | None = None
+    start: date | None = None
+    end: date | None = None
+    price_per_mw: Finite = 0.0
+
+    @property
+    def sign(self) -> int:
+        return 1 if self.side == "buy" else -1
+
+    @property
+    def has_term(self) -> bool:
+        return bool(self.time_of_use or self.start or self.end)
+
+    @property
+    def class_name(self) -> str:
+        return self.time_of_use.name if self.time_of_use else "24h"
+
+    def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
+        """Stored runs have fingerprints of this text, so later fields show only where set."""
+        for name, spec in type(self).model_fields.items():
+            if name == "kind" or getattr(self, name) != spec.default:
+                yield name, getattr(self, name)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.start and self.end and self.end < self.start:
+            raise ValueError(f"its end ({self.end}) is before its start ({self.start})")
+        return self
 
 
 @dataclass(frozen=True, eq=False)
@@ -334,7 +397,7 @@ class Case:
     `profiles` has one row an hour, without gaps, indexed by the hour's start (no time zone), and
     one column for each profile that a record names. A case without it is a snapshot. Load
     profiles multiply `load_mw`; all others are in MW. `notes` say what a reader left out,
-    repaired or assumed, and are shown to the user.
+    repaired or assumed, and are shown to the user. `hubs` come from the scenario.
     """
 
     name: str
@@ -350,6 +413,7 @@ class Case:
     profiles: pd.DataFrame | None = field(default=None, repr=False)
     base_mva: float = 100.0
     notes: tuple[str, ...] = ()
+    hubs: tuple[Hub, ...] = field(default=(), repr=False)
 
     @property
     def plants(self) -> tuple[Unit | Storage, ...]:

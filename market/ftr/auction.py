@@ -18,6 +18,7 @@ class FtrBid:
 
     right: Ftr
     price_per_mw: float
+    end_price_per_mw: float | None = None
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ from scenarios.readers.tabular.sheets import (
 )
 from scenarios.readers.tabular.workbook import read_workbook
 
-COLUMNS = with_aliases("ftrs", columns_of(Ftr))
+COLUMNS = with_aliases("ftrs", columns_of(Ftr)[:5])
 
 
 class FtrFile(NamedTuple):
