@@ -25,8 +25,8 @@ def clear(case: str, flags: str, *more: str) -> list[str]:
 
 JOBS = {
     "help": ["--help"],
-    "default-month": run("rts24"),
-    "default-month-1%": run("rts24", "solver.gap=0.01"),
+    "default-month": run("rts24", "format_version=1"),
+    "default-month-1%": run("rts24", "format_version=1", "solver.gap=0.01"),
     "gmlc-year": run(GMLC, "start=2020-01-01", "days=366", "solver.time_limit_s=30"),
     "benders-118": clear(BUSES_118, "--switch 2 --method benders --adequacy 1 --ftrs", FTRS_118),
     "search-1354": clear(

@@ -12,6 +12,7 @@ from scenarios.named_files import Kind, StrategyFiles, numbered, with_files_rena
 from scenarios.readers import write_case, write_ftrs
 from scenarios.readers.text import read_bytes
 from scenarios.schema import Scenario
+from scenarios.settings import leaves, with_overrides
 from scenarios.setup import Setup
 from scenarios.study import STUDY_FILE, StudyPlan
 
@@ -25,14 +26,18 @@ def write_inputs(setup: Setup, folder: Path) -> None:
 
 
 def write_editable(setup: Setup, given: Scenario, folder: Path) -> None:
-    """With whole series, and with the keys that follow from others as they were `given`."""
-    derived = {"load": given.load, "market": given.market}
+    """In the latest format, with whole series, and keys that follow from others as `given`."""
+    derived = {"load": given.load, "market": given.market, versions.KEY: versions.LATEST}
     _write_scenario(replace(setup, scenario=setup.scenario.model_copy(update=derived)), folder)
 
 
 def _write_scenario(setup: Setup, folder: Path) -> None:
     files = StrategyFiles(setup.base)
     settings = files.gather(setup.scenario.model_dump(exclude_none=True))
+    # An empty key that was left out would take the format's default.
+    stated = dict(leaves(setup.scenario.model_dump()))
+    unset = [default.key for default in versions.CHANGED_DEFAULTS if stated[default.key] is None]
+    settings = with_overrides(settings, dict.fromkeys(unset, "none"))
     folder.mkdir(parents=True, exist_ok=True)
     write_sources(files.sources, folder)
     write_case(setup.case, folder / "case")
@@ -96,8 +101,7 @@ def write_study_file(plan: StudyPlan, folder: Path) -> None:
 
 
 def _write_toml(path: Path, settings: dict[str, Any]) -> None:
-    text = tomli_w.dumps({versions.KEY: versions.FORMAT_VERSION} | settings)
-    path.write_text(text, encoding="utf-8")
+    path.write_text(tomli_w.dumps(settings), encoding="utf-8")
 
 
 def _as_toml(value: Any) -> Any:

@@ -1,4 +1,4 @@
-"""Every key of a scenario, with its default. `docs/scenarios.md` explains them."""
+"""Every key of a scenario, with its default in format 1. `docs/scenarios.md` explains them."""
 
 from datetime import date
 from typing import Annotated, Any, Literal
@@ -12,6 +12,7 @@ from pydantic import (
     Field,
     SerializerFunctionWrapHandler,
     model_serializer,
+    model_validator,
 )
 
 from market.case import Flowgate, Pfc, Shifter
@@ -19,6 +20,7 @@ from market.funding import FUNDING_RULES
 from market.problem import Penalties
 from market.switching.judge import Method
 from market.zonal.rules import DEVIATION_PER_MWH, Design
+from scenarios import versions
 
 MOST_DAYS = 3660
 MOST_PLAN_HOURS = 168
@@ -57,6 +59,7 @@ Noise = Annotated[Amount, Field(le=0.3)]
 FileName = Annotated[str, Field(min_length=1)]
 TimeZone = Annotated[str, AfterValidator(_known_zone)]
 Penalty = Annotated[Positive, Field(le=1e7)]
+Version = Annotated[Count, Field(ge=versions.FIRST, le=versions.LATEST)]
 
 
 class Section(BaseModel):
@@ -122,6 +125,7 @@ class Ftrs(Section):
     carry_over: bool = False
     portfolio: Annotated[str | None, Unsettable] = None
     capacity_share: Annotated[Positive, Field(le=1)] = 1.0
+    known_outage_days: Annotated[Amount | None, Unsettable] = None
     load_hedgers: Count = 20
     generator_hedgers: Count = 10
     speculators: Annotated[Count, Field(le=1000)] = 3
@@ -170,6 +174,7 @@ class Solver(Section):
 
 
 class Scenario(Section):
+    format_version: Version = versions.FIRST
     case: Annotated[str, Field(min_length=1)]
     start: Annotated[date | None, Unsettable] = None
     days: Annotated[Annotated[Count, Field(ge=1, le=MOST_DAYS)] | None, Unsettable] = None
@@ -184,3 +189,8 @@ class Scenario(Section):
     agents: Agents = Agents()
     penalties: PenaltyPrices = PenaltyPrices()
     solver: Solver = Solver()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_its_formats_defaults(cls, settings: Any) -> Any:
+        return versions.with_defaults(settings) if isinstance(settings, dict) else settings

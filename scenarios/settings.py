@@ -22,13 +22,15 @@ MOST_BYTES = 5_000_000
 
 
 def read_toml(path: Path) -> Settings:
-    return unversioned(_parsed(path), str(path))
+    return versioned(_parsed(path), str(path))
 
 
-def unversioned(settings: Settings, origin: str) -> Settings:
-    """A scenario's or a study's keys, less the format version, which must be one that we read."""
-    versions.require_readable(settings.get(versions.KEY, 1), origin)
-    return {key: value for key, value in settings.items() if key != versions.KEY}
+def versioned(settings: Mapping[str, Any], origin: str) -> Settings:
+    """The same keys. A format version among them must be one that we read."""
+    return {
+        key: versions.readable(value, origin) if key == versions.KEY else value
+        for key, value in settings.items()
+    }
 
 
 def _parsed(path: Path) -> Settings:

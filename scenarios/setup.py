@@ -15,6 +15,7 @@ from market.consistency import require_consistent
 from market.errors import InputError
 from market.money.accounts import Accounts, Role, has_load
 from market.zonal.zones import require_zones
+from scenarios import versions
 from scenarios.builtin import BUILTIN_CASES
 from scenarios.builtin.scenarios import BUILTIN_SCENARIOS
 from scenarios.cases import READERS, load_case
@@ -28,8 +29,8 @@ from scenarios.schema import Scenario
 from scenarios.settings import (
     Settings,
     read_toml,
-    unversioned,
     validate,
+    versioned,
     with_overrides,
     without_rejected,
 )
@@ -68,6 +69,7 @@ def load_setup(source: ScenarioSource, overrides: Mapping[str, Any] | None = Non
     """A path in a file starts from that file's folder, and one in an override from here."""
     settings, origin, base = read_settings(source)
     overrides = {key: from_here(key, value) for key, value in (overrides or {}).items()}
+    overrides = versioned(overrides, f"--set {versions.KEY}")
     settings, labels = (
         with_overrides(settings, overrides),
         {key: f"--set {key}" for key in overrides},
@@ -76,7 +78,9 @@ def load_setup(source: ScenarioSource, overrides: Mapping[str, Any] | None = Non
         scenario = validate(Scenario, settings, origin, labels)
     except InputError as error:
         raise InputError(*error.problems, *_further_problems(settings, origin, base)) from None
-    return make_setup(scenario, case_of(scenario, base), origin, base)
+    setup = make_setup(scenario, case_of(scenario, base), origin, base)
+    notice = () if versions.KEY in overrides else versions.notice(origin, settings)
+    return replace(setup, notes=(*setup.notes, *notice))
 
 
 def case_of(scenario: Scenario, base: Path = Path(), *also_read: str | Path | None) -> Case:
@@ -102,9 +106,10 @@ def _further_problems(settings: Settings, origin: str, base: Path) -> tuple[str,
 def read_settings(source: ScenarioSource) -> tuple[Settings, str, Path]:
     """The settings, how messages name them, and the folder that their paths start from."""
     if isinstance(source, Mapping):
-        return unversioned(with_overrides({}, source), "the scenario"), "the scenario", Path()
+        return versioned(with_overrides({}, source), "the scenario"), "the scenario", Path()
+    latest = {versions.KEY: versions.LATEST}
     if isinstance(source, str) and source in BUILTIN_SCENARIOS:
-        return BUILTIN_SCENARIOS[source], f"scenario {source}", Path()
+        return BUILTIN_SCENARIOS[source] | latest, f"scenario {source}", Path()
     path = Path(source).expanduser()
     if (path / "scenario.toml").is_file():
         path /= "scenario.toml"
@@ -118,7 +123,7 @@ def read_settings(source: ScenarioSource) -> tuple[Settings, str, Path]:
             "for a file of FTRs, a scenario that has it as ftr.portfolio; for load, as load.series"
         )
     if is_case_path(path):
-        return {"case": str(path)}, str(path), Path()
+        return {"case": str(path), **latest}, str(path), Path()
     return read_toml(path), str(path), path.parent
 
 

@@ -10,6 +10,7 @@ from typing import Any
 from market.case import Case
 from market.errors import InputError
 from market.randomness import stream
+from scenarios import versions
 from scenarios.builtin.scenarios import BUILTIN_SCENARIOS
 from scenarios.builtin.studies import BUILTIN_STUDIES
 from scenarios.named_files import StrategyFiles, anchored, from_here, require_portable
@@ -19,8 +20,8 @@ from scenarios.settings import (
     leaves,
     read_toml,
     require_shallow_overrides,
-    unversioned,
     validate,
+    versioned,
     with_overrides,
 )
 from scenarios.setup import Setup, case_of, make_setup, read_settings
@@ -67,6 +68,13 @@ class StudyPlan:
     def reference(self) -> str:
         return self.keys.reference or self.arms[0].name
 
+    def in_latest_format(self) -> "StudyPlan":
+        """The same study, to be written out: its keys state the defaults that it had."""
+        scenario = versions.with_defaults(self.keys.settings_with({}))
+        del scenario[versions.KEY]
+        keys = self.keys.model_copy(update={versions.KEY: versions.LATEST, "scenario": scenario})
+        return replace(self, keys=keys)
+
 
 def is_study(source: str | Path) -> bool:
     path = Path(source).expanduser()
@@ -74,8 +82,8 @@ def is_study(source: str | Path) -> bool:
         return True
     if not (path.suffix.lower() == ".toml" and path.is_file()):
         return False
-    settings = read_toml(path)
-    return "case" not in settings and not settings.keys().isdisjoint(StudyKeys.model_fields)
+    stated = read_toml(path).keys() - {versions.KEY}
+    return "case" not in stated and not stated.isdisjoint(StudyKeys.model_fields)
 
 
 def load_study(source: StudySource, overrides: Mapping[str, Any] | None = None) -> StudyPlan:
@@ -83,8 +91,10 @@ def load_study(source: StudySource, overrides: Mapping[str, Any] | None = None) 
     settings, origin, folder, name = _read(source)
     require_shallow_overrides(overrides or {})
     overrides = {key: _from_here(key, value) for key, value in (overrides or {}).items()}
+    overrides = versioned(overrides, f"--set {versions.KEY}")
     labels = {key: f"--set {key}" for key in overrides}
-    if misplaced := [key for key in overrides if key.partition(".")[0] in Scenario.model_fields]:
+    of_scenarios = Scenario.model_fields.keys() - {versions.KEY}
+    if misplaced := [key for key in overrides if key.partition(".")[0] in of_scenarios]:
         raise InputError(
             *(
                 f"--set {key}: there is no such key. Did you mean scenario.{key}?"
@@ -92,11 +102,12 @@ def load_study(source: StudySource, overrides: Mapping[str, Any] | None = None) 
             )
         )
     keys = validate(StudyKeys, with_overrides(settings, overrides), origin, labels)
-    files = StrategyFiles(folder)
+    files, base = StrategyFiles(folder), _base(keys.base, folder)
+    base.pop(versions.KEY, None)  # The study's own governs it.
     resolved = {
         "name": keys.name or name,
         "base": None,
-        "scenario": files.gather(with_overrides(_base(keys.base, folder), keys.scenario)),
+        "scenario": files.gather(with_overrides(base, keys.scenario)),
         "arms": {arm: files.gather(own) for arm, own in keys.changes_by_arm().items()},
         "grid": {},
     }
@@ -109,6 +120,8 @@ def load_study(source: StudySource, overrides: Mapping[str, Any] | None = None) 
     arms = _arms(keys, origin, folder, given)
     notes = [*_shortened_learning(keys, arms), *_overruled(keys, given)]
     notes += (note for arm in arms for note in arm.setup.notes)
+    if versions.KEY not in overrides:
+        notes += versions.notice(origin, *map(keys.settings_with, keys.arms.values()))
     return StudyPlan(
         keys.name or name, keys, arms, folder, files.sources, tuple(dict.fromkeys(notes))
     )
@@ -117,9 +130,10 @@ def load_study(source: StudySource, overrides: Mapping[str, Any] | None = None) 
 def _read(source: StudySource) -> tuple[Settings, str, Path, str]:
     """The settings, how messages name them, the folder that their paths start from, and a name."""
     if isinstance(source, Mapping):
-        return unversioned(with_overrides({}, source), "the study"), "the study", Path(), "study"
+        return versioned(with_overrides({}, source), "the study"), "the study", Path(), "study"
     if isinstance(source, str) and source in BUILTIN_STUDIES:
-        return BUILTIN_STUDIES[source].settings, f"study {source}", Path(), source
+        settings = BUILTIN_STUDIES[source].settings | {versions.KEY: versions.LATEST}
+        return settings, f"study {source}", Path(), source
     path = Path(source).expanduser()
     if path.is_dir():
         path /= STUDY_FILE
@@ -161,7 +175,7 @@ def _arms(keys: StudyKeys, origin: str, folder: Path, given: Mapping[str, str]) 
         if "seed" in own:
             problems.append(f"{own['seed']}: arms share their draws, so set it under [scenario]")
         try:
-            scenario = validate(Scenario, with_overrides(keys.scenario, changes), origin, labels)
+            scenario = validate(Scenario, keys.settings_with(changes), origin, labels)
             load = scenario.load
             series = load.series, load.time_zone, load.series and scenario.start
             read = scenario.case, scenario.ftr.portfolio, *series

@@ -6,7 +6,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from scenarios.schema import Amount, Count, Section, Unsettable
+from scenarios import versions
+from scenarios.schema import Amount, Count, Section, Unsettable, Version
 from scenarios.settings import Settings, leaves, with_overrides
 
 MOST_ARMS = 100
@@ -17,6 +18,7 @@ JOINT = " & "
 
 
 class StudyKeys(Section):
+    format_version: Version = versions.FIRST
     name: Annotated[str, Field(min_length=1)] | None = None
     base: Annotated[str | None, Unsettable] = None
     replications: Annotated[Count, Field(ge=1, le=MOST_REPLICATIONS)] = 10
@@ -36,6 +38,8 @@ class StudyKeys(Section):
                 raise ValueError(f"grid.{key} should be a list of values to try, not {values!r}")
             if len(set(map(_written, values))) < len(values):
                 raise ValueError(f"grid.{key} has a value twice")
+        if any(versions.KEY in keys for keys in (self.scenario, grid, *self.arms.values())):
+            raise ValueError(f"a study has one {versions.KEY} for all arms: state it at the top")
         for name in self.arms:
             if not (name[:1].isalnum() and name.isprintable() and name == name.strip()):
                 raise ValueError(
@@ -44,6 +48,10 @@ class StudyKeys(Section):
         if (count := max(len(self.arms), 1) * prod(map(len, grid.values()))) > MOST_ARMS:
             raise ValueError(f"this makes {count:,} arms, and a study may have {MOST_ARMS}")
         return self
+
+    def settings_with(self, changes: Settings) -> Settings:
+        """An arm's whole scenario, in the study's format."""
+        return with_overrides(self.scenario, changes) | {versions.KEY: self.format_version}
 
     def changes_by_arm(self) -> dict[str, Settings]:
         """What each arm sets. With both arms and a grid, each arm is run at each point."""

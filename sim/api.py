@@ -177,7 +177,7 @@ def init(name: str, folder: str | Path) -> Path:
     if is_study(name):
         plan = load_study(name)
         warn_of_inputs(plan.notes)
-        write_study_inputs(plan, folder)
+        write_study_inputs(plan.in_latest_format(), folder)
         return folder / STUDY_FILE
     setup = load_setup(name)
     warn_of_inputs(setup.notes)

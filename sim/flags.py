@@ -7,9 +7,16 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from market.errors import InputError
+from scenarios import versions
 from scenarios.mistakes import END_KEYS
 from scenarios.schema import Scenario
-from scenarios.settings import leaves, require_shallow_overrides, validate, with_overrides
+from scenarios.settings import (
+    leaves,
+    require_shallow_overrides,
+    validate,
+    versioned,
+    with_overrides,
+)
 
 T = TypeVar("T")
 
@@ -30,11 +37,12 @@ class Command:
 
     def scenario(self, from_flags: Mapping[str, Any], settings: Mapping[str, Any]) -> Scenario:
         require_shallow_overrides(settings)
-        given = dict(leaves(settings))
+        given = versioned(dict(leaves(settings)), f"--set {versions.KEY}")
         if problems := list(self._unused(given)):
             raise InputError(*problems)
         labels = {**self.flags, **{key: f"--set {key}" for key in given}}
-        return validate(Scenario, with_overrides({}, {**from_flags, **given}), self.name, labels)
+        keys = {versions.KEY: versions.LATEST, **from_flags, **given}
+        return validate(Scenario, with_overrides({}, keys), self.name, labels)
 
     def line(self, case: object, flags: Mapping[str, Any], settings: Mapping[str, Any]) -> str:
         """The command as one would type it. A list repeats its flag, and None leaves it out."""
@@ -54,7 +62,7 @@ class Command:
                 yield f"--set {key}: give this as {self.flags[key]}"
             elif key in END_KEYS and self.flags.get("start") == "--start":
                 yield f"--set {key}: give the length as --hours, counted from --start"
-            elif not f"{key}.".startswith(tuple(f"{own}." for own in self.keys)):
+            elif not f"{key}.".startswith(tuple(f"{own}." for own in (*self.keys, versions.KEY))):
                 known = ", ".join(self.keys)
                 yield f"--set {key}: the command has no use for this. It takes {known}"
 

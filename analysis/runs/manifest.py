@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, Literal
 
 from market.errors import InputError, InputWarning
+from scenarios.versions import FIRST, LATEST
 
-FORMAT_VERSIONS = {"run": 1, "study": 1}
 _PACKAGES = ("ftrsim", "highspy", "pyomo", "mesa", "numpy", "pandas", "scipy")
 _KEYS = {
     "run": {"complete", "name", "versions", "inputs_sha256", "scenario"},
@@ -45,9 +45,9 @@ def read_manifest(folder: Path, kind: Literal["run", "study"]) -> Manifest:
         raise InputError(f"{folder}: this is a study, which keeps no hourly tables. Name a run")
     if (kind, found) == ("study", "run"):
         raise InputError(f"{folder}: this is a run, not a study")
-    if (found, version) != (kind, FORMAT_VERSIONS[kind]):
+    if found != kind or version not in range(FIRST, LATEST + 1):
         raise InputError(
-            f"{path}: this is no {kind} of format {FORMAT_VERSIONS[kind]} "
+            f"{path}: this is no {kind} of format {FIRST} to {LATEST} "
             f"(kind {found!r}, version {version!r}). A newer ftrsim may read it"
         )
     if missing := sorted(_KEYS[kind] - manifest.keys()):

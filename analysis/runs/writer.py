@@ -14,7 +14,7 @@ from analysis.runs.accruals import read_books
 from analysis.runs.contents import files_in, list_contents, part_name
 from analysis.runs.files import replacing, write_csv, write_json
 from analysis.runs.folder import Run
-from analysis.runs.manifest import FORMAT_VERSIONS, installed_versions
+from analysis.runs.manifest import installed_versions
 from analysis.runs.physical import Columns
 from analysis.runs.recording import BENCHMARK
 from analysis.runs.settlement import settle_months, who_pays
@@ -27,7 +27,7 @@ from scenarios.setup import Setup
 def new_manifest(setup: Setup) -> dict[str, Any]:
     scenario = setup.scenario
     return {
-        "format_version": FORMAT_VERSIONS["run"],
+        "format_version": scenario.format_version,
         "kind": "run",
         "complete": False,
         "name": setup.case.name,
@@ -44,6 +44,10 @@ def new_manifest(setup: Setup) -> dict[str, Any]:
 def fingerprint(setup: Setup) -> str:
     """Of what the inputs say, wherever the case and portfolio lie and however they are spelt."""
     settings = setup.scenario.model_dump(exclude={"case": True, "ftr": {"portfolio"}})
+    # The format only chooses defaults. A later key that is unset leaves a fingerprint as it was.
+    del settings["format_version"]
+    if setup.scenario.ftr.known_outage_days is None:
+        del settings["ftr"]["known_outage_days"]
     case = replace(setup.case, name="", notes=(), profiles=None)
     digest = sha256(repr((settings, case, setup.portfolio)).encode())
     if setup.case.profiles is not None:

@@ -12,7 +12,6 @@ from typing import Any
 
 from analysis.runs.contents import named_few
 from analysis.runs.files import replacing, write_json
-from analysis.runs.manifest import FORMAT_VERSIONS
 from analysis.runs.writer import fingerprint, new_manifest
 from analysis.studies.folder import MONTH_COLUMNS
 from scenarios.study import StudyPlan
@@ -40,7 +39,7 @@ def study_manifest(plan: StudyPlan) -> dict[str, Any]:
     keys, first = plan.keys, new_manifest(plan.arms[0].setup)
     inputs = [(arm.name, fingerprint(arm.setup), arm.measured_months) for arm in plan.arms]
     return {
-        "format_version": FORMAT_VERSIONS["study"],
+        "format_version": keys.format_version,
         "kind": "study",
         "all_tried": False,
         "complete": False,

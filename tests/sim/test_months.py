@@ -15,7 +15,7 @@ EVERY_DEVICE = Path(__file__).parents[2] / "examples" / "every-device.toml"
 
 
 def test_the_default_month(tmp_path):
-    run = audited("rts24", tmp_path / "run")
+    run = audited("rts24", tmp_path / "run", format_version=1)
     summary, used = run.summary, run.table("devices").query("mw != 0")["kind"]
     assert summary["hours"] == 24 * 31
     assert summary["switched_hours"] > 0

@@ -81,7 +81,7 @@ def test_each_path_starts_from_its_own_file_and_stored_inputs_need_none(small, m
 
 
 def test_an_override_that_an_arm_overrules_is_said(small):
-    [note] = load_study(small, {"scenario.ftr.funding": "make_whole"}).notes
+    [note] = load_study(small, {"format_version": 2, "scenario.ftr.funding": "make_whole"}).notes
     assert note.endswith("does not reach the arms that set this key: uplift.")
 
 

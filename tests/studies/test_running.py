@@ -166,7 +166,7 @@ def test_results_are_never_overwritten_or_mixed(whole, small, keys, message):
 
 
 def test_a_newer_format_is_refused(tmp_path):
-    (tmp_path / "manifest.json").write_text(json.dumps({"kind": "study", "format_version": 2}))
+    (tmp_path / "manifest.json").write_text(json.dumps({"kind": "study", "format_version": 3}))
     with pytest.raises(sim.InputError, match="A newer ftrsim"):
         sim.report(tmp_path)
 

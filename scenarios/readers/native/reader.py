@@ -117,7 +117,8 @@ def _require_readable(settings: Opener) -> None:
     except InputError:
         return  # The table is read again with the others, which tells of its faults.
     for row in rows:
-        versions.require_readable(row.values.get(versions.KEY, 1), row.place.row)
+        version = row.values.get(versions.KEY, versions.FIRST)
+        versions.readable(version, row.place.row, versions.LATEST_OF_CASES)
 
 
 def _openers(source: Path, found: list[tuple[str, str, Opener]], draft: Draft) -> dict[str, Opener]:

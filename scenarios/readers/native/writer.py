@@ -51,7 +51,7 @@ def _tables(case: Case) -> dict[str, Rows]:
             for part in row[parts.field]
         ]
     tables["settings"] = [
-        {"name": case.name, "base_mva": case.base_mva, versions.KEY: versions.FORMAT_VERSION}
+        {"name": case.name, "base_mva": case.base_mva, versions.KEY: versions.LATEST_OF_CASES}
     ]
     # Reading finds these again, and a stored one would outlive the user's correction.
     found_again = set(doubts(case))

@@ -1,0 +1,126 @@
+"""Which format a scenario or study is in, and the defaults that follow from it."""
+
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import sim
+from analysis.runs.writer import fingerprint
+from scenarios.schema import Scenario
+from scenarios.settings import leaves
+from scenarios.setup import load_setup
+from scenarios.study import load_study
+from scenarios.versions import CHANGED_DEFAULTS
+
+DAYS = {1: None, 2: 5}
+CASE = 'case = "hedman-3bus"\ndays = 1\nmarket.security = "none"\n'
+
+
+@pytest.fixture(autouse=True)
+def here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("unstated.toml").write_text(CASE)
+    for version in DAYS:
+        Path(f"{version}.toml").write_text(f"format_version = {version}\n{CASE}")
+
+
+def notices(loaded):
+    return [note for note in loaded.notes if "format_version = 2" in note]
+
+
+@pytest.mark.parametrize(
+    ("source", "overrides", "version", "is_told"),
+    [
+        ("unstated.toml", {}, 1, True),
+        ("1.toml", {}, 1, True),
+        ("2.toml", {}, 2, False),
+        ({"case": "hedman-3bus"}, {}, 1, True),
+        ({"case": "hedman-3bus", "format_version": "2"}, {}, 2, False),
+        ("hedman-3bus", {}, 2, False),
+        ("hedman-3bus", {"format_version": 1}, 1, False),
+        ("unstated.toml", {"format_version": 2}, 2, False),
+    ],
+)
+def test_a_scenarios_format(source, overrides, version, is_told):
+    setup = load_setup(source, overrides)
+    assert setup.scenario.format_version == version
+    assert setup.scenario.ftr.known_outage_days == DAYS[version]
+    assert ["\n" not in n and "ftr.known_outage_days" in n for n in notices(setup)] == [
+        True
+    ] * is_told
+
+
+def test_a_bare_case_is_in_format_2_and_its_own_version_stays_1():
+    sim.init("hedman-3bus", "mine")
+    assert load_setup("mine/case").scenario.ftr.known_outage_days == 5
+    assert Path("mine/case/settings.csv").read_text().split()[-1].endswith(",1")
+
+
+@pytest.mark.parametrize(("source", "days"), [("1.toml", 3), ("2.toml", "none"), ("2.toml", None)])
+def test_a_stated_key_holds_in_either_format_and_in_a_copy(source, days):
+    run = sim.run(source, "run", settings={"ftr.known_outage_days": days}, with_report=False)
+    assert run.setup.scenario.ftr.known_outage_days == (3 if days == 3 else None)
+    assert run.manifest["format_version"] == run.setup.scenario.format_version == int(source[0])
+    assert not notices(run.setup)
+
+
+@pytest.mark.parametrize(
+    ("stated", "base", "version"),
+    [({}, "2.toml", 1), ({}, "hedman-3bus", 1), ({"format_version": 2}, "1.toml", 2)],
+)
+def test_a_studys_version_governs_its_base(stated, base, version):
+    plan = load_study({"base": base, "grid": {"switching.max_open": [0, 1]}} | stated)
+    assert [arm.setup.scenario.ftr.known_outage_days for arm in plan.arms] == [DAYS[version]] * 2
+    assert len(notices(plan)) == (version == 1)
+
+
+def test_a_builtin_study_is_in_format_2_unless_told():
+    for version, overrides in ((2, {}), (1, {"format_version": 1})):
+        arms = load_study("nodal-vs-zonal", overrides).arms
+        assert {arm.setup.scenario.ftr.known_outage_days for arm in arms} == {DAYS[version]}
+
+
+@pytest.mark.parametrize("key", ["scenario.format_version", "arms.old.format_version"])
+def test_arms_have_no_version_of_their_own(key):
+    with pytest.raises(sim.InputError, match="one format_version for all arms"):
+        load_study({"base": "hedman-3bus"}, {key: 1})
+
+
+@pytest.mark.parametrize(("source", "days"), [("hedman-3bus", 5), ("unstated.toml", None)])
+def test_init_writes_format_2_and_changes_no_setting(source, days):
+    Path("study.toml").write_text(f'format_version = {2 if days else 1}\nbase = "{source}"')
+    scenario, study = sim.init(source, "scenario"), sim.init("study.toml", "study")
+    assert [tomllib.loads(p.read_text())["format_version"] for p in (scenario, study)] == [2, 2]
+    for copy in (load_setup(scenario), load_study(study).arms[0].setup):
+        assert copy.scenario.ftr.known_outage_days == days
+        assert fingerprint(copy) == fingerprint(load_setup(source))
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda keys: load_setup("hedman-3bus", keys),
+        lambda keys: load_setup({"case": "hedman-3bus", "new": 1} | keys),
+        lambda keys: load_study("nodal-vs-zonal", keys),
+        lambda keys: sim.clear("hedman-3bus", settings=keys),
+    ],
+)
+def test_a_version_that_we_do_not_know_is_refused(use):
+    with pytest.raises(sim.InputError, match=r"format_version 1 or 2, not 3\. A newer ftrsim"):
+        use({"format_version": 3})
+    with pytest.raises(sim.InputError, match=r"format_version 1 or 2, not 'one'$"):
+        use({"format_version": "one"})
+
+
+def test_clear_takes_the_version_as_any_builtin_does():
+    assert sim.clear("hedman-3bus", settings={"format_version": 1}).cost == pytest.approx(19_000)
+
+
+def test_the_manual_lists_each_default_that_differs():
+    page = (Path(__file__).parents[2] / "docs" / "upgrading.md").read_text(encoding="utf-8")
+    listed = re.findall(r"^\| `([\w.]+)` \| `?(\w+)`? \| `?(\w+)`? \|", page, re.M)
+    assert listed == [(d.key, str(d.format_1).lower(), str(d.format_2)) for d in CHANGED_DEFAULTS]
+    second = dict(leaves(Scenario(case="x", format_version=2).model_dump()))
+    assert all(second[default.key] == default.format_2 for default in CHANGED_DEFAULTS)
