@@ -8,13 +8,22 @@ import tomli_w
 
 from scenarios import versions
 from scenarios.cases import load_case
-from scenarios.named_files import Kind, StrategyFiles, numbered, with_files_renamed, write_sources
-from scenarios.readers import write_case, write_ftrs
+from scenarios.named_files import (
+    Kind,
+    StrategyFiles,
+    files_of,
+    numbered,
+    with_files_renamed,
+    write_sources,
+)
+from scenarios.readers import write_bids, write_case, write_ftrs, write_hubs
 from scenarios.readers.text import read_bytes
 from scenarios.schema import Scenario
 from scenarios.settings import leaves, with_overrides
 from scenarios.setup import Setup
 from scenarios.study import STUDY_FILE, StudyPlan
+
+_STEMS: dict[Kind, str] = {"series": "load", "portfolio": "ftrs"}
 
 
 def write_inputs(setup: Setup, folder: Path) -> None:
@@ -51,6 +60,12 @@ def _write_scenario(setup: Setup, folder: Path) -> None:
     if setup.portfolio is not None:
         write_ftrs(setup.portfolio, folder / "ftrs.csv")
         settings["ftr"]["portfolio"] = "ftrs.csv"
+    if setup.scenario.ftr.bids:
+        write_bids(setup.bids, folder / "bids.csv")
+        settings["ftr"]["bids"] = "bids.csv"
+    if setup.scenario.ftr.hubs:
+        write_hubs(setup.case.hubs, folder / "hubs.csv")
+        settings["ftr"]["hubs"] = "hubs.csv"
     settings["agents"] = {group: choice for group, choice in settings["agents"].items() if choice}
     _write_toml(folder / "scenario.toml", settings)
 
@@ -59,29 +74,25 @@ def write_study_inputs(plan: StudyPlan, folder: Path) -> None:
     """`study.toml` in the folder then gives the same study, and needs no file outside it."""
     folder.mkdir(parents=True, exist_ok=True)
     write_sources(plan.sources, folder)
-    portfolios = {arm.setup.scenario.ftr.portfolio: arm.setup.portfolio for arm in plan.arms}
     for (kind, name), copy in _copies(plan).items():
         if kind == "case":
             write_case(load_case(name, plan.folder), folder / copy)
-        elif kind == "series":
-            write_sources({copy: read_bytes(plan.folder / Path(name).expanduser())}, folder)
         else:
-            write_ftrs(portfolios[name] or (), folder / copy)
+            write_sources({copy: read_bytes(plan.folder / Path(name).expanduser())}, folder)
     write_study_file(plan, folder)
 
 
 def _copies(plan: StudyPlan) -> dict[tuple[Kind, str], str]:
-    """What each case, load series and portfolio is called among the stored inputs."""
+    """What each case, and each table beside it, is called among the stored inputs."""
     scenarios = [arm.setup.scenario for arm in plan.arms]
     copies: dict[tuple[Kind, str], str] = {}
     for number, name in enumerate(dict.fromkeys(s.case for s in scenarios), start=1):
         copies["case", name] = numbered("case", number)
-    portfolios = dict.fromkeys(s.ftr.portfolio for s in scenarios if s.ftr.portfolio)
-    for number, name in enumerate(portfolios, start=1):
-        copies["portfolio", name] = f"{numbered('ftrs', number)}.csv"
-    series = dict.fromkeys(s.load.series for s in scenarios if s.load.series)
-    for number, name in enumerate(series, start=1):
-        copies["series", name] = numbered("load", number) + Path(name).suffix
+    files = [files_of(scenario) for scenario in scenarios]
+    for kind in files[0]:
+        for number, name in enumerate(dict.fromkeys(filter(None, (f[kind] for f in files))), 1):
+            suffix = Path(name).suffix
+            copies[kind, name] = numbered(_STEMS.get(kind, kind), number) + suffix
     return copies
 
 

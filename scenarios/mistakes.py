@@ -10,7 +10,7 @@ from market.errors import InputError
 from scenarios.readers.tabular.stamps import read_stamp
 
 MOST_DEPTH = 32
-PATH_KEYS = ("case", "base", "portfolio", "series", "strategy", "hubs", "index", "planned")
+PATH_KEYS = ("case", "base", "portfolio", "bids", "series", "strategy", "hubs", "index", "planned")
 END_KEYS = ("end", "end_date", "enddate", "end_day", "last_day", "stop", "until", "finish")
 
 _TEXT_OR_COMMENT = re.compile(

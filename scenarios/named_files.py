@@ -1,4 +1,4 @@
-"""The files that a scenario's settings name: its case, load, portfolio and own strategies."""
+"""The files that a scenario's settings name: its case, load, rights and own strategies."""
 
 import os
 from collections.abc import Callable, Mapping
@@ -9,10 +9,16 @@ from typing import Any, Literal
 
 from market.errors import InputError
 from scenarios.builtin import BUILTIN_CASES
+from scenarios.schema import Scenario
 from scenarios.settings import Settings, key_parts, with_overrides
 
-Kind = Literal["case", "series", "portfolio", "strategy"]
-_OPTIONAL_FILES: tuple[tuple[str, Kind], ...] = (("load", "series"), ("ftr", "portfolio"))
+Kind = Literal["case", "series", "portfolio", "bids", "hubs", "strategy"]
+_OPTIONAL_FILES: tuple[tuple[str, Kind], ...] = (
+    ("load", "series"),
+    ("ftr", "portfolio"),
+    ("ftr", "bids"),
+    ("ftr", "hubs"),
+)
 
 
 def with_files_renamed(settings: Settings, rename: Callable[[Kind, str], str]) -> Settings:
@@ -30,6 +36,11 @@ def with_files_renamed(settings: Settings, rename: Callable[[Kind, str], str]) -
         if source.endswith(".py"):
             choice["strategy"] = f"{rename('strategy', source)}:{class_name}"
     return settings
+
+
+def files_of(scenario: Scenario) -> dict[Kind, str | None]:
+    """The tables that it may name beside its case."""
+    return {kind: getattr(getattr(scenario, section), kind) for section, kind in _OPTIONAL_FILES}
 
 
 def require_portable(name: str | None, base: Path) -> None:

@@ -15,12 +15,13 @@ from pydantic import (
     model_validator,
 )
 
-from market.case import Flowgate, Pfc, Shifter
+from market.case import Flowgate, Pfc, Shifter, TimeOfUse
 from market.funding import FUNDING_RULES
 from market.problem import Penalties
 from market.switching.judge import Method
 from market.zonal.rules import DEVIATION_PER_MWH, Design
 from scenarios import versions
+from scenarios.peak import Holidays, PeakDays, PeakHours, peak_class
 
 MOST_DAYS = 3660
 MOST_PLAN_HOURS = 168
@@ -129,6 +130,15 @@ class Ftrs(Section):
     load_hedgers: Count = 20
     generator_hedgers: Count = 10
     speculators: Annotated[Count, Field(le=1000)] = 3
+    bids: Annotated[FileName | None, Unsettable] = None
+    hubs: Annotated[FileName | None, Unsettable] = None
+    peak_hours: PeakHours = "8-23"
+    peak_days: PeakDays = "mon-fri"
+    holidays: Holidays = ()
+
+    @property
+    def peak(self) -> TimeOfUse:
+        return peak_class(self.peak_hours, self.peak_days, self.holidays)
 
 
 class Devices(Section):

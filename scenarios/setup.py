@@ -13,7 +13,8 @@ import pandas as pd
 from market.case import Case, Ftr
 from market.consistency import require_consistent
 from market.errors import InputError
-from market.money.accounts import Accounts, Role, has_load
+from market.ftr.auction import FtrBid
+from market.money.accounts import has_load
 from market.zonal.zones import require_zones
 from scenarios import versions
 from scenarios.builtin import BUILTIN_CASES
@@ -21,10 +22,9 @@ from scenarios.builtin.scenarios import BUILTIN_SCENARIOS
 from scenarios.cases import READERS, load_case
 from scenarios.coverage import left_out, outline
 from scenarios.load_series import with_load_series
-from scenarios.named_files import from_here, require_portable
-from scenarios.readers import read_ftrs
-from scenarios.readers.draft import some
+from scenarios.named_files import files_of, from_here, require_portable
 from scenarios.readers.unread import without_notes_on
+from scenarios.rights import UsersRights, users_rights, with_hubs
 from scenarios.schema import Scenario
 from scenarios.settings import (
     Settings,
@@ -55,6 +55,12 @@ class Setup:
     hours: int
     base: Path = Path()
     notes: tuple[str, ...] = ()
+    bids: tuple[FtrBid, ...] = ()
+
+    @property
+    def holders(self) -> list[str]:
+        """Those that the user's portfolio or bids name."""
+        return UsersRights(self.portfolio, self.bids).holders
 
     @cached_property
     def times(self) -> pd.DatetimeIndex:
@@ -84,13 +90,13 @@ def load_setup(source: ScenarioSource, overrides: Mapping[str, Any] | None = Non
 
 
 def case_of(scenario: Scenario, base: Path = Path(), *also_read: str | Path | None) -> Case:
-    """The scenario's case, with its load series. Files that are read are not noted as unread."""
+    """The scenario's case, with its load series and hubs. No file read is noted as unread."""
     for name in (scenario.case, scenario.load.series):
         require_portable(name, base)
     case = load_case(scenario.case, base)
-    read = filter(None, (scenario.load.series, scenario.ftr.portfolio, *also_read))
+    read = filter(None, (*files_of(scenario).values(), *also_read))
     case = replace(case, notes=without_notes_on(read, case.notes))
-    return with_load_series(case, scenario, base)
+    return with_hubs(with_load_series(case, scenario, base), scenario, base)
 
 
 def _further_problems(settings: Settings, origin: str, base: Path) -> tuple[str, ...]:
@@ -137,8 +143,7 @@ def is_case_path(source: str | Path) -> bool:
 
 def make_setup(scenario: Scenario, case: Case, origin: str, base: Path = Path()) -> Setup:
     problems: list[str] = []
-    ftr_notes: tuple[str, ...] = ()
-    case, portfolio, hours = adapt_case(case, scenario), None, 0
+    case, rights, hours = adapt_case(case, scenario), UsersRights(), 0
     problems += (f"{origin}, key {problem}" for problem in unknown_lines(scenario, case))
     try:
         require_consistent(case)
@@ -149,13 +154,11 @@ def make_setup(scenario: Scenario, case: Case, origin: str, base: Path = Path())
     except InputError as error:
         problems.append(f"{origin}, key {error}")
     try:
-        if scenario.ftr.portfolio:
-            require_portable(scenario.ftr.portfolio, base)
-            portfolio, ftr_notes = read_ftrs(base / scenario.ftr.portfolio, case)
+        rights = users_rights(scenario, case, hours, origin, base)
     except InputError as error:
         problems += error.problems
-    ftr = scenario.ftr
-    bidders = ftr.load_hedgers + ftr.generator_hedgers + ftr.speculators
+    ftr, portfolio = scenario.ftr, rights.portfolio
+    bidders = ftr.load_hedgers + ftr.generator_hedgers + ftr.speculators + len(rights.bids)
     if scenario.switching.adequacy is not None and not (portfolio if ftr.portfolio else bidders):
         problems.append(f"{origin}, key switching.adequacy: there are no FTRs to keep adequate")
     if scenario.market.is_zonal:
@@ -167,12 +170,11 @@ def make_setup(scenario: Scenario, case: Case, origin: str, base: Path = Path())
     scenario = _with_noise(scenario, case)
     notes = (
         *case.notes,
-        *ftr_notes,
-        *_shared_accounts(case, portfolio),
+        *rights.notes,
         *_assumptions(scenario, case),
         *_hours_left_out(scenario, case, hours),
     )
-    return Setup(scenario, case, portfolio, hours, base, notes)
+    return Setup(scenario, case, portfolio, hours, base, notes, rights.bids)
 
 
 def adapt_case(case: Case, scenario: Scenario) -> Case:
@@ -256,16 +258,6 @@ def _with_noise(scenario: Scenario, case: Case) -> Scenario:
             "market": scenario.market.model_copy(update=market),
         }
     )
-
-
-def _shared_accounts(case: Case, portfolio: tuple[Ftr, ...] | None) -> Iterator[str]:
-    holders = dict.fromkeys(right.holder for right in portfolio or ())
-    roles = Accounts(case, holders).roles
-    if shared := [holder for holder in holders if roles[holder] != Role.FTR_HOLDER]:
-        yield (
-            "Some holders also own assets or load, so their FTR money counts under that role, and "
-            f"not under FTR holders: {some(shared)}."
-        )
 
 
 def _hours_left_out(scenario: Scenario, case: Case, hours: int) -> Iterator[str]:

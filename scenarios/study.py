@@ -13,7 +13,7 @@ from market.randomness import stream
 from scenarios import versions
 from scenarios.builtin.scenarios import BUILTIN_SCENARIOS
 from scenarios.builtin.studies import BUILTIN_STUDIES
-from scenarios.named_files import StrategyFiles, anchored, from_here, require_portable
+from scenarios.named_files import StrategyFiles, anchored, files_of, from_here, require_portable
 from scenarios.schema import Scenario
 from scenarios.settings import (
     Settings,
@@ -178,7 +178,7 @@ def _arms(keys: StudyKeys, origin: str, folder: Path, given: Mapping[str, str]) 
             scenario = validate(Scenario, keys.settings_with(changes), origin, labels)
             load = scenario.load
             series = load.series, load.time_zone, load.series and scenario.start
-            read = scenario.case, scenario.ftr.portfolio, *series
+            read = scenario.case, *files_of(scenario).values(), *series
             if read not in cases:
                 cases[read] = case_of(scenario, folder)
             setup = make_setup(scenario, cases[read], origin, folder)

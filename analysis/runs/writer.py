@@ -43,13 +43,17 @@ def new_manifest(setup: Setup) -> dict[str, Any]:
 
 def fingerprint(setup: Setup) -> str:
     """Of what the inputs say, wherever the case and portfolio lie and however they are spelt."""
-    settings = setup.scenario.model_dump(exclude={"case": True, "ftr": {"portfolio"}})
+    # The rights and bids, as they were read, stand for their files and for the peak hours.
+    as_read = {"portfolio", "bids", "hubs", "peak_hours", "peak_days", "holidays"}
+    settings = setup.scenario.model_dump(exclude={"case": True, "ftr": as_read})
     # The format only chooses defaults. A later key that is unset leaves a fingerprint as it was.
     del settings["format_version"]
     if setup.scenario.ftr.known_outage_days is None:
         del settings["ftr"]["known_outage_days"]
     case = replace(setup.case, name="", notes=(), profiles=None)
     digest = sha256(repr((settings, case, setup.portfolio)).encode())
+    if setup.bids or case.hubs:
+        digest.update(repr((setup.bids, case.hubs)).encode())
     if setup.case.profiles is not None:
         digest.update(
             setup.case.profiles.loc[setup.times].sort_index(axis=1).to_numpy(float).tobytes()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from market.case import Ftr, TimeOfUse
 
 HOLIDAY = 7
 """In the `days` of a class, after Monday (0) to Sunday (6)."""
+
+STANDARD_PEAK = TimeOfUse(name="peak", hours_ending=tuple(range(8, 24)), days=tuple(range(5)))
 
 _MONDAY, _THURSDAY, _SUNDAY = 0, 3, 6
 _YEAR = timedelta(days=366)
@@ -69,6 +72,7 @@ def _distinct_terms(rights: Sequence[Ftr]) -> tuple[list[_Term], Ints]:
     return list(at), np.array(places, dtype=np.int64)
 
 
+@lru_cache(maxsize=1024)
 def _length(term: _Term) -> int | None:
     if not (term.start and term.end):
         return None

@@ -11,6 +11,7 @@ import pandas as pd
 from market.case import Case
 from market.consistency import like_one_of
 from market.errors import InputError
+from market.ftr.rights import ZONE_PREFIX
 from scenarios.readers.draft import Findings, refuse, some
 from scenarios.readers.matpower.changes import read_load_changes
 from scenarios.readers.tabular.cells import key, tidy
@@ -22,7 +23,7 @@ from scenarios.readers.tabular.time_columns import TimeColumns
 from scenarios.readers.tabular.totals import refuse_totals_in_series
 from scenarios.readers.tabular.workbook import read_workbook
 
-TOTAL, ZONE = "total", "zone:"
+TOTAL, ZONE = "total", ZONE_PREFIX
 Target = int | str
 """A bus's place among the case's, or `zone:NAME`, or `total`."""
 

@@ -5,16 +5,15 @@ from pathlib import Path
 
 import pytest
 
-from market.case import Case, Ftr
+from market.case import Case
 from scenarios.builtin import BUILTIN_CASES
-from scenarios.readers import ftrs, limits
+from scenarios.readers import limits
 from scenarios.readers.draft import RECORD_TYPES
 from scenarios.readers.native.columns import PART_TABLES, TABLES
 from scenarios.readers.tabular.records import write_value
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "cases.md").read_text(encoding="utf-8")
-COLUMNS = TABLES | {"ftrs": ftrs.COLUMNS}
-RECORDS = RECORD_TYPES | {name: p.record_type for name, p in PART_TABLES.items()} | {"ftrs": Ftr}
+RECORDS = RECORD_TYPES | {name: p.record_type for name, p in PART_TABLES.items()}
 SPECIAL_DEFAULTS = {"min_output_cost_per_h": "derived", "base_mva": write_value(Case.base_mva)}
 
 
@@ -25,11 +24,11 @@ def default_of(table, column):
     return SPECIAL_DEFAULTS.get(column.name) or write_value(field and field.default) or "none"
 
 
-@pytest.mark.parametrize("table", COLUMNS)
+@pytest.mark.parametrize("table", TABLES)
 def test_every_column_is_listed_with_its_default(table):
     section = MANUAL.split(f"### `{table}`\n")[1].split("\n#")[0]
     listed = re.findall(r"^\| `(\w+)` \|[^|]*\| (\S+) \|", section, re.MULTILINE)
-    assert listed == [(column.name, default_of(table, column)) for column in COLUMNS[table]]
+    assert listed == [(column.name, default_of(table, column)) for column in TABLES[table]]
 
 
 @pytest.mark.parametrize("table", RECORD_TYPES)

@@ -127,6 +127,6 @@ def test_an_unused_column_of_a_portfolio_is_noted(tmp_path):
     ],
 )
 def test_a_slip_in_a_portfolio_is_refused_with_its_remedy(tmp_path, row, message):
-    (tmp_path / "ftrs.csv").write_text(f"holder,source,sink,mw,type\n{row}\n")
+    (tmp_path / "ftrs.csv").write_text(f"holder,source,sink,mw,remark\n{row}\n")
     with pytest.raises(InputError, match=message):
         read_ftrs(tmp_path / "ftrs.csv", load_case("hedman-3bus"))

@@ -13,7 +13,7 @@ NOISE_CUT_OFF = 2.5
 def check_inputs(given: Inputs) -> Findings:
     stored, stated = given.scenario.model_dump(mode="json"), given.run.manifest["scenario"]
     for settings in (stored, stated := dict(stated)):
-        settings["ftr"] = settings["ftr"] | {"portfolio": None}
+        settings["ftr"] = settings["ftr"] | dict.fromkeys(("portfolio", "bids", "hubs"))
     # The stored case has the scenario's paths, devices and load scale worked into it.
     keys = [key for key in stated if key not in ("case", "devices", "load", "agents")]
     differs = [_differs(stated[key], stored.get(key)) for key in keys]

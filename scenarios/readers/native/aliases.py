@@ -30,6 +30,14 @@ def _end(side: str, others: str, last: str = "") -> Aliases:
     return Aliases(f"{words} > {last}")
 
 
+def _located(end: str, other: str) -> str:
+    return _bus(f"{_each(end, 'location settlementpoint pnode apnode cpnode')} {other}").words
+
+
+def _day(words: str, others: str) -> Aliases:
+    return Aliases(f"{_each(words, '_ date day')} {_each('term period', words)} > {others}")
+
+
 _UNITS = "unit generator gen plant resource"
 # PyPSA counts a line's ends from 0, and spreadsheets from 1.
 _ENDS = {
@@ -61,6 +69,9 @@ _BLOCK = {
 }
 _OF_UNIT = Aliases(f"{_each(_UNITS, '_ id name')} > id name")
 _START_COST = "startcost startupcost startup"
+_RIGHTS = "ftr crr tcr right"
+_CLEARED = "clearingprice clearedprice awardprice awardftrprice auctionprice shadowprice mcp"
+_BID_PRICE = "price bidprice offerprice startprice firstprice"
 
 ALIASES: dict[str, dict[str, Aliases]] = {
     "buses": {
@@ -176,10 +187,50 @@ ALIASES: dict[str, dict[str, Aliases]] = {
     "shifter_steps": {"shifter": Aliases("shifterid shiftername"), **_BLOCK},
     "settings": {"base_mva": Aliases("mvabase sbase"), "time_zone": Aliases("tz")},
     "ftrs": {
-        "holder": Aliases("holdername accountholder participant marketparticipant owner"),
-        "source": _end("from", "source sourcebus sourcenode por"),
-        "sink": _end("to", "sink sinkbus sinknode pod"),
-        "mw": Aliases("_* quantity volume size amount* ftr*", m.POWER),
+        "holder": Aliases(
+            "holdername accountholder participant marketparticipant owner > ownername assetowner "
+            "crrowner crraccountholder participantname customername bidder > customer customerid"
+        ),
+        "source": _end("from", "source sourcebus sourcenode por", _located("source", "poi")),
+        "sink": _end("to", "sink sinkbus sinknode pod", _located("sink", "pow")),
+        "mw": Aliases(
+            "_* quantity volume size amount* ftr* > "
+            f"{_each('cleared award awarded', '* ftr* quantity')} crr* tcr* > bid* bidquantity",
+            m.POWER,
+        ),
+        "kind": Aliases(
+            f"hedgetype hedge > {_each(_RIGHTS, 'type kind')} crroption optionobligation "
+            "obligationoption instrument > type product"
+        ),
+        "side": Aliases(
+            "tradetype bidtype buysell buyorsell transactiontype > "
+            "trade transaction direction action position type"
+        ),
+        "class": Aliases(
+            f"classtype timeofuse tou > {_each(_RIGHTS, 'class')} peaktype hourtype peakclass "
+            "timeofday > period periodtype hours shape product type"
+        ),
+        "start": _day("start begin", "effectivedate datefrom fromdate validfrom firstday"),
+        "end": _day("end stop", "expiry expirydate expirationdate dateto todate validto lastday"),
+        "price_per_mw": Aliases(f"pricepaid purchaseprice price* > {_CLEARED}", m.PRICE_PER_MW),
+        "price_per_mwh": Aliases(f"pricepaid purchaseprice price* > {_CLEARED}", m.PRICE_PER_MWH),
+        "obligation_price_per_mw": Aliases("obligationmcp", m.PRICE_PER_MW),
+        "option_price_per_mw": Aliases("optionmcp", m.PRICE_PER_MW),
+    },
+    "bids": {
+        "price_per_mw": Aliases(f"{_BID_PRICE} > {_CLEARED}", m.PRICE_PER_MW),
+        "price_per_mwh": Aliases(f"{_BID_PRICE} > {_CLEARED}", m.PRICE_PER_MWH),
+        "end_price_per_mw": Aliases("endprice lastprice priceend", m.PRICE_PER_MW),
+        "end_price_per_mwh": Aliases("endprice lastprice priceend", m.PRICE_PER_MWH),
+    },
+    "hubs": {
+        "hub": Aliases(f"{_each('hub aggregate tradinghub', '_ name id')} > name id"),
+        "bus": _bus("bus node pnode electricalbus"),
+        "weight": Aliases(
+            "weight weights weighting factor share weightingfactor distributionfactor",
+            m.SHARE,
+            without="each hub weighs its buses alike",
+        ),
     },
 }
 

@@ -1,6 +1,6 @@
 """A column that a table may have, and the headings under which people write it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple, get_args, get_origin
 from scenarios.readers.tabular.cells import key
 from scenarios.readers.tabular.measures import NONE, Measure
 
-Kind = Literal["name", "names", "choice", "flag", "number", "share", "whole"]
+Kind = Literal["name", "names", "choice", "text", "flag", "number", "share", "whole"]
 NUMERIC = ("number", "share", "whole")
 
 
@@ -33,7 +33,9 @@ class Aliases:
 class Column:
     """A `share` may also be written as a percentage. A `choice` is read in lower case.
 
-    If a `numbered` column is absent, the rows' numbers from 1 take its place.
+    If a `numbered` column is absent, the rows' numbers from 1 take its place. Another word for
+    the column counts only over cells that it `holds`. If it `yields`, so does its own name, which
+    users had for columns of their own before it was ours.
     """
 
     name: str
@@ -41,6 +43,8 @@ class Column:
     required: bool = False
     aliases: Aliases = Aliases("")
     numbered: bool = False
+    holds: Callable[[Sequence[str]], bool] | None = None
+    yields: bool = False
 
 
 class Spelling(NamedTuple):

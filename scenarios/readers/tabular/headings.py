@@ -39,7 +39,7 @@ def match_headings(
     """A column's own name wins over any alias. A bad header raises."""
     where, problems, found = table.place(None), [], Headings()
     for column in columns:
-        if positions := table.positions(column.name):
+        if positions := [n for n in table.positions(column.name) if _is_ours(table, column, n)]:
             found[column] = _named(table, column, positions[0], findings)
         if len(positions) > 1:
             problems.append(f"{where}: there are two columns {column.name}")
@@ -52,7 +52,10 @@ def match_headings(
         elif rivals:
             listed = " and ".join(_title(table, rival.position) for rival in rivals)
             doubt = f"{listed} could each be {column.name}; give that name to the one that is"
-            _doubt(table, column, doubt, problems, findings)
+            if column.holds:
+                problems.append(f"{where}: {doubt}")
+            else:
+                _doubt(table, column, doubt, problems, findings)
         if rivals:
             settled.add(column)
     used = {heading.position for heading in found.values()}
@@ -113,7 +116,9 @@ def _aliased(table: Table, column: Column, free: list[int], findings: Findings) 
         if spelling is None or (_MONEY.search(written) and "$" not in column.aliases.measure.unit):
             continue
         is_empty = _is_empty(table, position)
-        if not (column.required or is_empty or _fits(table, column, position)):
+        if not (
+            column.required or (is_empty and not column.holds) or _fits(table, column, position)
+        ):
             continue
         rank, factor, zero_is_blank = spelling
         if column.kind == "share" and factor != 1:
@@ -126,9 +131,15 @@ def _aliased(table: Table, column: Column, free: list[int], findings: Findings) 
     return list(ranked[min(ranked)].values()) if ranked else []
 
 
+def _is_ours(table: Table, column: Column, position: int) -> bool:
+    return not column.yields or _is_empty(table, position) or _fits(table, column, position)
+
+
 def _fits(table: Table, column: Column, position: int) -> bool:
     """A `Status` of `planned` and `built` is the user's own column, and not `in_service`."""
     cells = table.columns[position]
+    if column.holds:
+        return column.holds(cells)
     if column.kind == "flag":
         return any(map(is_flag, cells))
     if column.kind not in NUMERIC:
@@ -163,7 +174,7 @@ def _absences(
             _doubt(table, column, doubt, problems, findings)
             unexplained.pop(key(column.name), None)
         # Passing over a misspelt `rating_mw` would quietly leave every line unlimited.
-        elif near := get_close_matches(key(title), unexplained, 1, _MISSPELLING_LIKENESS):
+        elif near := _misspelt(table, position, unexplained):
             problems.append(
                 f"{where}, column {title}: unknown column. Did you mean "
                 f"{unexplained.pop(near[0]).name}? If not, give it a name less like that"
@@ -179,6 +190,13 @@ def _absences(
         found = some((heading.strip()[:40] for heading in table.header), most=8)
         problems.append(f"{where}: no column {', '.join(missing)}; the header has {found}")
     return problems
+
+
+def _misspelt(table: Table, position: int, absent: dict[str, Column]) -> list[str]:
+    """A column that yields is suspected only where the cells are plainly its own."""
+    cells = table.columns[position]
+    names = [n for n, c in absent.items() if not c.yields or (c.holds and c.holds(cells))]
+    return get_close_matches(key(_title(table, position)), names, 1, _MISSPELLING_LIKENESS)
 
 
 def _is_in_another_unit(title: str, column: Column) -> bool:

@@ -97,6 +97,8 @@ def _value(cell: str, column: Column, heading: Heading, notation: Notation) -> o
             return cells.read_names(cell)
         case "choice":
             return cells.narrow(cells.read_name(cell)).casefold()
+        case "text":
+            return cells.narrow(cells.tidy(cell))
         case "flag":
             return cells.read_flag(cell)
     number = notation.read(cell, percent=column.kind == "share")

@@ -1,0 +1,1 @@
+"""Files of FTRs, of bids for them and of hubs."""
