@@ -5,11 +5,8 @@ import pandas as pd
 from scipy.optimize import linprog
 
 from analysis.audit.accounts.books import Books
-from analysis.audit.accounts.rights import (
-    check_auction_prices,
-    check_origins,
-    check_portfolio_is_stored,
-)
+from analysis.audit.accounts.rights import check_auction_prices, check_origins
+from analysis.audit.accounts.stored import check_bids, check_portfolio_is_stored, check_verdict
 from analysis.audit.breaches import (
     DOLLARS,
     MW,
@@ -30,6 +27,7 @@ from analysis.audit.physics.units import (
 )
 from analysis.audit.prices.offers import check_reserve_prices, check_unit_prices
 from analysis.audit.reading.inputs import Inputs, each, total_at
+from analysis.audit.reading.terms import bus_shares, loadings, paths, together
 from analysis.audit.reading.world import World
 
 
@@ -100,38 +98,42 @@ def check_awards(given: Inputs) -> Findings:
     rights, (zones, of_bus) = given.rights, _zones(given)
     yield from check_origins(given)
     yield never("a PFC has a right in a zonal market", (rights["origin"] == "pfc").any())
+    in_zone = np.eye(len(zones))[zones.find(of_bus)]
     for end in ("source", "sink"):
-        expected = np.array(of_bus, dtype=object)[given.buses.find(rights[end])]
+        has = bus_shares(given, rights[end]) @ in_zone > 0
+        expected = np.where(has.sum(axis=1) == 1, zones.ids[has.argmax(axis=1)], "")
         yield never(f"a right's {end}_zone is wrong", (rights[f"{end}_zone"] != expected).any())
     borders, is_sold = given.tables.rows("borders"), given.portfolio is None
     share = given.scenario.ftr.capacity_share if is_sold else 1.0
-    breaches = []
+    overloads_mw = dict.fromkeys(given.months.ids, 0.0)
     for month, held in rights.groupby("month"):
-        overload_mw = _overload_mw(zones, borders[borders["month"] == month], share, held)
-        breaches.append(Breach("the awards fail the SFT", overload_mw, MW, str(month)))
+        own = borders[borders["month"] == month]
+        overloads_mw[month] = max(
+            _overload_mw(zones, own, share, *loadings(members, paths(given, members) @ in_zone))
+            for members in together(given, held, given.times_of(month))
+        )
         if is_sold:
-            yield check_auction_prices(held, zones, "_zone", str(month))
+            yield Breach("the awards fail the SFT", overloads_mw[month], MW, str(month))
+            yield from check_auction_prices(held, paths(given, held) @ in_zone, str(month))
     if is_sold:
-        yield from breaches
+        yield from check_bids(given, rights)
         yield f"{len(rights)} awards between zones"
     else:
-        yield check_portfolio_is_stored(given, rights)
-        verdict = "fails" if any(breach.is_fault for breach in breaches) else "passes"
-        yield f"the user's portfolio {verdict} the SFT"
+        yield from check_portfolio_is_stored(given, rights)
+        first, what = given.months.ids[0], "the user's portfolio fails the SFT"
+        yield from check_verdict(given, Breach(what, overloads_mw[first], MW, first))
+        if later := [
+            month for month, mw in overloads_mw.items() if mw > MW.tolerance and month != first
+        ]:
+            yield f"it fails on the borders of {', '.join(later)}"
 
 
-def _overload_mw(zones: Axis, borders: pd.DataFrame, share: float, rights: pd.DataFrame) -> float:
+def _overload_mw(
+    zones: Axis, borders: pd.DataFrame, share: float, obligations: Array, options: Array
+) -> float:
     """The least by which some border is passed. Only obligations give relief to the way back."""
-
-    def sent(table: pd.DataFrame, source: str, sink: str) -> Array:
-        one = np.eye(len(zones))
-        exports: Array = one[zones.find(table[source])] - one[zones.find(table[sink])]
-        return exports
-
-    exports = sent(rights, "source_zone", "sink_zone") * rights["mw"].to_numpy()[:, None]
-    is_option = (rights["kind"] == "option").to_numpy()
-    loads = np.vstack([exports[~is_option].sum(axis=0), exports[is_option]])
-    ways = sent(borders, "from_zone", "to_zone")
+    loads, one = np.vstack([obligations, options]), np.eye(len(zones))
+    ways = one[zones.find(borders["from_zone"])] - one[zones.find(borders["to_zone"])]
     is_reverse = np.all(ways[:, None] == -ways, axis=2)
     used = np.hstack([np.tile(np.eye(len(ways)), len(loads)), -np.ones((len(ways), 1))])
     used[:, : len(ways)] -= is_reverse

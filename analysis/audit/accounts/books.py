@@ -10,6 +10,7 @@ from analysis.audit.breaches import Array
 from analysis.audit.physics.powerflow import Grid
 from analysis.audit.physics.units import History
 from analysis.audit.reading.inputs import each, owner_of, total_at
+from analysis.audit.reading.terms import signed_mw
 from analysis.audit.reading.world import World, hour_before
 from market.case import Block
 
@@ -66,7 +67,7 @@ class Books:
         )
         uplift = np.maximum(self._services(offered=True) - self.service_payments, 0) + self._charges
         regulated = self._capital * each(given.case.pfcs, "regulated")
-        bought = self.by_holder((given.rights["mw"] * given.rights["price"]).to_numpy())
+        bought = self.by_holder(signed_mw(given.rights) * given.rights["price"].to_numpy())
         return {
             "energy": self._monthly(owners, sales) - self._monthly(self._loads, bills),
             "reserve": self._from_load(self._generators, reserve, load),

@@ -10,6 +10,7 @@ from scipy.optimize import linprog
 
 from analysis.audit.breaches import MW, Array
 from analysis.audit.physics.powerflow import Grid
+from analysis.audit.reading import terms
 from analysis.audit.reading.inputs import Inputs, each
 
 
@@ -64,8 +65,12 @@ class Sft:
             # Links can move such an overload from line to line, so then any line may have it all.
             self.standing_mw += standing.sum() if links else standing
 
-    def overload(self, rights: pd.DataFrame, pfcs: PfcRanges | None = None) -> Overload:
-        return self._solve(rights, pfcs)[0]
+    def overload(
+        self, rights: pd.DataFrame, month: object, pfcs: PfcRanges | None = None
+    ) -> Overload:
+        """The worst among the sets of rights that are in force together in the month."""
+        sets = terms.together(self.given, rights, self.given.times_of(month))
+        return max(self._solve(members, pfcs)[0] for members in sets)
 
     def _share_of(self, ends: Array) -> Array:
         """The part of a range that is for sale, which never leaves the range."""
@@ -110,11 +115,8 @@ class Sft:
         return transfers
 
     def _injections(self, rights: pd.DataFrame) -> tuple[Array, Array]:
-        """Of all obligations together, and of each option."""
-        paths = self._transfers(rights["source"].tolist(), rights["sink"].tolist())
-        paths *= rights["mw"].to_numpy()[:, None]
-        is_option = (rights["kind"] == "option").to_numpy()
-        return paths[~is_option].sum(axis=0, keepdims=True), paths[is_option]
+        """Of all obligations together, and of each path's options."""
+        return terms.loadings(rights, terms.paths(self.given, rights))
 
     def _angle_flows(self, grid: Grid, fixed: Array, options: Array) -> tuple[Array, Array, Array]:
         """Of the obligations with the fixed shifts, per MW of each control, and of each option."""

@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 
 from analysis.audit.accounts.feasibility import PfcRanges, Sft
+from analysis.audit.accounts.stored import check_bids, check_portfolio_is_stored, check_verdict
 from analysis.audit.breaches import DOLLARS, MW, Array, Axis, Breach, Findings, never, unequal
 from analysis.audit.reading.inputs import Inputs
+from analysis.audit.reading.terms import TERM, in_force, paths, signed_mw
 from analysis.audit.reading.world import World
 
 SIGNS = {"+": 1, "0": 0, "-": -1}
-TERMS = ["holder", "source", "sink", "mw", "kind"]
 
 
 def rights_axis(given: Inputs) -> Axis:
@@ -31,12 +32,11 @@ def targets(world: World) -> tuple[Array, Array]:
     for month in range(len(given.months)):
         hours, own = given.month_of == month, month_of_right == month
         rights, lmp = given.rights[own], world.buses["lmp"][hours]
-        spread = (
-            lmp[:, given.buses.find(rights["sink"])] - lmp[:, given.buses.find(rights["source"])]
-        )
+        spread = -lmp @ paths(given, rights).T
         spread = np.where(rights["kind"] == "option", np.maximum(spread, 0), spread)
         is_paid = taken[hours, None] == rights["directions"].to_numpy(dtype=str)
-        due = spread * rights["mw"].to_numpy() * (is_paid | (rights["origin"] != "pfc").to_numpy())
+        is_paid |= (rights["origin"] != "pfc").to_numpy()
+        due = spread * signed_mw(rights) * is_paid * in_force(given, rights, given.times[hours])
         by_hour[hours], by_right[own] = due.sum(axis=1), due.sum(axis=0)
     return by_hour, by_right
 
@@ -54,44 +54,43 @@ def check_origins(given: Inputs) -> Findings:
     given.months.find(rights["month"])
     origins = ["pfc", "auction" if given.portfolio is None else "portfolio"]
     is_odd = ~rights["origin"].isin(origins) | ~rights["kind"].isin(["obligation", "option"])
-    yield never("a right has no valid origin, kind or MW", is_odd | (rights["mw"] < 0), axis)
-    is_sold = rights["origin"] == "auction"
-    yield never("a right from no auction has a price", ~is_sold & (rights["price"] != 0), axis)
+    is_odd |= ~rights["side"].isin(["buy", "sell"]) | (rights["mw"] < 0)
+    yield never("a right has no valid origin, kind, side or MW", is_odd, axis)
+    is_granted = rights["origin"] == "pfc"
+    yield never("a right from no auction has a price", is_granted & (rights["price"] != 0), axis)
 
 
 def _auctions(given: Inputs, awards: pd.DataFrame) -> Findings:
     sft = Sft(given, given.scenario.ftr.capacity_share)
     for month, rights in awards.groupby("month"):
-        overload = sft.overload(rights)
+        overload = sft.overload(rights, month)
         yield Breach("the awards fail the SFT", overload.mw, MW, f"{month}, {overload.place}")
-        yield check_auction_prices(rights, given.buses, "", str(month))
+        yield from check_auction_prices(rights, paths(given, rights), str(month))
+    yield from check_bids(given, awards)
     yield f"{len(awards)} awards"
 
 
-def check_auction_prices(rights: pd.DataFrame, places: Axis, suffix: str, month: str) -> Breach:
-    """An obligation's price is a difference of places' prices, or a loop of paths would pay."""
-    sold = rights[rights["kind"] == "obligation"]
-    one, prices = np.eye(len(places)), sold["price"].to_numpy()
-    paths = one[places.find(sold[f"sink{suffix}"])] - one[places.find(sold[f"source{suffix}"])]
-    fitted = paths @ np.linalg.lstsq(paths, prices)[0]
-    axis = Axis(f"{month}, FTR of", sold["holder"])
-    return unequal("an auction price, against the rest,", prices, fitted, axis, measure=DOLLARS)
+def check_auction_prices(rights: pd.DataFrame, injected: Array, month: str) -> Findings:
+    """For one term, an obligation's price is a difference of places' prices, or a loop would pay.
 
-
-def check_portfolio_is_stored(given: Inputs, held: pd.DataFrame) -> Breach:
-    stored = sorted(
-        tuple(getattr(right, term) for term in TERMS) for right in given.portfolio or ()
-    )
-    by_month = [held.loc[held["month"] == month, TERMS] for month in given.months.ids]
-    differs = [sorted(rights.itertuples(index=False)) != stored for rights in by_month]
-    return never("the rights are not the stored portfolio", differs, given.months)
+    `injected` is by right and place.
+    """
+    for rows in rights.groupby(TERM).indices.values():
+        own = [row for row in rows if rights["kind"].iloc[row] == "obligation"]
+        prices, axis = (
+            rights["price"].to_numpy()[own],
+            Axis(f"{month}, FTR of", rights["holder"].iloc[own]),
+        )
+        fitted = injected[own] @ np.linalg.lstsq(injected[own], prices)[0]
+        yield unequal("an auction price, against the rest,", prices, fitted, axis, measure=DOLLARS)
 
 
 def _portfolio(given: Inputs, held: pd.DataFrame) -> Findings:
-    yield check_portfolio_is_stored(given, held)
-    overload = Sft(given).overload(held[held["month"] == given.months.ids[0]])
+    yield from check_portfolio_is_stored(given, held)
+    sft = Sft(given)
+    overload = max(sft.overload(held[held["month"] == month], month) for month in given.months.ids)
     breach = Breach("the user's portfolio fails the SFT", overload.mw, MW, overload.place)
-    yield str(breach) if breach.is_fault else "the user's portfolio passes the SFT"
+    yield from check_verdict(given, breach, is_exact=not sft.standing_mw.any())
 
 
 def check_pfc_rights(market: World, benchmark: World) -> Findings:
@@ -109,11 +108,13 @@ def check_pfc_rights(market: World, benchmark: World) -> Findings:
         for directions in sorted({*taken[:, given.month_of == m].ravel(), *extra["directions"]}):
             own, signs = extra[extra["directions"] == directions], [SIGNS[s] for s in directions]
             ranges = given.built["min_change"][m], given.built["max_change"][m]
-            overload = sft.overload(pd.concat([held, own]), PfcRanges(np.array(signs), *ranges))
+            overload = sft.overload(
+                pd.concat([held, own]), month, PfcRanges(np.array(signs), *ranges)
+            )
             if len(own):
                 sets += 1
                 place = f"{month}, directions {directions}, {overload.place}"
-                excused = 0.0 if given.portfolio is None else sft.overload(held).mw
+                excused = 0.0 if given.portfolio is None else sft.overload(held, month).mw
                 yield Breach("a PFC set fails the SFT", overload.mw - excused, MW, place)
             else:
                 unmended += any(signs) and overload.mw > MW.tolerance

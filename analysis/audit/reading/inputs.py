@@ -79,6 +79,9 @@ class Inputs:
             table[:, named] = self.case.profiles.loc[self.times, [n for n in names if n]]
         return table
 
+    def times_of(self, month: object) -> pd.DatetimeIndex:
+        return self.times[self.month_of == self.months.find([month])[0]]
+
     def by_month(self, hourly: Array) -> Array:
         firsts = np.searchsorted(self.month_of, np.arange(len(self.months)))
         return np.add.reduceat(hourly.astype(float), firsts, axis=0)
@@ -99,7 +102,12 @@ class Inputs:
 
     @cached_property
     def rights(self) -> pd.DataFrame:
-        return self.tables.rows("ftrs")
+        """An earlier run's table has no sides or terms."""
+        table, plain = (
+            self.tables.rows("ftrs"),
+            {"side": "buy", "class": "24h", "start": "", "end": ""},
+        )
+        return table.assign(**{column: plain[column] for column in plain if column not in table})
 
     @cached_property
     def plans(self) -> pd.DataFrame:
