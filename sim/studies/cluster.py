@@ -20,6 +20,7 @@ from sim.studies.replication import Job, run_job
 LOOPBACK = "127.0.0.1"
 CONNECT_TIMEOUT_S = 10
 POLL_S = 2
+MOST_WORKERS_PER_CORE = 4
 _GONE = "the Dask scheduler has gone, or has cancelled the study's jobs"
 
 _LOCAL_CONFIG = {
@@ -47,7 +48,7 @@ def connected(workers: int | None, scheduler: str | None, jobs: int) -> Iterator
             return
         stack.enter_context(dask.config.set(_LOCAL_CONFIG))
         cluster = LocalCluster(
-            n_workers=min(workers or CPU_COUNT, jobs),
+            n_workers=min(workers or CPU_COUNT, jobs, MOST_WORKERS_PER_CORE * CPU_COUNT),
             threads_per_worker=1,
             memory_limit=None,
             host=LOOPBACK,

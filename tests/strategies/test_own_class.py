@@ -43,6 +43,8 @@ def test_the_example_climbs_and_its_stored_inputs_repeat_it(scenario, tmp_path):
 def test_audit_report_and_settle_never_import_it(scenario, tmp_path, reports):
     run = sim.run(scenario, tmp_path / "run", settings={"days": 1}, with_report=False)
     tripwire = f"open({str(tmp_path / 'imported')!r}, 'w').close()"
+    # With as many lines as the file that it replaces, which would otherwise count as cut short.
+    tripwire += "\n" * scenario.with_suffix(".py").read_text().count("\n")
     for path in (run.folder / "inputs/strategies/own_strategy.py", scenario.with_suffix(".py")):
         assert path.is_file()
         path.write_text(tripwire)
