@@ -68,11 +68,17 @@ class Generator(Seller):
         super().__init__(model, name, strategy, seed)
         unit = system.fleet.block_unit
         self._blocks = np.array([generator_id(plant) == name for plant in system.case.units])[unit]
-        self._unit = unit[self._blocks]
+        # A strategy prices a sloped block at both its ends, so that a mark-up holds all along it.
+        is_sloped = np.isin(np.flatnonzero(self._blocks), system.fleet.sloped_blocks)
+        self._is_priced = np.column_stack([np.ones_like(is_sloped), is_sloped])
+        self._unit = np.repeat(unit[self._blocks], 1 + is_sloped)
 
     def offer(self, offers: Offers, hour: int, cap: float) -> None:
-        costs = offers.block_price[self._blocks]
-        offers.block_price[self._blocks] = self._priced(costs, self._unit, hour, cap)
+        ends = offers.of_blocks(self._blocks)
+        ends[self._is_priced] = self._priced(ends[self._is_priced], self._unit, hour, cap)
+        offers.block_price[self._blocks] = ends[:, 0]
+        last = np.where(self._is_priced[:, 1], ends.max(axis=1), ends[:, 0])
+        offers.block_end_price[self._blocks] = last
 
 
 class TransmissionOwner(Seller):

@@ -8,7 +8,7 @@ from math import inf, isclose
 from typing import Annotated, Any, Literal, Self
 
 import pandas as pd
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 Id = Annotated[str, Field(min_length=1)]
 Finite = Annotated[float, Field(allow_inf_nan=False)]
@@ -88,8 +88,30 @@ class Link(Record):
 
 
 class Block(Record):
+    """A unit's block may have an end price. Its price then rises evenly from first MW to last."""
+
     mw: Amount
     price_per_mwh: Finite
+    end_price_per_mwh: Finite | None = None
+
+    @property
+    def last_price_per_mwh(self) -> float:
+        return self.price_per_mwh if self.end_price_per_mwh is None else self.end_price_per_mwh
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.last_price_per_mwh < self.price_per_mwh:
+            raise ValueError("end_price_per_mwh is below price_per_mwh")
+        return self
+
+
+def _flat(blocks: tuple[Block, ...]) -> tuple[Block, ...]:
+    if any(block.end_price_per_mwh is not None for block in blocks):
+        raise ValueError("only a unit's blocks may have an end_price_per_mwh")
+    return blocks
+
+
+FlatBlocks = Annotated[tuple[Block, ...], Field(min_length=1), AfterValidator(_flat)]
 
 
 class StartCost(Record):
@@ -190,7 +212,7 @@ class Unit(Record):
 
     @model_validator(mode="after")
     def _check_costs(self) -> Self:
-        if any(a.price_per_mwh > b.price_per_mwh for a, b in pairwise(self.blocks)):
+        if any(a.last_price_per_mwh > b.price_per_mwh for a, b in pairwise(self.blocks)):
             raise ValueError("block prices must not fall as output rises")
         starts = pairwise(self.start_costs)
         if any(a.hours_off >= b.hours_off or a.cost > b.cost for a, b in starts):
@@ -286,7 +308,7 @@ class Flowgate(Record):
 
     id: Id
     line: Id
-    blocks: Annotated[tuple[Block, ...], Field(min_length=1)]
+    blocks: FlatBlocks
     kind: Literal["steady", "contingency"] = "steady"
     use_price_per_mwh: Amount = 0.0
     max_hours_in_row: Annotated[int, Field(ge=1)] | None = None
@@ -308,7 +330,7 @@ class Shifter(Record):
 
     id: Id
     line: Id
-    steps: Annotated[tuple[Block, ...], Field(min_length=1)]
+    steps: FlatBlocks
     change_cost: Amount = 0.0
     form: Literal["physical", "capacity"] = "physical"
 

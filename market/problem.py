@@ -34,6 +34,7 @@ class Rules:
     penalties: Penalties = field(default_factory=Penalties)
     solver: SolverSettings = field(default_factory=SolverSettings)
     pfc_directions: Literal["fixed", "exact"] = "fixed"
+    shares_ties: bool = True
 
 
 @dataclass(frozen=True)
@@ -60,9 +61,13 @@ class Conditions:
 
 @dataclass(frozen=True)
 class Offers:
-    """Prices by block or step, flat and in the case's order. Starts are offered at cost."""
+    """Prices by block or step, flat and in the case's order. Starts are offered at cost.
+
+    A unit's block is offered from `block_price` for its first MW to `block_end_price` for its last.
+    """
 
     block_price: Floats
+    block_end_price: Floats
     min_output_cost: Floats
     flowgate_price: Floats
     step_price: Floats
@@ -71,10 +76,15 @@ class Offers:
     def at_cost(cls, case: Case) -> Self:
         return cls(
             np.array([block.price_per_mwh for unit in case.units for block in unit.blocks]),
+            np.array([block.last_price_per_mwh for unit in case.units for block in unit.blocks]),
             np.array([unit.min_output_cost_per_h for unit in case.units]),
             np.array([block.price_per_mwh for gate in case.flowgates for block in gate.blocks]),
             np.array([step.price_per_mwh for shifter in case.shifters for step in shifter.steps]),
         )
+
+    def of_blocks(self, blocks: list[int] | Bools) -> Floats:
+        """A row for each: its first price and its last."""
+        return np.column_stack([self.block_price[blocks], self.block_end_price[blocks]])
 
 
 @dataclass(frozen=True)
@@ -84,6 +94,7 @@ class State:
     is_known: Bools
     on: Bools
     hours_in_state: Ints
+    hours_run: Ints
     output_mw: Floats
     stored_mwh: Floats
     hours_above_rating: Ints
@@ -99,6 +110,7 @@ class State:
             is_known=np.array([unit.initial_on is not None for unit in units]),
             on=on,
             hours_in_state=np.array([unit.initial_hours or LONG_AGO for unit in units]),
+            hours_run=np.zeros(len(units), dtype=np.int64),
             output_mw=on * np.array([unit.first_output_mw for unit in units]),
             stored_mwh=np.array([store.initial_mwh for store in case.storage]),
             hours_above_rating=np.zeros(len(case.flowgates), dtype=np.int64),

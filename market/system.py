@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from typing import Any
+from zlib import crc32
 
 import numpy as np
 
@@ -35,9 +36,17 @@ class Fleet:
         self.always_on: Bools = each(lambda u: u.always_on, bool)
         self.is_fast: Bools = each(lambda u: u.fast_start and not u.always_on, bool)
         self.committed: Ints = np.flatnonzero(self.has_commitment)
+        makes: dict[Unit, int] = {}
+        self.make: Ints = each(lambda u: makes.setdefault(_as_built(u), len(makes)), int)
+        """Units with one number can do the same things, at the same cost."""
+        self.lot: Ints = each(lambda u: crc32(u.id.encode()), int)
+        """Breaks the last ties between like units, without regard to their order."""
 
         self.block_unit = _ints(g for g, unit in enumerate(units) for _ in unit.blocks)
         self.block_mw = np.array([block.mw for unit in units for block in unit.blocks])
+        self.sloped_blocks = np.flatnonzero(
+            [b.last_price_per_mwh > b.price_per_mwh for unit in units for b in unit.blocks]
+        )
         self.blocks_of = [np.flatnonzero(self.block_unit == g).tolist() for g in range(len(units))]
         self.block_from_mw = np.zeros(len(self.block_mw))
         for g, blocks in enumerate(self.blocks_of):
@@ -117,6 +126,12 @@ def total_by(index: Ints, values: Floats, count: int) -> Floats:
     totals = np.zeros((*values.shape[:-1], count))
     np.add.at(totals.T, index, values.T)
     return totals
+
+
+def _as_built(unit: Unit) -> Unit:
+    circumstances = ("id", "bus", "owner", "fuel", "hours_to_failure", "repair_hours")
+    past = ("initial_on", "initial_hours", "initial_mw")
+    return unit.model_copy(update=dict.fromkeys(circumstances + past))
 
 
 def _ints(values: Iterable[int]) -> Ints:

@@ -62,7 +62,10 @@ class OfferStrategy(Strategy):
     """For generators and transmission owners. This one offers at cost."""
 
     def offer(self, cost_per_mwh: Floats, rng: Generator) -> Floats:
-        """Prices for all of the agent's blocks. Within an asset they must not fall."""
+        """Prices for all of the agent's blocks. Within an asset they must not fall.
+
+        A sloped block has two entries: its first MW and its last.
+        """
         return cost_per_mwh
 
     def learn(self, profit: float) -> None:

@@ -33,9 +33,10 @@ def offer_markups_data(run: Run) -> pd.DataFrame:
     An asset that costs nothing has no mark-up in per cent, and is left out.
     """
     offers = run.table("offers").merge(_true_costs(run.setup.case), on=["kind", "asset", "block"])
+    price = (offers["price"] + offers.get("end_price", offers["price"])) / 2
     offers = offers.assign(
         time=times(run).normalize()[offers["hour"].to_numpy()],
-        excess=offers["mw"] * (offers["price"] - offers["cost"]),
+        excess=offers["mw"] * (price - offers["cost"]),
         base=offers["mw"] * offers["cost"].abs(),
     )
     assets = offers.groupby(["time", "kind", "asset"])[["excess", "base"]].sum()
@@ -53,7 +54,7 @@ def _true_costs(case: Case) -> pd.DataFrame:
         *(("shifter", shifter.id, shifter.steps) for shifter in case.shifters),
     ]
     rows = [
-        (kind, asset, number, block.mw, block.price_per_mwh)
+        (kind, asset, number, block.mw, (block.price_per_mwh + block.last_price_per_mwh) / 2)
         for kind, asset, blocks in assets
         for number, block in enumerate(blocks, start=1)
     ]

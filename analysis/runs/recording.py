@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import fields
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -112,15 +113,18 @@ def _offers(by_hour: dict[int, Offers], case: Case) -> Columns:
     blocks += [
         ("shifter", shifter.id, n) for shifter in case.shifters for n in range(len(shifter.steps))
     ]
-    prices = [
-        part for o in by_hour.values() for part in (o.block_price, o.flowgate_price, o.step_price)
-    ]
+
+    def prices(of_units: str) -> np.ndarray:
+        parts = ((getattr(o, of_units), o.flowgate_price, o.step_price) for o in by_hour.values())
+        return np.concatenate([np.zeros(0), *chain.from_iterable(parts)])
+
     return {
         "hour": np.repeat(np.array(list(by_hour), dtype=np.int64), len(blocks)),
         "kind": np.tile(text([kind for kind, _, _ in blocks]), len(by_hour)),
         "asset": np.tile(text([asset for _, asset, _ in blocks]), len(by_hour)),
         "block": np.tile(np.array([n + 1 for _, _, n in blocks], dtype=np.int64), len(by_hour)),
-        "price": np.concatenate([np.zeros(0), *prices]),
+        "price": prices("block_price"),
+        "end_price": prices("block_end_price"),
     }
 
 

@@ -11,6 +11,7 @@ from market.clearing.twins import Twins
 from market.errors import SolverError
 from market.grid.limits import GridLimits
 from market.solver import Program, Solution, Status
+from market.solver.curves import SPARE_TANGENTS
 
 EXACT = 1e-9
 """The relative gap of a solve that is meant to be optimal."""
@@ -33,11 +34,13 @@ def commit(
     With `twins`, like units are first counted rather than named. That relaxes the problem, so its
     bound holds, and most often a dive through it is already within the gap.
     """
-    relaxed = grid.solve(twins.pool.screen if twins else program.solve_lp)
+    relaxed = grid.solve(twins.pool.screen) if twins else grid.dispatch()
     if twins and relaxed.found:
         relaxed = twins.tightened(relaxed, grid)
     if not relaxed.found or (not twins and program.is_whole(relaxed.x)):
         return relaxed
+    if len(program.curves) and not twins:
+        program.curves.spread()
     grid.add_broken_limits(relaxed.x, near=NEAR_LIMIT)
     search = _Incumbent(program, grid, gap, relaxed.objective)
     if start is not None:
@@ -54,6 +57,11 @@ def commit(
             at_least_once=program.settings.name != "highs",
         )
     search.branch(program.solve_mip, lambda x: x)
+    # The solver saw quadratic costs by their tangents, which must touch at each answer to prove it.
+    for spare in SPARE_TANGENTS if len(program.curves) else ():
+        if search.latest.found and not search.is_done:
+            program.curves.touch(search.latest.x[program.curves.columns], spare)
+            search.branch(program.solve_mip, lambda x: x)
     return search.result()
 
 
@@ -61,6 +69,7 @@ class _Incumbent:
     def __init__(self, program: Program, grid: GridLimits, gap: float, bound: float) -> None:
         self._program, self._grid, self._gap, self._bound = program, grid, gap, bound
         self._best, self._timed_out = Solution(Status.INFEASIBLE), False
+        self.latest = self._best
 
     @property
     def is_done(self) -> bool:
@@ -76,7 +85,8 @@ class _Incumbent:
         with program.trial():
             at = np.flatnonzero(program.is_integer)
             program.fix(at, np.clip(np.round(x[at]), program.lower[at], program.upper[at]))
-            dispatched = self._grid.solve(program.solve_lp)
+            dispatched = self._grid.dispatch()
+        self.latest = dispatched
         if dispatched.objective < self._best.objective:
             self._best = dispatched
 

@@ -52,9 +52,6 @@ class CorrectiveLimits(GridLimits):
             self.program.add_rows(row, np.array([-inf]), np.array([limit]))
         return bool(cuts)
 
-    def would_break(self, x: Floats) -> bool:
-        return any(next(self._cuts(hour, x), None) for hour in range(len(self.topologies)))
-
     def _cuts(self, hour: int, x: Floats) -> Iterator[tuple[Rows, float]]:
         fleet, check = self._fleet, self._check
         on = np.zeros(len(fleet))

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 from math import inf
 
 import numpy as np
@@ -13,6 +12,7 @@ from market.clearing.corrective import CorrectiveLimits
 from market.clearing.prices import price
 from market.clearing.result import Clearing, read_clearing
 from market.clearing.sharing import share_pro_rata
+from market.clearing.turns import fairer_commitments
 from market.clearing.twins import Twins
 from market.errors import SolverError
 from market.formulation import recipe
@@ -28,6 +28,7 @@ Topologies = Sequence[Topology]
 
 NUDGE_PER_MW = 1e-4
 """Above the solver's tolerance, and far below any price."""
+SAME_COST = 1e-5
 SPARE_LIMITS = 12
 """Limits that no longer bind are dropped in batches of this many, as dropping costs the basis."""
 
@@ -75,16 +76,15 @@ class Engine:
                 return None
             directions = self._taken(directions, solution.x)
             set_pfc_directions(self.program, directions)
-            whole = np.flatnonzero(self.program.is_integer)
-            self.program.fix(whole, np.round(solution.x[whole]))
+            solution = self._with_integers_fixed(solution)
             x = self._rest_idle_pfcs(solution)
-            prices = price(self.program, self.grid, self.problem.conditions, x)
-            shared = share_pro_rata(self.program, self.system.fleet, self.problem, x)
-            # Sharing moves no flow, but it may take away a unit's room to correct an outage.
-            if not (isinstance(self.grid, CorrectiveLimits) and self.grid.would_break(shared)):
-                x = shared
-            own = np.pad(solution.duals, (0, len(self.program.rows) - len(solution.duals)))
-            solution = replace(solution, x=x, duals=prices.duals if prices.found else own)
+            prices = price(self.program, self.grid, self.problem.conditions, replace(solution, x=x))
+            if self.rules.shares_ties:
+                fleet = self.system.fleet
+                x = share_pro_rata(self.program, self.grid, fleet, self.problem, x, solution.duals)
+            duals = prices.duals if prices.found else solution.duals
+            duals = np.pad(duals, (0, len(self.program.rows) - len(duals)))
+            solution = replace(solution, x=x, duals=duals)
             self._useful.update(self.grid.binding(solution.duals))
             clearing = read_clearing(self.program, self.grid, self.system, self.problem, solution)
             return replace(clearing, pfc_direction=directions, has_rule_prices=prices.found)
@@ -99,9 +99,8 @@ class Engine:
         """Prices on the static grid with commitment relaxed, so that they reflect starts too."""
         with self.program.trial():
             self._use(self.static)
-            solve = partial(self.grid.solve, self.program.solve_lp)
-            self._directions(solve)
-            solution = solve()
+            self._directions(self.grid.dispatch)
+            solution = self.grid.dispatch()
         if not solution.found:
             raise self._no_dispatch()
         return solution.duals[self.program.rows_of("balance", self.hours, -1)]
@@ -116,10 +115,10 @@ class Engine:
         with self.program.trial():
             self._use(topologies)
             if directions is None:
-                self._directions(lambda: self.grid.bound(self.program.screen))
+                self._directions(self.grid.bound)
             else:
                 set_pfc_directions(self.program, directions)
-            solution = self.grid.bound(self.program.screen, cutoff)
+            solution = self.grid.bound(cutoff)
         if solution.found:
             self._useful.update(self.grid.binding(solution.duals))
         return solution
@@ -152,6 +151,27 @@ class Engine:
                 return directions, solution
         directions, idle = self._directions(lambda: commit(program, grid, gap, start, twins))
         return directions, commit(program, grid, gap, idle.x if idle and twins else start, twins)
+
+    def _with_integers_fixed(self, solution: Solution) -> Solution:
+        """At the solution's values, or at those of a fairer commitment that costs no more."""
+        program, fleet = self.program, self.system.fleet
+        lmp = solution.duals[program.rows_of("balance", self.hours, -1)]
+        fairer = list(fairer_commitments(program, fleet, self.problem, solution.x, lmp))
+        whole, is_on = np.flatnonzero(program.is_integer), program.columns_of("is_on")
+        lower, upper = program.lower[is_on], program.upper[is_on]
+        program.fix(whole, np.round(solution.x[whole]))
+        for on in (on.ravel() for on in fairer):
+            if np.all((lower <= on) & (on <= upper)):
+                program.fix(is_on, on)
+                if (other := self.grid.dispatch()).objective <= solution.objective + SAME_COST:
+                    return replace(
+                        solution, objective=other.objective, x=other.x, duals=other.duals
+                    )
+        program.fix(is_on, np.round(solution.x[is_on]))
+        if len(program.curves):  # The tangents must be those of the dispatch that is priced.
+            other = self.grid.dispatch()
+            return replace(solution, objective=other.objective, x=other.x, duals=other.duals)
+        return solution
 
     def _no_dispatch(self) -> SolverError:
         return SolverError(

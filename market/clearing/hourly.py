@@ -63,6 +63,7 @@ def advance(system: System, state: State, clearing: Clearing, hour: int = 0) -> 
         is_known=np.ones_like(on),
         on=on,
         hours_in_state=np.where(state.is_known, hours_in_state, LONG_AGO),
+        hours_run=state.hours_run + on,
         output_mw=clearing.output_mw[hour],
         stored_mwh=_stored_after(system, clearing, hour),
         hours_above_rating=np.where(above, state.hours_above_rating + 1, 0),

@@ -21,12 +21,15 @@ RESERVE_WEIGHT = 1e-2
 LIMIT_WEIGHT = 1e-3
 
 
-def price(program: Program, grid: GridLimits, conditions: Conditions, x: Floats) -> Solution:
+def price(
+    program: Program, grid: GridLimits, conditions: Conditions, solution: Solution
+) -> Solution:
     """Integers must be fixed. Nothing is found if the lowest prices are unbounded."""
-    grid.add_tight(x)
+    grid.add_tight(x := solution.x)
     case, activity = grid.network.case, program.activity(x)
     row_bounds = program.row_lower, program.row_upper
     with program.trial():
+        program.curves.straighten(solution.duals)
         program.lower, program.upper = _ways_to_move(x, program.lower, program.upper)
         program.row_lower, program.row_upper = _ways_to_move(activity, *row_bounds)
 

@@ -1,68 +1,97 @@
-"""Equal offers at one bus share their dispatch pro rata, as far as their limits allow."""
+"""Equal offers share their dispatch pro rata, as far as their own limits and the grid's allow.
+
+Of all the cheapest dispatches this takes the one in which the fullest of the tied blocks is least
+full, then the next fullest, and so on. Load that must be shed is shared in the same way. So the
+order of the case's rows picks no winner.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from market.arrays import Floats, Ints
-from market.grid.limits import TOLERANCE_MW
+from market.arrays import Bools, Floats, Ints
+from market.grid.limits import TOLERANCE_MW, GridLimits
 from market.problem import Problem
 from market.solver import Program
-from market.system import Fleet
+from market.solver.levelling import DUST, cheapest_moves, level
+from market.system import Fleet, total_by
+
+HELD = ("pfc_raise", "pfc_lower", "charge_mw", "discharge_mw", "curve_piece")
+"""What costs nothing to move, and has been settled otherwise."""
 
 
-def share_pro_rata(program: Program, fleet: Fleet, problem: Problem, x: Floats) -> Floats:
-    """Another optimal solution: no bus's injection, reserve total or cost changes."""
+@dataclass(frozen=True)
+class _Ties:
+    columns: Ints
+    size: Floats
+    group: Ints
+    fair_mw: Floats
+
+
+def share_pro_rata(
+    program: Program, grid: GridLimits, fleet: Fleet, problem: Problem, x: Floats, duals: Floats
+) -> Floats:
+    """Another solution of the same cost, which the same prices support. Integers must be fixed."""
     conditions, hours = problem.conditions, len(problem.conditions)
-    blocks = program.columns_of("block_mw", hours, len(fleet.block_mw))
-    reserves = program.columns_of("reserve_mw", hours, len(fleet.reserve_mw))
     running = conditions.unit_available.copy()
     running[:, fleet.committed] = x[program.columns_of("is_on", hours, len(fleet.committed))] > 0.5
-    size = fleet.fill_blocks(conditions.unit_max_mw) * running[:, fleet.block_unit]
+    blocks = program.columns_of("block_mw", hours, len(fleet.block_mw))
+    slacks = np.hstack([program.columns_of(name, hours, -1) for name in ("shed_mw", "spill_mw")])
+    block_size = fleet.fill_blocks(conditions.unit_max_mw) * running[:, fleet.block_unit]
+    slack_size = program.upper[slacks] * np.repeat(
+        x[slacks].reshape(hours, 2, -1).sum(axis=2) > TOLERANCE_MW, slacks.shape[1] // 2, axis=1
+    )
 
-    for units in _equal_offers(fleet, problem.offers.block_price):
-        own = np.array([fleet.blocks_of[g] for g in units])
-        used, offered = x[blocks[:, own]].sum(axis=1), size[:, own].sum(axis=1)
-        in_part = (used > TOLERANCE_MW) & (used < offered - TOLERANCE_MW)
-        shared = in_part.any(axis=1) & (running[:, units].sum(axis=1) > 1)
-        if not shared.any():
-            continue
-        fair = x.copy()
-        for t, k in np.argwhere(in_part & shared[:, None]):
-            _spread(program, fair, blocks[t, own[:, k]], size[t, own[:, k]])
-        offers = np.flatnonzero(np.isin(fleet.reserve_unit, units))
-        for product in np.unique(fleet.reserve_product[offers]):
-            at = offers[fleet.reserve_product[offers] == product]
-            for t in np.flatnonzero(shared):
-                sizes = [size[t, fleet.blocks_of[g]].sum() for g in fleet.reserve_unit[at]]
-                _spread(program, fair, reserves[t, at], np.array(sizes))
-        x = _as_far_as_feasible(program, x, fair)
-    return x
-
-
-def _equal_offers(fleet: Fleet, block_price: Floats) -> list[list[int]]:
-    groups: dict[tuple[float, ...], list[int]] = {}
-    prices = block_price.tolist()
-    for g, blocks in enumerate(fleet.blocks_of):
-        if blocks:
-            offer = (fleet.bus[g], fleet.reserve_price[g], *prices[blocks[0] : blocks[-1] + 1])
-            groups.setdefault(offer, []).append(g)
-    return [units for units in groups.values() if len(units) > 1]
+    is_free = (np.abs(program.reduced_costs(duals)) < DUST) & (program.lower < program.upper)
+    is_free[np.concatenate([program.curves.columns, *map(program.columns_of, HELD)])] = False
+    columns, size = np.hstack([blocks, slacks]), np.hstack([block_size, slack_size])
+    if (ties := _uneven_ties(program.cost, x, is_free, columns, size)) is None:
+        return x
+    shared = x.copy()
+    shared[ties.columns] = ties.fair_mw
+    shared = _with_even_reserves(program, fleet, shared, running)
+    # Most often the ties lie at one bus, and plain shares meet every limit.
+    while not _fits(program, shared) or grid.add_broken(shared):
+        moves = cheapest_moves(program, x, duals, is_free)
+        shared = level(moves, is_free, x, ties.columns, ties.size, ties.group)
+        if _fits(program, even := _with_even_reserves(program, fleet, shared, running)):
+            shared = even
+        if not grid.add_broken(shared):
+            break
+    return shared
 
 
-def _spread(program: Program, x: Floats, columns: Ints, size: Floats) -> None:
-    """Share the columns' total by size, each within its own bounds."""
-    columns, size = columns[size > 0], size[size > 0]
-    if len(columns) > 1:
-        lower, upper = program.lower[columns], program.upper[columns]
-        kinks = np.sort(np.concatenate([lower / size, upper / size]))
-        totals = np.clip(kinks[:, None] * size, lower, upper).sum(axis=1)
-        x[columns] = np.clip(np.interp(x[columns].sum(), totals, kinks) * size, lower, upper)
+def _uneven_ties(
+    cost: Floats, x: Floats, is_free: Bools, columns: Ints, size: Floats
+) -> _Ties | None:
+    """The groups of columns with one hour and one price, if the shares in any of them differ."""
+    hour, at = np.nonzero(is_free[columns] & (size > TOLERANCE_MW))
+    columns, size = columns[hour, at], size[hour, at]
+    group = np.unique(hour + 1j * cost[columns].round(7), return_inverse=True)[1]
+    fair_mw = size * (np.bincount(group, x[columns]) / np.bincount(group, size))[group]
+    if np.all(np.abs(x[columns] - fair_mw) < TOLERANCE_MW):
+        return None
+    is_tied = np.bincount(group)[group] > 1
+    return _Ties(columns[is_tied], size[is_tied], group[is_tied], fair_mw[is_tied])
 
 
-def _as_far_as_feasible(program: Program, x: Floats, goal: Floats) -> Floats:
-    now = program.activity(x)
-    move = program.activity(goal) - now
-    room = np.where(move > 0, program.row_upper - now, now - program.row_lower)
-    blocked = np.abs(move) > np.maximum(room, 0) + 1e-8
-    step = (np.maximum(room[blocked], 0) / np.abs(move[blocked])).min(initial=1.0)
-    moved: Floats = x + step * (goal - x)
-    return moved
+def _with_even_reserves(program: Program, fleet: Fleet, x: Floats, running: Bools) -> Floats:
+    """Like units with like outputs hold like reserves."""
+    hours, units = len(running), fleet.reserve_unit
+    if not len(units):
+        return x
+    reserves = program.columns_of("reserve_mw", hours, len(units))
+    blocks = x[program.columns_of("block_mw", hours, len(fleet.block_mw))]
+    output = np.where(running, total_by(fleet.block_unit, blocks, len(fleet)).round(6), -1)
+    offer = fleet.reserve_product * len(fleet) + fleet.make[units]
+    by_hour = offer + (offer.max() + 1) * np.arange(hours)[:, None]
+    group = np.unique((by_hour + 1j * output[:, units]).ravel(), return_inverse=True)[1]
+    even = x.copy()
+    even[reserves.ravel()] = (np.bincount(group, x[reserves].ravel()) / np.bincount(group))[group]
+    return even
+
+
+def _fits(program: Program, x: Floats) -> bool:
+    activity = program.activity(x)
+    rows = (activity > program.row_lower - DUST) & (activity < program.row_upper + DUST)
+    return bool(rows.all() and np.all((x > program.lower - DUST) & (x < program.upper + DUST)))

@@ -7,8 +7,9 @@ import numpy as np
 from market.arrays import Bools, Floats
 from market.clearing.neighbourhoods import in_doubt, open_to_change, windows
 from market.clearing.pockets import pocket_cuts
+from market.clearing.turns import name_units
 from market.grid.limits import GridLimits, Security
-from market.problem import LONG_AGO, Problem
+from market.problem import Problem
 from market.solver import Program, Rows, Solution, Status
 from market.solver.diving import Rule, dearest_first, surest_first
 from market.solver.pooling import Pool
@@ -24,6 +25,7 @@ _BY_HOUR = (
     "switch_off",
     "warm_start",
     "block_mw",
+    "curve_piece",
     "reserve_mw",
     "standby_mw",
 )
@@ -35,7 +37,7 @@ class Twins:
         self, program: Program, fleet: Fleet, problem: Problem, security: Security
     ) -> None:
         self._program, self._fleet, hours = program, fleet, len(problem.conditions)
-        self._state = problem.state.after_trips(problem.conditions.unit_available[0])
+        self._problem = problem
         self._is_on = program.columns_of("is_on", hours, len(fleet.committed))
         labels = np.arange(len(program.cost))
         # A corrective cut is about the loss of one unit, and so tells it from its twin.
@@ -99,21 +101,8 @@ class Twins:
 
     def named(self, x: Floats) -> Floats:
         """Say which units run, given how many of each kind do, within their minimum times."""
-        units, state, program = self._fleet.committed, self._state, self._program
-        min_up, min_down = self._fleet.min_up[units], self._fleet.min_down[units]
-        on = state.on[units]
-        hours = np.where(state.is_known, state.hours_in_state, LONG_AGO)[units]
-        counts, x = np.round(self.pool.totals(x)), x.copy()
-        for t, columns in enumerate(self._is_on):
-            must = (program.lower[columns] > 0.5) | (on & (hours < min_up))
-            barred = (program.upper[columns] < 0.5) | (~on & (hours < min_down))
-            # Who must run, then who is running, then who stopped last and so is warmest.
-            kind = self.pool.of_column[columns]
-            order = np.lexsort((hours, ~on, ~must, barred, kind))
-            rank = np.empty_like(order)
-            rank[order] = np.arange(len(order)) - np.searchsorted(kind[order], kind[order])
-            now = rank < counts[kind]
-            is_free = ~state.is_known[units] & (t == 0)
-            on, hours = now, np.where((now == on) | is_free, hours + 1, 1)
-            x[columns] = on
+        x, kind = x.copy(), self.pool.of_column[self._is_on]
+        x[self._is_on] = name_units(
+            self._program, self._fleet, self._problem, kind, x[self._is_on], relieving=False
+        )
         return x

@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 
 from market.formulation.reserves import held
 from market.problem import Problem
-from market.solver import Program
+from market.solver import Program, add_curves
 from market.system import Fleet, System
 
 
@@ -25,6 +25,7 @@ def produced(m: Any, fleet: Fleet, t: int, g: int) -> Any:
 def add_blocks(m: Any, fleet: Fleet) -> None:
     """Block limits that know the start and stop ramps (Knueven, Ostrowski and Watson, 2020)."""
     m.block_mw = pyo.Var(m.hours, range(len(fleet.block_mw)), bounds=(0, None))
+    add_curves(m, (m.block_mw[t, k] for t in m.hours for k in fleet.sloped_blocks.tolist()))
     m.was_above_minimum = pyo.Var(m.committed, bounds=(0, None))
     several = [
         k
@@ -124,6 +125,9 @@ def pose_output(program: Program, system: System, problem: Problem) -> None:
     program.lower[blocks] = fleet.fill_blocks(np.minimum(least, most))
     program.upper[blocks] = fleet.fill_blocks(most)
     program.cost[blocks] = problem.offers.block_price
+    if len(sloped := np.tile(fleet.sloped_blocks, hours)):
+        rise = problem.offers.block_end_price - problem.offers.block_price
+        program.curves.set(rise[sloped], fleet.block_mw[sloped])
 
     above = np.clip(state.output_mw, fleet.min_mw, fleet.max_mw) - fleet.min_mw
     known = state.is_known[fleet.committed]

@@ -93,9 +93,24 @@ class GridLimits:
             pass
         return solution
 
-    def bound(self, solve_lp: Callable[[], Solution], cutoff: float = inf) -> Solution:
-        """Likewise with the line limits alone, and only until the cost passes the cutoff."""
-        while (solution := solve_lp()).objective < cutoff and self.add_broken_limits(solution.x):
+    def dispatch(self) -> Solution:
+        """Likewise by the chosen solver, and with quadratic costs made exact."""
+        program, refine = self.program, self.program.curves.refiner()
+        # HiGHS finds where the tangents belong, which spares another solver most of the rounds.
+        is_guided = len(program.curves) and program.settings.name != "highs"
+        for solve_lp in (program.screen, program.solve_lp) if is_guided else (program.solve_lp,):
+            while (solution := solve_lp()).found and (
+                self.add_broken(solution.x) or refine(solution.x)
+            ):
+                pass
+        return solution
+
+    def bound(self, cutoff: float = inf) -> Solution:
+        """A screen with the line limits alone, and only until the cost passes the cutoff."""
+        refine = self.program.curves.refiner(is_screening=True)
+        while (solution := self.program.screen()).objective < cutoff and (
+            self.add_broken_limits(solution.x) or refine(solution.x)
+        ):
             pass
         return solution
 

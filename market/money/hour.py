@@ -115,11 +115,12 @@ class HourlySettlement:
 
     def _running_costs(self, offers: Offers, clearing: Clearing) -> Floats:
         fleet = self.system.fleet
-        blocks = total_by(
-            fleet.block_unit,
-            fleet.fill_blocks(clearing.output_mw[0]) * offers.block_price,
-            len(fleet),
+        mw, rise = (
+            fleet.fill_blocks(clearing.output_mw[0]),
+            offers.block_end_price - offers.block_price,
         )
+        mean_price = offers.block_price + rise * mw / np.where(mw > 0, 2 * fleet.block_mw, 1)
+        blocks = total_by(fleet.block_unit, mw * mean_price, len(fleet))
         reserve_mw = total_by(fleet.reserve_unit, clearing.reserve_mw[0], len(fleet))
         costs: Floats = (
             clearing.on[0] * (offers.min_output_cost + blocks) + reserve_mw * fleet.reserve_price

@@ -95,6 +95,12 @@ class Matrices:
     revision: int = 0
     """Changes when rows are replaced, but not when they are only added."""
 
+    def reduced_costs(self, duals: Floats) -> Floats:
+        """Rows that were added after the solve have no dual."""
+        rows = self.rows
+        priced = np.repeat(np.pad(duals, (0, len(rows) - len(duals))), np.diff(rows.starts))
+        return self.cost - np.bincount(rows.columns, priced * rows.values, len(self.cost))
+
 
 @dataclass(frozen=True)
 class MipOptions:

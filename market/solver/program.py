@@ -13,6 +13,7 @@ from pyomo.repn import generate_standard_repn
 from market.arrays import Floats, Ints
 from market.errors import InputError
 from market.solver.cbc import Cbc
+from market.solver.curves import Curves
 from market.solver.highs import Highs
 from market.solver.matrices import Backend, Matrices, MipOptions, Rows, Solution, SolverSettings
 from market.solver.through_pyomo import ThroughPyomo, require_in_pyomo
@@ -44,6 +45,10 @@ class Program(Matrices):
         self._compiled = _compile(model)
         self.reset()
         self.forget()
+        none = np.zeros(0, dtype=np.int64)
+        self.curves = Curves(
+            self, self._columns.get("curve_piece", none), self._rows.get("curve", none)
+        )
 
     def columns_of(self, variable: str, *shape: int) -> Ints:
         return self._columns[variable].reshape(shape or -1)

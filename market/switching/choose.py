@@ -14,6 +14,7 @@ from market.switching.prove import Iteration, Proof, prove
 from market.switching.search import search
 
 MOST_ALTERNATIONS = 4
+GAP_ROUNDING = 1e-5
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,8 @@ def choose(
     if stopped or (proof and not proof.is_complete):
         status = "time_limit"
     else:
-        status = "optimal" if proof else "heuristic"
+        is_committed_within_gap = best.clearing.gap <= gap + GAP_ROUNDING
+        status = "optimal" if proof and is_committed_within_gap else "heuristic"
     return Choice(
         clearing=best.clearing,
         status=status,

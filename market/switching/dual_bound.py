@@ -41,9 +41,13 @@ class DualBounds:
         self._by_column = matrix.T.tocsr()
         self._row_bounds = program.row_lower[rows], program.row_upper[rows]
         self._balance = program.rows_of("balance")
-        self._is_market = ~np.isin(np.arange(len(program.cost)), engine.grid.injection)
+        # Quadratic costs are taken as they are, in place of the pieces that stand for them.
+        curves, self._is_market = program.curves, np.ones(len(program.cost), dtype=bool)
+        self._is_market[engine.grid.injection] = self._is_market[curves.pieces] = False
+        self._curved, self._slope = curves.columns[curves.slope > 0], curves.slope[curves.slope > 0]
         self._supply = csr_array(matrix[self._balance].multiply(self._is_market))
         is_supply = abs(self._supply).sum(axis=0) > 0
+        is_supply[self._curved] = False
         self._moves = np.flatnonzero(is_supply & (program.lower < program.upper))
         self._moving_supply = self._supply[:, self._moves]
 
@@ -52,7 +56,7 @@ class DualBounds:
         least = rising @ program.lower + falling @ program.upper
         most = rising @ program.upper + falling @ program.lower
         self._is_priced = (least < self._row_bounds[0] - DUST) | (most > self._row_bounds[1] + DUST)
-        self._is_priced[self._balance] = False
+        self._is_priced[self._balance] = self._is_priced[curves.rows] = False
 
     def is_solvable(self, opened: Ints) -> Bools:
         """Whether the grid holds together without the lines of each row."""
@@ -67,7 +71,10 @@ class DualBounds:
 
         # Any level of prices gives a bound. A good one leaves the marginal units' mean as it is.
         is_marginal = np.abs((cost - lmp @ self._supply)[self._moves]) < DUST
+        curved, slope = self._curved, self._slope
+        least, most, used = program.lower[curved], program.upper[curved], solution.x[curved]
         weight = (abs(self._moving_supply) @ is_marginal > 0) + DUST
+        weight += self._supply[:, curved] @ ((least + DUST < used) & (used < most - DUST))
         mean = (self._island[:, None] == np.unique(self._island)) * weight[:, None]
         mean /= mean.sum(axis=0)
         level, factors = (lmp @ mean)[self._island], self._factors[:, :-1]
@@ -75,8 +82,11 @@ class DualBounds:
 
         margin = cost - level @ self._supply
         x = _cheapest(margin, program.lower, program.upper)
+        x[curved] = used = np.clip(-margin[curved] / slope, least, most)
+        curved_margin, curved_pull = margin[curved], price_change @ self._supply[:, curved]
         demand = self._row_bounds[0][self._balance]
         base = margin @ x + level @ demand + duals @ _cheapest(duals, *self._row_bounds)
+        base += slope @ used**2 / 2
         per_line = price_change @ (demand - self._supply @ x) + self._factors[:, -1]
 
         # What a column gains by leaving its bound, once prices have passed its margin.
@@ -98,6 +108,10 @@ class DualBounds:
             at = np.flatnonzero(abs(by_line) @ widest_pull > margin[far].min(initial=np.inf))
             if len(at):
                 found[at] -= np.maximum(by_line[at] @ far_pull - margin[far], 0) @ room[far]
+            if len(curved):
+                worth_per_mw = by_line @ curved_pull - curved_margin
+                best = np.clip(worth_per_mw / slope, least, most)
+                found -= ((worth_per_mw - slope * (best + used) / 2) * (best - used)).sum(axis=1)
             return found
 
         return [np.concatenate([bound(part) for part in _chunks(sets)]) for sets in candidates]

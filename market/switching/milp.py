@@ -19,6 +19,7 @@ from market.formulation import recipe
 from market.formulation.devices import EITHER_WAY, set_pfc_directions
 from market.grid.limits import NORMAL
 from market.solver import Program
+from market.solver.curves import SPARE_TANGENTS
 from market.switching.big_m import OpenAngles, angle_flow_bounds
 from market.switching.judge import Judge
 
@@ -64,6 +65,9 @@ class SwitchedGrid:
         engine = self.engine
         program = Program(model, engine.rules.solver)
         recipe.pose(program, self.system, engine.rules.penalties, engine.problem)
+        if len(curves := program.curves):
+            best = self.judge.best.clearing.columns[engine.program.curves.columns]
+            curves.touch(best, SPARE_TANGENTS[0])
         merchant = [pfc.is_dispatchable for pfc in self.system.case.pfcs]
         set_pfc_directions(
             program, EITHER_WAY * np.tile(np.array(merchant, int), (engine.hours, 1))

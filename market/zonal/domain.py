@@ -63,6 +63,7 @@ class Domain(Redispatch):
 
     def __init__(self, real: System, zones: Zones, rules: Rules, after_outage: bool) -> None:
         self.real, self._is_after_outage = real, after_outage
+        rules = replace(rules, shares_ties=False)
         if after_outage:
             rules = replace(rules, security=Security())
         super().__init__(System(_costless(real, after_outage)), zones, rules, PER_MW)

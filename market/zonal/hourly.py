@@ -50,7 +50,10 @@ class ZonalMarket:
         schedule = coupling.schedule(market.clearing)
 
         redispatch.net_position_mw = self.zones.net_positions(schedule)[0]
-        at_cost = replace(problem.offers, block_price=self._true_costs.block_price)
+        true = self._true_costs
+        at_cost = replace(
+            problem.offers, block_price=true.block_price, block_end_price=true.block_end_price
+        )
         redispatch.pose(replace(problem, offers=at_cost))
         final = switch(redispatch, rules, hints=[market.clearing.opened])
         # Redispatch sets no prices. With none for devices, their owners are paid as they offered.

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from market.case import Bus, Case, Line, Pfc, Reserve, StartCost, Unit
 from scenarios.builtin.offers import flowgate_on
-from scenarios.readers.cost_curves import from_polynomial
+from scenarios.readers.cost_curves import as_secants
 
 RADIAL_LINE = "7-8"
 """The only line to bus 7, which keeps its full rating."""
@@ -131,7 +131,7 @@ def _lines() -> Iterator[Line]:
 def _units() -> Iterator[Unit]:
     for bus, max_mw, count in _PLANTS:
         kind = _UNIT_TYPES[max_mw]
-        curve = from_polynomial(kind.cost, kind.min_mw, max_mw, _COST_BLOCKS)
+        curve = as_secants(kind.cost, kind.min_mw, max_mw, _COST_BLOCKS)
         for number in range(1, count + 1):
             yield Unit(
                 id=f"{bus}_U{max_mw}_{number}",

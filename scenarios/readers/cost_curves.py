@@ -1,9 +1,9 @@
 """Cost curves, in the forms that files give them, as the convex blocks that a unit offers."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
-from math import ceil, isfinite
+from math import ceil, isfinite, sqrt
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -14,8 +14,10 @@ from scenarios.readers.limits import MAX_COST_POINTS
 Point = tuple[float, float]
 """An output in MW and its cost in $/h."""
 
-PRICE_STEP_PER_MWH = 0.05
-MAX_SECANT_BLOCKS = 60
+PRICE_ERROR_PER_MWH = 0.002
+MAX_SLOPED_BLOCKS, NON_CONVEX_SECANTS = 500, 60
+PRICE_MARKS = (0.0, 125.0, 250.0, 500.0, 1000.0)
+"""A block ends at each. Strategies price only its ends, and the offer cap must not bend it all."""
 MAX_REPAIR_SHARE = 0.05
 """A curve is slightly non-convex if mending it moves no cost by more than this share of the
 span between its lowest and highest cost."""
@@ -26,41 +28,62 @@ _SAMPLES = 257
 
 @dataclass(frozen=True)
 class CostCurve:
-    """`repair_per_h` is the most that making the curve convex moved it, and `error_per_h` the
-    most that its blocks differ from a smooth curve."""
+    """`repair_per_h` is the most that making the curve convex moved it, and `error_per_mwh` the
+    most that its blocks' prices differ from a smooth curve's marginal cost."""
 
     min_output_cost_per_h: float
     blocks: tuple[Block, ...]
     repair_per_h: float = 0.0
-    error_per_h: float = 0.0
+    error_per_mwh: float = 0.0
 
 
-def from_polynomial(
-    coefficients: Sequence[float], min_mw: float, max_mw: float, blocks: int | None = None
-) -> CostCurve:
-    """Secant blocks of equal size. Coefficients run from the highest power to the constant."""
-    cost = Polynomial(list(reversed(coefficients)) or [0.0]).trim()
+def from_polynomial(coefficients: Sequence[float], min_mw: float, max_mw: float) -> CostCurve:
+    """Sloped blocks along the marginal cost. Coefficients run from the highest power down."""
+    cost = _polynomial(coefficients)
     with np.errstate(all="ignore"):
         samples_mw = np.linspace(min_mw, max_mw, _SAMPLES)
-        curvature = float(np.abs(cost.deriv(2)(samples_mw)).max())
-        _require_finite([curvature * (max_mw - min_mw), *cost(samples_mw)])
+        curvature, bend = cost.deriv(2)(samples_mw), np.abs(cost.deriv(3)(samples_mw)).max()
+        _require_finite([*curvature * (max_mw - min_mw), bend, *cost(samples_mw)])
     if max_mw <= min_mw:
         return CostCurve(float(cost(min_mw)), ())
+    if curvature.min() < 0:
+        return as_secants(coefficients, min_mw, max_mw, NON_CONVEX_SECANTS)
+    # A chord is off the marginal cost by at most bend × width² / 8: for a quadratic, by nothing.
+    wanted = (max_mw - min_mw) * sqrt(bend / 8 / PRICE_ERROR_PER_MWH)
+    edges_mw = np.linspace(min_mw, max_mw, max(ceil(min(wanted, MAX_SLOPED_BLOCKS)), 1) + 1)
+    error_per_mwh = float(bend * (edges_mw[1] - edges_mw[0]) ** 2 / 8)
+    prices = np.maximum.accumulate(cost.deriv()(edges_mw))
+    points = list(zip(edges_mw.tolist(), prices.tolist(), strict=True))
+    marks = [mark for mark in PRICE_MARKS if prices[0] < mark < prices[-1]]
+    points = sorted({*points, *((float(np.interp(m, prices, edges_mw)), m) for m in marks)})
+    blocks = tuple(
+        Block(mw=end_mw - mw, price_per_mwh=price, end_price_per_mwh=end if end > price else None)
+        for (mw, price), (end_mw, end) in pairwise(points)
+        if end_mw > mw
+    )
+    return CostCurve(float(cost(min_mw)), blocks, error_per_mwh=error_per_mwh)
+
+
+def as_secants(
+    coefficients: Sequence[float], min_mw: float, max_mw: float, count: int
+) -> CostCurve:
+    """A polynomial as so many flat blocks of equal size, or as one if it is a straight line."""
+    cost = _polynomial(coefficients)
     if cost.degree() < 2:
-        price = float(cost.deriv()(min_mw))
-        return CostCurve(float(cost(min_mw)), (Block(mw=max_mw - min_mw, price_per_mwh=price),))
-    if blocks is None:
-        wanted = min(curvature * (max_mw - min_mw) / PRICE_STEP_PER_MWH, MAX_SECANT_BLOCKS)
-        blocks = max(ceil(wanted), 1)
-    edges_mw = np.linspace(min_mw, max_mw, blocks + 1)
+        return from_polynomial(coefficients, min_mw, max_mw)
+    edges_mw = np.linspace(min_mw, max_mw, count + 1)
     points = list(zip(edges_mw.tolist(), cost(edges_mw).tolist(), strict=True))
-    curve = from_points(points, min_mw, max_mw)
-    # The bound on linear interpolation, which a quadratic attains in the middle of each block.
-    error_per_h = curvature * ((max_mw - min_mw) / blocks) ** 2 / 8
-    return CostCurve(curve.min_output_cost_per_h, curve.blocks, curve.repair_per_h, error_per_h)
+    error_per_mwh = float(np.abs(np.diff(cost.deriv()(edges_mw))).max() / 2)
+    return replace(from_points(points, min_mw, max_mw), error_per_mwh=error_per_mwh)
+
+
+def _polynomial(coefficients: Sequence[float]) -> Polynomial:
+    return Polynomial(list(reversed(coefficients)) or [0.0]).trim()
 
 
 def from_blocks(blocks: Sequence[Block], min_mw: float, min_output_cost_per_h: float) -> CostCurve:
+    if any(block.end_price_per_mwh is not None for block in blocks):
+        raise ValueError("block prices must not fall as output rises")
     points = [(min_mw, min_output_cost_per_h)]
     for block in blocks:
         points.append((points[-1][0] + block.mw, points[-1][1] + block.mw * block.price_per_mwh))
@@ -158,10 +181,11 @@ def _require_finite(values: Sequence[float]) -> None:
 def describe(curves: dict[str, CostCurve]) -> list[str]:
     """Notes on how far the units' blocks are from the curves in the file."""
     notes = []
-    if errors := [curve.error_per_h for curve in curves.values() if curve.error_per_h]:
+    if errors := [curve.error_per_mwh for curve in curves.values() if curve.error_per_mwh]:
         notes.append(
-            f"Polynomial costs became blocks (units: {len(errors)}), which overstates the total "
-            f"cost by at most {sum(errors):.3g} $/h."
+            f"Polynomial costs that are not convex quadratics became blocks "
+            f"(units: {len(errors)}), whose prices are within {max(errors):.2g} $/MWh of the "
+            "marginal cost."
         )
     if repairs := {unit: c.repair_per_h for unit, c in curves.items() if c.repair_per_h}:
         worst = max(repairs, key=repairs.__getitem__)

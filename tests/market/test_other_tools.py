@@ -26,10 +26,9 @@ def test_linear_costs_equal_pypower(data, solver, name, cost):
 
 
 @pytest.mark.parametrize(("name", "cost"), [("24_ieee_rts", 61_001.24), ("500_goc", 440_428.23)])
-def test_quadratic_costs_are_just_above_pypower(data, solver, name, cost):
-    """Blocks are secants of the curve, so they never cost less than it."""
+def test_quadratic_costs_equal_pypower(data, solver, name, cost):
     ours = sim.clear(data / f"pglib-opf/pglib_opf_case{name}.m", solver=solver).cost
-    assert cost - CENT <= ours <= cost * 1.0005
+    assert ours == pytest.approx(cost, abs=CENT)
 
 
 def test_price_ranges_equal_pypower(data, solver):

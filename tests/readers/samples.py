@@ -72,7 +72,8 @@ def assert_same(case, expected, ignore=("name", "notes")):
 def cost_per_h(unit, mw):
     cost, left_mw = unit.min_output_cost_per_h, mw - unit.min_mw
     for block in unit.blocks:
-        cost += min(block.mw, max(left_mw, 0)) * block.price_per_mwh
+        taken, rise = min(block.mw, max(left_mw, 0)), block.last_price_per_mwh - block.price_per_mwh
+        cost += taken * (block.price_per_mwh + rise * taken / block.mw / 2)
         left_mw -= block.mw
     return cost
 

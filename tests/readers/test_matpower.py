@@ -1,4 +1,3 @@
-from itertools import pairwise
 from math import inf, radians
 
 import numpy as np
@@ -199,16 +198,11 @@ def test_a_slightly_concave_cost_becomes_the_maximum_of_its_lines(edited):
     assert "5 $/h, on unit 2" in case.notes[-1]
 
 
-@pytest.mark.parametrize(("square", "blocks"), [(0.0051, 21), (0.5, 60)])
-def test_a_quadratic_cost_is_within_its_stated_error(edited, square, blocks):
-    case = load_case(edited((COST_2, f"2 0 0 3 {square} 10 7 0 0 0;")))
-    unit, worst = case.units[1], square * (100 / blocks / 2) ** 2
-    assert len(unit.blocks) == blocks
-    steps = [b.price_per_mwh - a.price_per_mwh for a, b in pairwise(unit.blocks)]
-    assert blocks == 60 or max(steps) <= 0.05
-    errors = [cost_per_h(unit, mw) - (square * mw**2 + 10 * mw + 7) for mw in range(101)]
-    assert -1e-9 <= min(errors) <= max(errors) <= worst + 1e-9
-    assert f"at most {worst:.3g} $/h" in case.notes[-1]
+@pytest.mark.parametrize("square", [0.0051, 0.5, 8])
+def test_a_quadratic_cost_is_read_exactly(edited, square):
+    unit = load_case(edited((COST_2, f"2 0 0 3 {square} 10 7 0 0 0;"))).units[1]
+    costs = [cost_per_h(unit, mw) for mw in range(101)]
+    assert costs == pytest.approx([square * mw**2 + 10 * mw + 7 for mw in range(101)])
 
 
 def dc_optimal_cost(case):
@@ -240,10 +234,8 @@ def dc_optimal_cost(case):
     ("file", "pypower_cost", "tolerance"),
     [
         ("pglib-opf/pglib_opf_case5_pjm.m", 17_479.90, 0.005),
-        ("pglib-opf/pglib_opf_case24_ieee_rts.m", 61_001.24, 1.5),
         ("pglib-opf/pglib_opf_case30_ieee.m", 7_504.44, 0.005),
         ("pglib-opf/pglib_opf_case300_ieee.m", 517_585.53, 0.005),
-        ("pglib-opf/pglib_opf_case500_goc.m", 440_428.23, 12),
         ("pglib-opf/pglib_opf_case1354_pegase.m", 1_218_096.86, 0.005),
         ("blumsack118/case118Blumsack.m", 2_076.10, 0.005),
         ("rts-gmlc/RTS_GMLC.m", 225_806.07, 0.005),

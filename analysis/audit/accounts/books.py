@@ -33,9 +33,9 @@ def _block_cost(blocks: Sequence[Block], prices: Array | None, mw: Array) -> Arr
     """By hour, for MW taken from blocks in their order. Without `prices`, at true cost."""
     sizes = each(blocks, "mw")
     taken = np.clip(mw[:, None] - (np.cumsum(sizes) - sizes), 0, sizes)
-    cost: Array = (taken * (each(blocks, "price_per_mwh") if prices is None else prices)).sum(
-        axis=1
-    )
+    first, last = np.moveaxis(true_prices(blocks) if prices is None else prices, -1, 0)
+    reached = first + (last - first) * taken / np.where(sizes > 0, sizes, 1)
+    cost: Array = (taken * (first + reached) / 2).sum(axis=1)
     return cost
 
 
@@ -233,7 +233,7 @@ class Books:
         cost = np.zeros_like(devices["mw"])
         for d, shifter in enumerate(given.case.shifters, len(given.pfcs)):
             true = np.tile(each(shifter.steps, "price_per_mwh"), (len(cost), 1))
-            prices = given.offers["shifter", shifter.id] if offered else true
+            prices = given.offers["shifter", shifter.id][..., 0] if offered else true
             step = np.abs(devices["step"][:, d]).astype(int)
             cost[:, d] = np.abs(devices["mw"][:, d]) * prices[np.arange(len(cost)), step - 1]
         for d, gate in enumerate(given.case.flowgates, len(given.pfcs) + len(given.case.shifters)):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from analysis.audit.breaches import PRICE, Array, Axis, Findings, excess, never, outside, unequal
-from analysis.audit.reading.inputs import Inputs, each, owner_of
+from analysis.audit.reading.inputs import Inputs, each, owner_of, true_prices
 from analysis.audit.reading.world import World, hour_before
 
 NOISE_CUT_OFF = 2.5
@@ -25,7 +25,9 @@ def check_inputs(given: Inputs) -> Findings:
 def _differs(stated: object, stored: object) -> bool:
     """A key that is newer than the run is not in its manifest."""
     if isinstance(stated, dict) and isinstance(stored, dict):
-        return any(stored.get(key) != value for key, value in stated.items())
+        return any(_differs(value, stored.get(key)) for key, value in stated.items())
+    if isinstance(stated, list) and isinstance(stored, list) and len(stated) == len(stored):
+        return any(map(_differs, stated, stored))
     return stated != stored
 
 
@@ -36,8 +38,9 @@ def check_offers(given: Inputs) -> Findings:
     assets += [("flowgate", g.id, g.blocks, grid_owner[g.line]) for g in case.flowgates]
     assets += [("shifter", s.id, s.steps, grid_owner[s.line]) for s in case.shifters]
     for kind, name, blocks, owner in assets:
-        prices, cost = given.offers[kind, name], each(blocks, "price_per_mwh")
-        at, what = (given.hours, Axis("block", range(1, len(blocks) + 1))), f"{kind} {name}'s offer"
+        prices = given.offers[kind, name].reshape(len(given.hours), -1)
+        cost, numbers = true_prices(blocks).ravel(), np.arange(2 * len(blocks)) // 2 + 1
+        at, what = (given.hours, Axis("block", numbers)), f"{kind} {name}'s offer"
         group = "generators" if kind == "unit" else "transmission_owners"
         if given.uses_default(group, owner, "at_cost"):
             yield unequal(f"{what} at cost", prices, cost, *at, measure=PRICE)

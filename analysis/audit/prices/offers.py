@@ -50,6 +50,8 @@ def _either_side(blocks: Sequence[Block], prices: Array, mw: Array) -> tuple[Arr
     sizes = each(blocks, "mw")
     ends = np.cumsum(sizes)
     is_used, is_spare = mw[:, None] > ends - sizes + NEAR_MW, mw[:, None] < ends - NEAR_MW
+    filled = np.clip((mw[:, None] - ends + sizes) / np.where(sizes > 0, sizes, 1), 0, 1)
+    prices = prices[..., 0] + filled * (prices[..., 1] - prices[..., 0])
     return (
         np.where(is_used, prices, -np.inf).max(axis=1, initial=-np.inf),
         np.where(is_spare, prices, np.inf).min(axis=1, initial=np.inf),

@@ -10,7 +10,7 @@ from analysis.audit.breaches import Array, Axis
 from analysis.audit.physics.powerflow import Wiring
 from analysis.audit.reading.tables import Columns, Tables
 from analysis.runs.folder import Run
-from market.case import Flowgate, Pfc, Shifter, Storage, Unit
+from market.case import Block, Flowgate, Pfc, Shifter, Storage, Unit
 from market.errors import InputError
 
 
@@ -23,6 +23,11 @@ def total_at(axis: Axis, names: Sequence[str], amounts: Array) -> Array:
     totals = np.zeros((*amounts.shape[:-1], len(axis)))
     np.add.at(totals.T, axis.find(names), amounts.T)
     return totals
+
+
+def true_prices(blocks: Sequence[Block]) -> Array:
+    """By block, for its first MW and its last."""
+    return np.column_stack([each(blocks, "price_per_mwh"), each(blocks, "last_price_per_mwh")])
 
 
 def owner_of(plant: Unit | Storage) -> str:
@@ -120,7 +125,7 @@ class Inputs:
 
     @cached_property
     def offers(self) -> dict[tuple[str, str], Array]:
-        """By kind and asset, the prices in force: a row an hour and a column a block."""
+        """By kind and asset, the prices in force: by hour, block, and first or last MW."""
         case, table = self.case, self.tables.rows("offers")
         counts = {("unit", unit.id): len(unit.blocks) for unit in case.units}
         counts |= {("flowgate", gate.id): len(gate.blocks) for gate in case.flowgates}
@@ -131,10 +136,11 @@ class Inputs:
             [(hour, *block) for hour in made_at for block in blocks],
             names=["hour", "kind", "asset", "block"],
         )
-        prices = table.set_index(["hour", "kind", "asset", "block"])["price"]
+        table = table.assign(end_price=table.get("end_price", table["price"]))
+        prices = table.set_index(["hour", "kind", "asset", "block"])[["price", "end_price"]]
         if len(odd := prices.index.symmetric_difference(wanted)):
             raise InputError(f"offers: the rows do not match the plans and the case at {odd[0]}")
-        by_plan = prices.reindex(wanted).to_numpy().reshape(len(made_at), len(blocks))
+        by_plan = prices.reindex(wanted).to_numpy().reshape(len(made_at), len(blocks), 2)
         hourly = by_plan[np.searchsorted(made_at, self.hours.ids, side="right") - 1]
         parts = np.split(hourly, np.cumsum(list(counts.values()))[:-1], axis=1)
         return dict(zip(counts, parts, strict=True))

@@ -26,6 +26,7 @@ class Parts:
     record_type: type[Record]
 
 
+_SLOPE = "end_price_per_mwh"
 PART_TABLES = {
     "blocks": Parts("units", "unit", "blocks", Block),
     "start_costs": Parts("units", "unit", "start_costs", StartCost),
@@ -52,7 +53,10 @@ _OWN_COLUMNS: dict[str, tuple[Column, ...]] = {
     **{table: columns_of(record_type) for table, record_type in RECORD_TYPES.items()},
     "units": _unit_columns(),
     **{
-        table: (Column(parts.key, "name", required=True), *columns_of(parts.record_type))
+        table: (
+            Column(parts.key, "name", required=True),
+            *(c for c in columns_of(parts.record_type) if table == "blocks" or c.name != _SLOPE),
+        )
         for table, parts in PART_TABLES.items()
     },
     "settings": (

@@ -55,7 +55,8 @@ def shorten(fields: dict[str, Any]) -> dict[str, Any]:
     """A unit's fields as the shortest row that `expand` turns back into exactly those fields."""
     row = dict(fields)
     blocks, starts = fields["blocks"], fields["start_costs"]
-    if len(blocks) == 1 and 0 < blocks[0].mw == fields["max_mw"] - fields["min_mw"]:
+    is_flat = len(blocks) == 1 and blocks[0].end_price_per_mwh is None
+    if is_flat and 0 < blocks[0].mw == fields["max_mw"] - fields["min_mw"]:
         row |= {"price_per_mwh": blocks[0].price_per_mwh, "blocks": ()}
     if len(starts) == 1 and starts[0].hours_off == 0 and starts[0].cost:
         row |= {"start_cost": starts[0].cost, "start_costs": ()}
