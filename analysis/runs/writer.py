@@ -45,7 +45,8 @@ def fingerprint(setup: Setup) -> str:
     """Of what the inputs say, wherever the case and portfolio lie and however they are spelt."""
     # The rights and bids, as they were read, stand for their files and for the peak hours.
     as_read = {"portfolio", "bids", "hubs", "peak_hours", "peak_days", "holidays"}
-    settings = setup.scenario.model_dump(exclude={"case": True, "ftr": as_read})
+    files: dict[str, Any] = {"case": True, "ftr": as_read, "load": {"series", "time_zone"}}
+    settings = setup.scenario.model_dump(exclude=files)
     # The format only chooses defaults. A later key that is unset leaves a fingerprint as it was.
     del settings["format_version"]
     if setup.scenario.ftr.known_outage_days is None:
