@@ -9,7 +9,7 @@ from analysis.audit.accounts.rights import targets
 from analysis.audit.breaches import Array
 from analysis.audit.physics.powerflow import Grid
 from analysis.audit.physics.units import History
-from analysis.audit.reading.inputs import each, owner_of, total_at
+from analysis.audit.reading.inputs import each, owner_of, total_at, true_prices
 from analysis.audit.reading.terms import signed_mw
 from analysis.audit.reading.world import World, hour_before
 from market.case import Block
