@@ -1,6 +1,7 @@
 """The market's participants. Each knows what it owns, and leaves its decisions to a strategy."""
 
-from typing import Generic, TypeVar
+from collections.abc import Mapping, Sequence
+from typing import ClassVar, Generic, NamedTuple, TypeVar
 
 import mesa
 import numpy as np
@@ -16,33 +17,55 @@ from agents.strategies.base import (
     Strategy,
 )
 from market.arrays import Floats, Ints
-from market.case import Case, Ftr, Line, Pfc
+from market.case import Case, Ftr, Pfc
 from market.errors import InputError
 from market.ftr.auction import FtrBid
 from market.ftr.incremental import ANY_MW
-from market.grid.services import block_gates
-from market.money.accounts import generator_id
+from market.network.services import block_gates
 from market.problem import Offers
 from market.randomness import stream
-from market.system import System
+from market.settlement.accounts import generator_id
+from market.system import Fleet
 
 S = TypeVar("S", bound=Strategy)
 
 
+class EnergyOffer(NamedTuple):
+    """For these places in the case's list of blocks, the price of the first MW and of the last."""
+
+    blocks: Ints
+    first_price: Floats
+    last_price: Floats
+
+
+class ServiceOffer(NamedTuple):
+    flowgate_blocks: Ints
+    block_price: Floats
+    shifter_steps: Ints
+    step_price: Floats
+
+
+class PfcMonth(NamedTuple):
+    pfc: Pfc
+    modules: int
+    cost_per_module: float
+
+
 class Participant(mesa.Agent, Generic[S]):  # type: ignore[misc]
+    STREAM: ClassVar[str]
+    """Names its random draws. It must never change, or every seed would give other results."""
+
     def __init__(self, model: mesa.Model, name: str, strategy: S, seed: int) -> None:
         super().__init__(model)
         self.name, self.strategy, self._seed = name, strategy, seed
 
     def draws(self, hour: int) -> RandomGenerator:
-        return stream(self._seed, type(self).__name__, self.name, hour)
+        return stream(self._seed, self.STREAM, self.name, hour)
 
 
 class Seller(Participant[OfferStrategy]):
-    """Its `offer` writes the agent's own prices into offers that come at cost."""
-
-    def learn(self, profit: float) -> None:
-        self.strategy.learn(profit)
+    def learn(self, profits: Mapping[str, float]) -> None:
+        self.strategy.learn(profits[self.name])
 
     def _priced(self, cost_per_mwh: Floats, asset: Ints, hour: int, cap: float) -> Floats:
         if not len(cost_per_mwh):
@@ -62,46 +85,51 @@ class Seller(Participant[OfferStrategy]):
 
 
 class Generator(Seller):
+    STREAM = "Generator"
+
     def __init__(
-        self, model: mesa.Model, name: str, strategy: OfferStrategy, seed: int, system: System
+        self, model: mesa.Model, name: str, strategy: OfferStrategy, seed: int, fleet: Fleet
     ) -> None:
         super().__init__(model, name, strategy, seed)
-        unit = system.fleet.block_unit
-        self._blocks = np.array([generator_id(plant) == name for plant in system.case.units])[unit]
+        own = [g for g, unit in enumerate(fleet.units) if generator_id(unit) == name]
+        self._blocks = np.flatnonzero(np.isin(fleet.block_unit, own))
+        ends = [(b.price_per_mwh, b.last_price_per_mwh) for g in own for b in fleet.units[g].blocks]
         # A strategy prices a sloped block at both its ends, so that a mark-up holds all along it.
-        is_sloped = np.isin(np.flatnonzero(self._blocks), system.fleet.sloped_blocks)
-        self._is_priced = np.column_stack([np.ones_like(is_sloped), is_sloped])
-        self._unit = np.repeat(unit[self._blocks], 1 + is_sloped)
+        counts = np.array([len(set(pair)) for pair in ends], dtype=np.int64)
+        self._costs = np.array([price for pair in ends for price in dict.fromkeys(pair)])
+        self._unit, self._last = (
+            np.repeat(fleet.block_unit[self._blocks], counts),
+            counts.cumsum() - 1,
+        )
+        self._first = self._last - counts + 1
 
-    def offer(self, offers: Offers, hour: int, cap: float) -> None:
-        ends = offers.of_blocks(self._blocks)
-        ends[self._is_priced] = self._priced(ends[self._is_priced], self._unit, hour, cap)
-        offers.block_price[self._blocks] = ends[:, 0]
-        last = np.where(self._is_priced[:, 1], ends.max(axis=1), ends[:, 0])
-        offers.block_end_price[self._blocks] = last
+    def offer(self, hour: int, cap: float) -> EnergyOffer:
+        prices = self._priced(self._costs, self._unit, hour, cap)
+        first = prices[self._first]
+        return EnergyOffer(self._blocks, first, np.maximum(prices[self._last], first))
 
 
 class TransmissionOwner(Seller):
+    STREAM = "TransmissionOwner"
+
     def __init__(
         self, model: mesa.Model, name: str, strategy: OfferStrategy, seed: int, case: Case
     ) -> None:
         super().__init__(model, name, strategy, seed)
-        lines, gate = (
-            {line.id for line in case.lines if line.owner == name},
-            block_gates(case.flowgates),
+        lines, gate = {k.id for k in case.lines if k.owner == name}, block_gates(case.flowgates)
+        self._blocks = blocks = np.flatnonzero([case.flowgates[f].line in lines for f in gate])
+        self._steps = steps = np.flatnonzero(
+            [s.line in lines for s in case.shifters for _ in s.steps]
         )
-        self._blocks = np.array([case.flowgates[f].line in lines for f in gate], dtype=bool)
-        self._steps = np.array(
-            [s.line in lines for s in case.shifters for _ in s.steps], dtype=bool
-        )
+        true = Offers.at_cost(case)
+        self._costs = np.concatenate([true.flowgate_price[blocks], true.step_price[steps]])
         # Each step is an offer by itself, so steps may have their prices in any order.
-        self._asset = np.concatenate([gate[self._blocks], -1 - np.flatnonzero(self._steps)])
+        self._asset = np.concatenate([gate[blocks], -1 - steps])
 
-    def offer(self, offers: Offers, hour: int, cap: float) -> None:
-        blocks, steps = self._blocks, self._steps
-        costs = np.concatenate([offers.flowgate_price[blocks], offers.step_price[steps]])
-        prices = np.maximum(self._priced(costs, self._asset, hour, cap), 0)
-        offers.flowgate_price[blocks], offers.step_price[steps] = np.split(prices, [blocks.sum()])
+    def offer(self, hour: int, cap: float) -> ServiceOffer:
+        prices = np.maximum(self._priced(self._costs, self._asset, hour, cap), 0)
+        for_blocks, for_steps = np.split(prices, [len(self._blocks)])
+        return ServiceOffer(self._blocks, for_blocks, self._steps, for_steps)
 
 
 class Load(Participant[LoadStrategy]):
@@ -111,12 +139,14 @@ class Load(Participant[LoadStrategy]):
         super().__init__(model, name, strategy, seed)
         self.bus = bus
 
-    def demand(self, demand_mw: Floats) -> None:
-        """Turn this bus's column from what is needed into what is taken."""
-        demand_mw[:, self.bus] = self.strategy.demand(demand_mw[:, self.bus].copy())
+    def demand(self, needed_mw: Floats) -> tuple[int, Floats]:
+        """Its bus and what it takes there, given what is needed by hour and bus."""
+        return self.bus, self.strategy.demand(needed_mw[:, self.bus].copy())
 
 
 class FtrHolder(Participant[FtrStrategy]):
+    STREAM = "FtrHolder"
+
     def __init__(self, model: mesa.Model, holder: Holder, strategy: FtrStrategy, seed: int) -> None:
         super().__init__(model, holder.id, strategy, seed)
         self.holder = holder
@@ -133,8 +163,8 @@ class FtrHolder(Participant[FtrStrategy]):
                 raise InputError(f"the strategy of {self.name} bid a price that is not finite")
         return bids
 
-    def learn(self, profit: float) -> None:
-        self.strategy.learn(profit)
+    def learn(self, profits: Mapping[str, float]) -> None:
+        self.strategy.learn(profits[self.name])
 
 
 class PfcOwner(Participant[PfcStrategy]):
@@ -142,30 +172,38 @@ class PfcOwner(Participant[PfcStrategy]):
         self, model: mesa.Model, name: str, strategy: PfcStrategy, seed: int, case: Case
     ) -> None:
         super().__init__(model, name, strategy, seed)
+        lines = {line.id: line for line in case.lines}
+        self._lines = {pfc.id: lines[pfc.line] for pfc in case.pfcs if pfc.owner == name}
         for pfc in case.pfcs:
             if pfc.owner == name:
-                strategy.survey(pfc, _line_of(pfc, case))
+                strategy.survey(pfc, lines[pfc.line])
 
-    def modules(self, pfc: Pfc, installed: int, cost_per_module: float, outlook: Outlook) -> int:
-        count = self.strategy.modules(pfc, installed, cost_per_module, outlook)
-        if not isinstance(count, int | np.integer) or count < 0:
-            raise InputError(
-                f"the strategy of {self.name} chose {count} modules for {pfc.id}, "
-                "and must choose a whole number from 0 up"
-            )
-        return int(count)
+    def build(self, pfcs: Sequence[PfcMonth], outlook: Outlook) -> dict[str, int]:
+        """How many modules each of its devices is to have."""
+        counts = {
+            own.pfc.id: self.strategy.modules(*own, outlook)
+            for own in pfcs
+            if own.pfc.id in self._lines
+        }
+        for device, count in counts.items():
+            if not isinstance(count, int | np.integer) or count < 0:
+                raise InputError(
+                    f"the strategy of {self.name} chose {count} modules for {device}, "
+                    "and must choose a whole number from 0 up"
+                )
+        return {device: int(count) for device, count in counts.items()}
 
-    def learn(self, pfc: Pfc, installed: int, income: float, hours: int) -> None:
-        self.strategy.learn(pfc, installed, income, hours)
+    def nominate(self, outlook: Outlook) -> dict[str, Ftr]:
+        """For each device, the path on which it asks for all that the device makes feasible."""
+        paths = {}
+        for device, line in self._lines.items():
+            source, sink = self.strategy.nominate(line.from_bus, line.to_bus, outlook)
+            if source not in outlook.prices.buses or sink not in outlook.prices.buses:
+                raise InputError(f"the strategy of {self.name} nominated an unknown bus")
+            paths[device] = Ftr(holder=self.name, source=source, sink=sink, mw=ANY_MW)
+        return paths
 
-    def nominate(self, case: Case, pfc: Pfc, outlook: Outlook) -> Ftr:
-        """The path on which it asks for as many MW as its device makes feasible."""
-        line = _line_of(pfc, case)
-        source, sink = self.strategy.nominate(line.from_bus, line.to_bus, outlook)
-        if source not in outlook.prices.buses or sink not in outlook.prices.buses:
-            raise InputError(f"the strategy of {self.name} nominated an unknown bus")
-        return Ftr(holder=self.name, source=source, sink=sink, mw=ANY_MW)
-
-
-def _line_of(pfc: Pfc, case: Case) -> Line:
-    return next(line for line in case.lines if line.id == pfc.line)
+    def learn(self, pfcs: Sequence[PfcMonth], income: Mapping[str, float], hours: int) -> None:
+        for pfc, modules, _ in pfcs:
+            if pfc.owner == self.name:
+                self.strategy.learn(pfc, modules, income[pfc.id], hours)

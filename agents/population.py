@@ -1,23 +1,15 @@
 """The participants that a case implies."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from typing import Any, Protocol
+from collections.abc import Sequence
+from typing import Protocol
 
 import mesa
 
-from agents.participants import (
-    FtrHolder,
-    Generator,
-    Load,
-    Participant,
-    PfcOwner,
-    S,
-    TransmissionOwner,
-)
+from agents.participants import FtrHolder, Generator, Load, PfcOwner, S, TransmissionOwner
 from agents.strategies.base import FtrStrategy, Holder, LoadStrategy, OfferStrategy, PfcStrategy
 from market.case import Case
-from market.money.accounts import generator_id, has_load, load_id
+from market.settlement.accounts import generator_id, has_load, load_id
 from market.system import System
 
 
@@ -26,46 +18,22 @@ class StrategyMaker(Protocol):
         """A new strategy for the agent of this name, in a group such as `generators`."""
 
 
-class Population:
-    def __init__(
-        self,
-        model: mesa.Model,
-        system: System,
-        holders: Sequence[Holder],
-        make: StrategyMaker,
-        seed: int,
-    ) -> None:
-        case = system.case
-        self.generators = [
-            Generator(model, name, make("generators", name, OfferStrategy), seed, system)
-            for name in dict.fromkeys(map(generator_id, case.plants))
-        ]
-        self.transmission_owners = [
-            TransmissionOwner(
-                model, name, make("transmission_owners", name, OfferStrategy), seed, case
-            )
-            for name in dict.fromkeys(line.owner for line in case.lines)
-        ]
-        self.loads = [
+def populate(
+    model: mesa.Model, system: System, holders: Sequence[Holder], make: StrategyMaker, seed: int
+) -> None:
+    """An agent registers itself with the model."""
+    case = system.case
+    for name in dict.fromkeys(map(generator_id, case.plants)):
+        Generator(model, name, make("generators", name, OfferStrategy), seed, system.fleet)
+    for name in dict.fromkeys(line.owner for line in case.lines):
+        TransmissionOwner(model, name, make("transmission_owners", name, OfferStrategy), seed, case)
+    for b, bus in enumerate(case.buses):
+        if has_load(bus):
             Load(model, load_id(bus), make("loads", load_id(bus), LoadStrategy), seed, b)
-            for b, bus in enumerate(case.buses)
-            if has_load(bus)
-        ]
-        self.pfc_owners = {
-            name: PfcOwner(model, name, make("pfc_owners", name, PfcStrategy), seed, case)
-            for name in dict.fromkeys(pfc.owner for pfc in case.pfcs)
-        }
-        self.holders = [
-            FtrHolder(model, holder, make(f"{holder.kind}s", holder.id, FtrStrategy), seed)
-            for holder in holders
-        ]
-
-    @property
-    def sellers(self) -> list[Generator | TransmissionOwner]:
-        return [*self.generators, *self.transmission_owners]
-
-    def __iter__(self) -> Iterator[Participant[Any]]:
-        yield from (*self.sellers, *self.loads, *self.pfc_owners.values(), *self.holders)
+    for name in dict.fromkeys(pfc.owner for pfc in case.pfcs):
+        PfcOwner(model, name, make("pfc_owners", name, PfcStrategy), seed, case)
+    for holder in holders:
+        FtrHolder(model, holder, make(f"{holder.kind}s", holder.id, FtrStrategy), seed)
 
 
 def ftr_holders(

@@ -8,10 +8,10 @@ import pandas as pd
 
 from analysis.wording import counted, listed
 from market.case import Case
-from market.zonal.designs import DESIGNS, Comparison, Result
-from market.zonal.domain import Outage
-from market.zonal.stage import STATUSES
-from market.zonal.zones import Zones
+from market.solver import Status
+from market.stages.zonal.comparison import DESIGNS, Comparison, Result
+from market.stages.zonal.domain import Outage
+from market.stages.zonal.zones import Zones
 
 Snapshots = Mapping[str, Comparison]
 """By the name of each snapshot: its hour, or the case's name if it has no series."""
@@ -78,7 +78,7 @@ def caveats(case: Case, snapshots: Snapshots, designs: pd.DataFrame) -> Iterator
 
 def _figures(case: Case, result: Result) -> dict[str, Any]:
     market, final = result.day_ahead.choice, result.real_time
-    clearing, schedule = final.clearing, result.day_ahead.schedule
+    clearing, schedule = final.clearing, result.day_ahead.choice.clearing
     gaps = np.array([market.gap, final.gap], dtype=float)
     return {
         "day_ahead_cost": market.cost,
@@ -86,7 +86,7 @@ def _figures(case: Case, result: Result) -> dict[str, Any]:
         "gap": gaps.max(),
         "day_ahead_gap": gaps[0],
         "real_time_gap": gaps[1],
-        "status": max(market.status, final.status, key=STATUSES.index),
+        "status": str(Status.weakest(market.status, final.status)),
         "penalty_cost": clearing.penalty + result.deviation_cost,
         "redispatch_mw": np.maximum(clearing.output_mw - schedule.output_mw, 0).sum(),
         "deviation_mw": np.abs(result.deviation_mw).sum(),
@@ -109,13 +109,13 @@ def _means(each: pd.DataFrame) -> pd.DataFrame:
             name: column.max(skipna=False) if str(name).endswith("gap") else column.mean()
             for name, column in rows.select_dtypes("number").items()
         }
-        return {"design": design, **figures, "status": max(rows["status"], key=STATUSES.index)}  # type: ignore[dict-item]
+        return {"design": design, **figures, "status": str(Status.weakest(*rows["status"]))}  # type: ignore[dict-item]
 
     return pd.DataFrame(map(summary, DESIGNS))
 
 
 def _zones(zones: Zones, key: dict[str, str], result: Result) -> pd.DataFrame:
-    schedule = result.day_ahead.schedule
+    schedule = result.day_ahead.choice.clearing
     columns = {
         "zone": zones.ids,
         "price": schedule.lmp[0, zones.first_bus],

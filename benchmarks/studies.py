@@ -15,7 +15,7 @@ from typing import Any
 import psutil
 
 import sim
-from market.funding import FUNDING_RULES
+from market.settlement.funding import FUNDING_RULES
 from scenarios.builtin.scenarios import RTS24_SOLVER
 from scenarios.study import load_study
 from sim.studies.replication import Job, run_job

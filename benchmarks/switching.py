@@ -37,8 +37,8 @@ def congested_hours(model: MarketModel) -> Iterator[Problem]:
     """As a run meets them, with the topology that the hour before has left."""
     while model.running:
         model.step()
-        actual, benchmark = model.journal.take().hours[0]
-        if benchmark.outcome.clearing.congestion:
+        actual, benchmark = model.journal.hours[-1]
+        if benchmark.outcome.dispatch.congestion:
             yield actual.outcome.problem
 
 
@@ -52,8 +52,7 @@ def search() -> None:
             rules = replace(dispatcher.rules.switching, max_open=3, method=method)
             saving[method], began = 0.0, perf_counter()
             for problem in problems:
-                engine.pose(problem)
-                choice = choose(engine, rules)
+                choice = choose(engine, problem, rules)
                 assert choice.status != "time_limit"
                 saving[method] += choice.static_cost - choice.cost
             seconds[method] = (perf_counter() - began) / len(problems)

@@ -8,7 +8,7 @@ import platform
 import resource
 import time
 
-from sim.zonal import compare_designs
+from sim.commands.designs import compare_designs
 
 CAPACITY_FACTORS = {
     "geothermal": 0.8,

@@ -1,17 +1,18 @@
 """What one clearing is given: the rules, the hours' conditions, the offers and the state."""
 
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
 
 from market.arrays import Bools, Floats, Ints
 from market.case import Case
-from market.grid.limits import Security
-from market.solver import SolverSettings
 
 LONG_AGO = 100_000
 """Hours in a state that are more than any minimum time."""
+DEVIATION_PER_MWH = 1000.0
+"""Dearer than any ordinary redispatch, and cheaper than shedding load."""
 
 
 @dataclass(frozen=True)
@@ -29,12 +30,33 @@ class Penalties:
 
 
 @dataclass(frozen=True)
+class Security:
+    n_minus_1: bool = False
+    max_open_angle_deg: float | None = None
+    corrective_minutes: float | None = None
+
+
+@dataclass(frozen=True)
+class SolverSettings:
+    name: str = "highs"
+    time_limit_s: float = 600.0
+
+
+@dataclass(frozen=True)
 class Rules:
+    """`deviation_per_mwh` is the penalty on missing a zone's net position."""
+
     security: Security = field(default_factory=Security)
     penalties: Penalties = field(default_factory=Penalties)
     solver: SolverSettings = field(default_factory=SolverSettings)
     pfc_directions: Literal["fixed", "exact"] = "fixed"
+    deviation_per_mwh: float = DEVIATION_PER_MWH
+    keeps_net_positions: bool = True
     shares_ties: bool = True
+
+    @property
+    def redispatch_deviation_per_mwh(self) -> float:
+        return self.deviation_per_mwh * self.keeps_net_positions
 
 
 @dataclass(frozen=True)
@@ -46,6 +68,7 @@ class Conditions:
     unit_max_mw: Floats
     unit_available: Bools
     line_available: Bools
+    line_rating_share: Floats
     reserve_mw: Floats
     inflow_mw: Floats
 
@@ -82,7 +105,7 @@ class Offers:
             np.array([step.price_per_mwh for shifter in case.shifters for step in shifter.steps]),
         )
 
-    def of_blocks(self, blocks: list[int] | Bools) -> Floats:
+    def of_blocks(self, blocks: list[int]) -> Floats:
         """A row for each: its first price and its last."""
         return np.column_stack([self.block_price[blocks], self.block_end_price[blocks]])
 
@@ -133,8 +156,8 @@ class State:
 
 
 @dataclass(frozen=True)
-class Steering:
-    """Narrower choices than the units' own limits leave, by hour: how a plan steers an hour."""
+class Instructions:
+    """Narrower choices than the units' own limits leave, by hour: what a plan asks of an hour."""
 
     must_be_on: Bools
     may_be_on: Bools
@@ -147,8 +170,17 @@ class Steering:
 
 @dataclass(frozen=True)
 class Problem:
+    """A zonal market gives each link's least and most by hour, or each zone's net position."""
+
     conditions: Conditions
     offers: Offers
     state: State
-    steering: Steering | None = None
+    instructions: Instructions | None = None
     penalty_weight: float = 1.0
+    link_range_mw: Floats | None = None
+    net_position_mw: Floats | None = None
+
+    @cached_property
+    def start(self) -> State:
+        """The state as the first hour begins, when the units that have failed are off."""
+        return self.state.after_trips(self.conditions.unit_available[0])

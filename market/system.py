@@ -8,8 +8,8 @@ import numpy as np
 
 from market.arrays import Bools, Floats, Ints
 from market.case import Case, Unit
-from market.grid.network import Network
-from market.grid.topology import Topology
+from market.network.network import Network
+from market.network.topology import Topology
 
 
 class Fleet:
@@ -24,6 +24,7 @@ class Fleet:
         self.bus: Ints = each(lambda u: bus_at[u.bus], int)
         self.min_mw: Floats = each(lambda u: u.min_mw)
         self.max_mw: Floats = each(lambda u: u.max_mw)
+        self.span_mw = self.max_mw - self.min_mw
         self.ramp_up_mw: Floats = each(lambda u: min(u.ramp_up_mw_per_h, u.max_mw - u.min_mw))
         self.ramp_down_mw: Floats = each(lambda u: min(u.ramp_down_mw_per_h, u.max_mw - u.min_mw))
         self.first_hour_mw: Floats = each(lambda u: u.first_hour_limit_mw)
@@ -98,6 +99,7 @@ class System:
         self.storage_bus = _ints(at[store.bus] for store in case.storage)
         self.link_from = _ints(at[link.from_bus] for link in case.links)
         self.link_to = _ints(at[link.to_bus] for link in case.links)
+        self.link_range_mw = np.array([(k.min_mw, k.max_mw) for k in case.links]).reshape(-1, 2).T
         self.is_terminal = np.isin(range(len(at)), [*self.link_from, *self.link_to])
         self.reserve_offers: dict[str, dict[int, list[int]]] = {"up": {}, "down": {}}
         """By direction and unit, its places among the fleet's reserve offers."""
@@ -111,6 +113,13 @@ class System:
         """The reserve offers that a unit can meet while it is off."""
         self.intact = Topology(self.network, self.network.in_service)
         self._damaged = self.intact
+
+    def generation_mw(self, by_unit: Floats, by_store: Floats) -> Floats:
+        """By bus."""
+        buses = self.network.bus_count
+        return total_by(self.fleet.bus, by_unit, buses) + total_by(
+            self.storage_bus, by_store, buses
+        )
 
     def topology(self, available: Bools) -> Topology:
         """The grid with every available line closed."""

@@ -46,6 +46,7 @@ def expected_conditions(
         line_available=np.tile(
             np.array([line.in_service for line in case.lines], bool), (hours, 1)
         ),
+        line_rating_share=np.ones((hours, len(case.lines))),
         reserve_mw=reserve,
         inflow_mw=series(
             [store.inflow_profile for store in case.storage], [0.0] * len(case.storage)

@@ -10,7 +10,7 @@ from market.case import Case, Ftr
 from market.errors import InputError
 from market.ftr.auction import FtrBid
 from market.ftr.terms import term_shares
-from market.money.accounts import Accounts, Role
+from market.settlement.accounts import Accounts, Role
 from scenarios.named_files import require_portable
 from scenarios.readers import read_bids, read_ftrs, read_hubs
 from scenarios.readers.draft import some

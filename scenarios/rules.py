@@ -1,12 +1,9 @@
 """A scenario's keys as the market's own rule objects."""
 
 from market.case import Case
-from market.funding.rule import FundingOptions
-from market.grid.limits import Security
-from market.problem import Penalties, Rules
-from market.solver import SolverSettings
-from market.switching.judge import SwitchingRules
-from market.zonal.rules import ZonalRules
+from market.problem import Penalties, Rules, Security, SolverSettings
+from market.settlement.funding.rule import FundingOptions
+from market.switching.candidates import SwitchingRules
 from scenarios.schema import Scenario
 
 
@@ -20,6 +17,8 @@ def clearing_rules(scenario: Scenario) -> Rules:
         Penalties(**scenario.penalties.model_dump()),
         SolverSettings(scenario.solver.name, scenario.solver.time_limit_s),
         scenario.devices.pfc_directions,
+        scenario.market.deviation_penalty,
+        scenario.market.net_positions == "keep",
     )
 
 
@@ -37,11 +36,6 @@ def switching_rules(scenario: Scenario, case: Case) -> SwitchingRules:
         time_limit_s=keys.time_limit_s,
         benders_master=keys.benders_master,
     )
-
-
-def zonal_rules(scenario: Scenario) -> ZonalRules:
-    market = scenario.market
-    return ZonalRules(market.design, market.net_positions == "keep", market.deviation_penalty)
 
 
 def funding_options(scenario: Scenario) -> FundingOptions:

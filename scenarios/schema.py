@@ -1,5 +1,6 @@
 """Every key of a scenario, with its default in format 1. `docs/scenarios.md` explains them."""
 
+from collections.abc import Collection
 from datetime import date
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -16,10 +17,10 @@ from pydantic import (
 )
 
 from market.case import Flowgate, Pfc, Shifter, TimeOfUse
-from market.funding import FUNDING_RULES
-from market.problem import Penalties
-from market.switching.judge import Method
-from market.zonal.rules import DEVIATION_PER_MWH, Design
+from market.problem import DEVIATION_PER_MWH, Penalties
+from market.settlement.funding import FUNDING_RULES
+from market.stages import DESIGNS
+from market.switching.candidates import Method
 from scenarios import versions
 from scenarios.peak import Holidays, PeakDays, PeakHours, peak_class
 
@@ -32,10 +33,13 @@ def _unset(value: Any) -> Any:
     return None if isinstance(value, str) and value.lower() == "none" else value
 
 
-def _known_rule(name: str) -> str:
-    if name not in FUNDING_RULES:
-        raise ValueError(f"should be one of {', '.join(FUNDING_RULES)}")
-    return name
+def _one_of(names: Collection[str]) -> AfterValidator:
+    def known(name: str) -> str:
+        if name not in names:
+            raise ValueError(f"should be one of {', '.join(names)}")
+        return name
+
+    return AfterValidator(known)
 
 
 def _known_zone(name: str) -> str:
@@ -76,13 +80,13 @@ class Market(Section):
     lookahead_hours: Annotated[Count, Field(le=MOST_PLAN_HOURS)] = 12
     capacity_margin: Annotated[Share | None, Unsettable] = None
     offer_cap: Positive = 1000.0
-    design: Design = "nodal"
+    design: Annotated[str, _one_of(DESIGNS)] = "nodal"
     net_positions: Literal["keep", "free"] = "keep"
     deviation_penalty: Penalty = DEVIATION_PER_MWH
 
     @property
     def is_zonal(self) -> bool:
-        return self.design != "nodal"
+        return DESIGNS[self.design].is_zonal
 
 
 class Switching(Section):
@@ -121,7 +125,7 @@ class Outages(Section):
 
 
 class Ftrs(Section):
-    funding: Annotated[str, AfterValidator(_known_rule)] = "derate"
+    funding: Annotated[str, _one_of(FUNDING_RULES)] = "derate"
     netting: bool = False
     carry_over: bool = False
     portfolio: Annotated[str | None, Unsettable] = None

@@ -14,8 +14,8 @@ from market.case import Case, Ftr
 from market.consistency import require_consistent
 from market.errors import InputError
 from market.ftr.auction import FtrBid
-from market.money.accounts import has_load
-from market.zonal.zones import require_zones
+from market.settlement.accounts import has_load
+from market.stages.zonal.zones import require_zones
 from scenarios import versions
 from scenarios.builtin import BUILTIN_CASES
 from scenarios.builtin.scenarios import BUILTIN_SCENARIOS

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from agents.strategies.base import OfferStrategy as OfferStrategy
     from agents.strategies.base import Outlook as Outlook
     from agents.strategies.base import PfcStrategy as PfcStrategy
+    from analysis.clearing import Cleared as Cleared
     from analysis.runs.folder import Run as Run
     from analysis.studies.folder import Study as Study
     from market.case import Ftr as Ftr
@@ -23,38 +24,31 @@ if TYPE_CHECKING:
     from market.errors import ResultWarning as ResultWarning
     from market.errors import SolverError as SolverError
     from market.ftr.auction import FtrBid as FtrBid
-    from sim.api import audit as audit
-    from sim.api import check as check
-    from sim.api import init as init
-    from sim.api import list_builtins as list_builtins
-    from sim.api import report as report
-    from sim.api import run as run
-    from sim.api import settle as settle
-    from sim.api import study as study
-    from sim.cleared import Cleared as Cleared
-    from sim.clearing import clear as clear
+    from sim.commands.clear import clear as clear
+    from sim.commands.designs import Compared as Compared
+    from sim.commands.designs import compare_designs as compare_designs
+    from sim.commands.inputs import check as check
+    from sim.commands.inputs import init as init
+    from sim.commands.inputs import list_builtins as list_builtins
+    from sim.commands.runs import audit as audit
+    from sim.commands.runs import report as report
+    from sim.commands.runs import run as run
+    from sim.commands.runs import settle as settle
+    from sim.commands.runs import study as study
+    from sim.commands.site import site as site
+    from sim.model import MarketModel as MarketModel
     from sim.papers import reproduce as reproduce
-    from sim.siting import site as site
-    from sim.zonal import Compared as Compared
-    from sim.zonal import compare_designs as compare_designs
 
 # Names load on first use, so that `ftrsim --help` need not wait for Pyomo and pandas.
 _HOMES = {
-    "sim.api": (
-        "audit",
-        "check",
-        "init",
-        "list_builtins",
-        "report",
-        "run",
-        "settle",
-        "study",
-    ),
+    "sim.commands.runs": ("audit", "report", "run", "settle", "study"),
+    "sim.commands.inputs": ("check", "init", "list_builtins"),
+    "sim.model": ("MarketModel",),
     "sim.papers": ("reproduce",),
-    "sim.siting": ("site",),
-    "sim.cleared": ("Cleared",),
-    "sim.clearing": ("clear",),
-    "sim.zonal": ("Compared", "compare_designs"),
+    "sim.commands.site": ("site",),
+    "analysis.clearing": ("Cleared",),
+    "sim.commands.clear": ("clear",),
+    "sim.commands.designs": ("Compared", "compare_designs"),
     "analysis.runs.folder": ("Run",),
     "analysis.studies.folder": ("Study",),
     "agents.strategies.base": (

@@ -11,24 +11,24 @@ from pydantic import BaseModel
 
 from agents.iso.dispatcher import Operation, Plans
 from agents.iso.operator import Bulletin
-from agents.iso.treasurer import Month, World
+from agents.iso.settlement import Month, OpenBooks
 from analysis.runs.files import replacing
 from market.case import Ftr
 from market.clearing.hourly import Plan
 from market.errors import InputError
 from market.ftr.auction import Award
 from market.ftr.holdings import Register
-from market.funding.rule import Carry
-from market.money.books import Books
-from market.money.closing import Carried
 from market.problem import Offers, State
+from market.settlement.books import Books
+from market.settlement.closing import Carried
+from market.settlement.funding.rule import Carry
 from sim.model import MarketModel
 
 _KINDS: dict[str, Any] = {
     kind.__name__: kind
     for kind in (
         *(Award, Books, Bulletin, Carried, Carry, Ftr, Month, Offers, Operation),
-        *(Plan, Plans, Register, State, World, dict, tuple, frozenset),
+        *(Plan, Plans, Register, State, OpenBooks, dict, tuple, frozenset),
     )
 }
 
@@ -38,10 +38,10 @@ def save_checkpoint(model: MarketModel, path: Path) -> None:
     state = {
         "hour": model.hour,
         "operation": iso.dispatcher.operation,
-        "month": iso.treasurer.month,
-        "carried": iso.treasurer.carried,
+        "month": iso.settlement.month,
+        "carried": iso.settlement.carried,
         "bulletin": iso.bulletin,
-        "strategies": [agent.strategy.model_dump_json() for agent in model.population],
+        "strategies": [agent.strategy.model_dump_json() for agent in model.participants],
     }
     encoded = json.dumps(_encode(state, arrays)).encode()
     with replacing(path) as file:
@@ -61,10 +61,10 @@ def load_checkpoint(model: MarketModel, path: Path) -> None:
     model.hour = model.steps = state["hour"]
     model.running = model.hour < model.setup.hours
     iso.bulletin = state["bulletin"]
-    iso.install(iso.bulletin.modules)
-    iso.dispatcher.operation, iso.treasurer.carried = state["operation"], state["carried"]
-    iso.treasurer.resume(state["month"])
-    for agent, memory in zip(model.population, state["strategies"], strict=True):
+    iso.install_modules()
+    iso.dispatcher.operation, iso.settlement.carried = state["operation"], state["carried"]
+    iso.settlement.resume(state["month"])
+    for agent, memory in zip(model.participants, state["strategies"], strict=True):
         agent.strategy = type(agent.strategy).model_validate_json(memory)
 
 

@@ -1,88 +1,143 @@
 """The Mesa model. One step is one hour."""
 
+from collections import ChainMap
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
 import mesa
+import numpy as np
 import pandas as pd
 
+from agents.iso.cache import DispatchCache
 from agents.iso.dispatcher import Dispatcher, DispatchRules
-from agents.iso.operator import Iso, Terms
-from agents.iso.treasurer import MoneyRules, Treasurer
-from agents.iso.zonal import ZonalDispatcher, ZonalTreasurer
-from agents.population import Population, ftr_holders
+from agents.iso.operator import Iso
+from agents.iso.settlement import MoneyRules, Settlement
+from agents.participants import (
+    FtrHolder,
+    Generator,
+    Load,
+    Participant,
+    PfcOwner,
+    Seller,
+    TransmissionOwner,
+)
+from agents.population import ftr_holders, populate
 from analysis.runs.journal import Journal, MonthEntry
-from market.money.accounts import Accounts
+from market.errors import InputError
 from market.problem import Conditions
+from market.settlement.accounts import Accounts
 from market.solver import require_solver
+from market.stages import DESIGNS
 from market.system import System
 from scenarios import rules
-from scenarios.setup import Setup
+from scenarios.setup import ScenarioSource, Setup, load_setup
 from scenarios.weather import Weather
+from sim.notices import warn_of_inputs
 from sim.strategies import ScenarioStrategies
+
+REPORTERS = {
+    "time": lambda model: model.setup.times[model.latest.hour],
+    "load_mw": lambda model: float(model.latest.outcome.dispatch.demand_mw.sum()),
+    "production_cost": lambda model: model.latest.production_cost,
+    "benchmark_cost": lambda model: model.journal.hours[-1][1].production_cost,
+    "congestion_rent": lambda model: float(model.latest.outcome.for_ftrs.congestion_rent[0]),
+    "ftr_target": lambda model: model.latest.ftr_target,
+    "lines_opened": lambda model: len(model.latest.outcome.dispatch.opened[0]),
+    "shed_mw": lambda model: float(model.latest.outcome.dispatch.shed_mw.sum()),
+    "penalty": lambda model: model.latest.outcome.dispatch.penalty,
+    "status": lambda model: str(model.latest.outcome.choice.status),
+}
 
 
 class MarketModel(mesa.Model):  # type: ignore[misc]
-    """What happens is noted in `journal`, for whoever runs the model to take away."""
+    """A scenario, to be stepped while it is `running`. Its `datacollector` has a row an hour.
 
-    def __init__(self, setup: Setup) -> None:
+    `journal` has all that has happened so far today, for whoever writes the run's tables.
+    """
+
+    running: bool
+
+    def __init__(
+        self,
+        scenario: ScenarioSource | Setup,
+        settings: Mapping[str, Any] | None = None,
+        *,
+        _cache: DispatchCache | None = None,
+    ) -> None:
+        setup = scenario if isinstance(scenario, Setup) else load_setup(scenario, settings)
         super().__init__(rng=setup.scenario.seed)
+        require_solver(setup.scenario.solver.name)
+        self.setup, self.weather, self.journal = setup, Weather(setup), Journal()
+        self.hour, self.months = 0, setup.times[: setup.hours].strftime("%Y-%m")
+        self._strategies = ScenarioStrategies(setup.scenario.agents, setup.base)
         try:
-            self._populate(setup)
+            self.iso = self._add_agents(_cache)
         finally:
             # Mesa 3.3 numbers agents in a table by model, which would keep every model alive.
             getattr(mesa.Agent, "_ids", {}).pop(self, None)
-
-    def _populate(self, setup: Setup) -> None:
-        scenario, system = setup.scenario, System(setup.case)
-        require_solver(scenario.solver.name)
-        self.setup, self.weather, self.journal = setup, Weather(setup), Journal()
-        self.hour = 0
-        self.months = setup.times[: setup.hours].strftime("%Y-%m")
-
-        ftr, self._strategies = scenario.ftr, ScenarioStrategies(scenario.agents, setup.base)
-        holders = []
-        if setup.portfolio is None:
-            holders = ftr_holders(
-                setup.case, ftr.load_hedgers, ftr.generator_hedgers, ftr.speculators
-            )
-        self.population = Population(self, system, holders, self._strategies, scenario.seed)
-        self._strategies.require_all_used()
-        names = [holder.id for holder in holders] + [
-            right.holder for right in setup.portfolio or ()
-        ]
-        self.iso = Iso(
-            self,
-            self.population,
-            _dispatcher(system, setup),
-            _treasurer(system, Accounts(setup.case, names), setup),
-            Terms(scenario.market.offer_cap, rules.capital_recovery(scenario)),
+        self.participants, self.sellers, self.generators, self.transmission_owners = (
+            self.agents.select(agent_type=role)
+            for role in (Participant, Seller, Generator, TransmissionOwner)
         )
-
-    def notes(self) -> tuple[str, ...]:
-        """What the user should know of the inputs, with the SFT's verdict on a portfolio."""
-        if self.setup.portfolio is None:
-            return self.setup.notes
-        return *self.setup.notes, self.iso.treasurer.portfolio_verdict(self._month_forecast(0))
+        self.loads, self.pfc_owners, self.ftr_holders = (
+            self.agents.select(agent_type=role) for role in (Load, PfcOwner, FtrHolder)
+        )
+        self.datacollector = mesa.DataCollector(model_reporters=REPORTERS)
+        if setup is not scenario:
+            warn_of_inputs(self.notes())
 
     def step(self) -> None:
-        hour, iso, journal, market = self.hour, self.iso, self.journal, self.setup.scenario.market
+        if not self.running:
+            raise InputError(f"the scenario's {self.hour} hours have all been simulated")
+        hour, iso, market = self.hour, self.iso, self.setup.scenario.market
         month, now = self.months[hour], self.weather.actual(hour)
-        horizon = market.plan_every_hours + market.lookahead_hours
-
+        if hour % 24 == 0:
+            self.journal = Journal()
         if hour == 0 or self.months[hour - 1] != month:
-            iso.open_month(hour, int((self.months == month).sum()), self._month_forecast(hour))
+            self._open_month(month)
+
         if hour % market.plan_every_hours == 0 or iso.dispatcher.is_surprised(hour, now):
-            journal.note_plan(hour, *iso.plan(hour, self.weather.forecast(hour, horizon)))
-        journal.hours.append(iso.clear_hour(hour, now, self.weather.lines_failing_after(hour)))
+            energy = self.generators.map("offer", hour, market.offer_cap)
+            services = self.transmission_owners.map("offer", hour, market.offer_cap)
+            forecast = self.weather.forecast(hour, market.plan_every_hours + market.lookahead_hours)
+            self.journal.note_plan(hour, *iso.plan(hour, self._as_bid(forecast), energy, services))
+        settled = iso.clear_hour(hour, self._as_bid(now), self.weather.lines_failing_after(hour))
+        self.journal.hours.append(settled)
+        self.latest = settled[0]
+        self.datacollector.collect(self)
 
         self.hour += 1
         self.running = self.hour < self.setup.hours
         if self.is_between_days:
-            iso.close_day()
+            self.sellers.do("learn", iso.close_day())
         if not self.running or self.months[self.hour] != month:
-            books, _ = iso.close_month()
-            closed = iso.treasurer.month
-            journal.months.append(
-                MonthEntry(month, closed.register, books, iso.bulletin.modules, closed.border_mw)
-            )
+            self._close_month(month)
+
+    def _open_month(self, month: str) -> None:
+        hours, forecast = int((self.months == month).sum()), self._month_forecast(self.hour)
+        outlook = self.iso.outlook(hours, forecast)
+        modules = ChainMap(*self.pfc_owners.map("build", self.iso.pfcs_for(hours), outlook))
+        bids = [bid for own in self.ftr_holders.map("bid", outlook, self.hour) for bid in own]
+        nominations = ChainMap(*self.pfc_owners.map("nominate", outlook))
+        self.iso.open_month(modules, bids, nominations, outlook, forecast)
+
+    def _close_month(self, month: str) -> None:
+        iso, hours = self.iso, int((self.months == month).sum())
+        books, profits, pfc_income = iso.close_month()
+        self.ftr_holders.do("learn", profits)
+        self.pfc_owners.do("learn", iso.pfcs_for(hours), pfc_income, hours)
+        closed = iso.settlement.month
+        entry = MonthEntry(month, closed.register, books, iso.bulletin.modules, closed.border_mw)
+        self.journal.months.append(entry)
+
+    def _as_bid(self, conditions: Conditions) -> Conditions:
+        demand_mw = conditions.demand_mw.copy()
+        for bus, taken_mw in self.loads.map("demand", conditions.demand_mw):
+            demand_mw[:, bus] = taken_mw
+        if not np.isfinite(demand_mw).all():
+            raise InputError("a load's strategy gave a demand that is not finite")
+        return replace(conditions, demand_mw=demand_mw)
 
     def _month_forecast(self, hour: int) -> Conditions:
         """A plan's horizon, and at least a day. Today's outages say little of a whole month."""
@@ -95,9 +150,15 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
     def is_between_days(self) -> bool:
         return self.hour % 24 == 0 or not self.running
 
+    def notes(self) -> tuple[str, ...]:
+        """What the user should know of the inputs, with the SFT's verdict on a portfolio."""
+        if self.setup.portfolio is None:
+            return self.setup.notes
+        return *self.setup.notes, self.iso.settlement.portfolio_verdict(self._month_forecast(0))
+
     def roster(self) -> pd.DataFrame:
         """Every account, in the order of the books."""
-        holders = {agent.name: agent.holder for agent in self.population.holders}
+        holders = {agent.name: agent.holder for agent in self.ftr_holders}
         rows = [
             {
                 "agent": name,
@@ -106,34 +167,37 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
                 "hedges": (holders[name].hedges or "") if name in holders else "",
                 "strategy": self._strategies.chosen.get(name, ""),
             }
-            for name, role in self.iso.treasurer.accounts.roles.items()
+            for name, role in self.iso.settlement.accounts.roles.items()
         ]
         return pd.DataFrame(rows)
 
-
-def _dispatcher(system: System, setup: Setup) -> Dispatcher:
-    scenario = setup.scenario
-    dispatch = DispatchRules(
-        clearing=rules.clearing_rules(scenario),
-        switching=rules.switching_rules(scenario, setup.case),
-        plan_switching=scenario.switching.plan,
-        plan_gap=scenario.solver.gap,
-        capacity_margin=scenario.market.capacity_margin or 0.0,
-    )
-    if scenario.market.is_zonal:
-        return ZonalDispatcher(system, dispatch, rules.zonal_rules(scenario))
-    return Dispatcher(system, dispatch)
-
-
-def _treasurer(system: System, accounts: Accounts, setup: Setup) -> Treasurer:
-    scenario = setup.scenario
-    money = MoneyRules(
-        funding=rules.funding_options(scenario),
-        portfolio=setup.portfolio,
-        capacity_share=scenario.ftr.capacity_share,
-        cost_per_operation=scenario.switching.cost_per_operation,
-        adequacy=scenario.switching.adequacy,
-        adequacy_window=scenario.switching.adequacy_window,
-    )
-    kind = ZonalTreasurer if scenario.market.is_zonal else Treasurer
-    return kind(system, accounts, rules.clearing_rules(scenario), money)
+    def _add_agents(self, cache: DispatchCache | None) -> Iso:
+        setup, scenario, system = self.setup, self.setup.scenario, System(self.setup.case)
+        ftr, switching, holders = scenario.ftr, scenario.switching, []
+        if setup.portfolio is None:
+            holders = ftr_holders(
+                setup.case, ftr.load_hedgers, ftr.generator_hedgers, ftr.speculators
+            )
+        populate(self, system, holders, self._strategies, scenario.seed)
+        self._strategies.require_all_used()
+        names = [*(holder.id for holder in holders), *(r.holder for r in setup.portfolio or ())]
+        design, clearing = DESIGNS[scenario.market.design], rules.clearing_rules(scenario)
+        dispatch = DispatchRules(
+            design,
+            clearing,
+            rules.switching_rules(scenario, setup.case),
+            plan_switching=switching.plan,
+            plan_gap=scenario.solver.gap,
+            capacity_margin=scenario.market.capacity_margin or 0.0,
+        )
+        money = MoneyRules(
+            funding=rules.funding_options(scenario),
+            portfolio=setup.portfolio,
+            capacity_share=ftr.capacity_share,
+            cost_per_operation=switching.cost_per_operation,
+            adequacy=switching.adequacy,
+            adequacy_window=switching.adequacy_window,
+        )
+        settlement = Settlement(system, Accounts(setup.case, names), design, clearing, money)
+        dispatcher = Dispatcher(system, dispatch, cache)
+        return Iso(self, dispatcher, settlement, rules.capital_recovery(scenario))

@@ -137,7 +137,7 @@ def _simulate(folder: Path, model: MarketModel, progress: Progress | None) -> No
         model.step()
         if model.is_between_days:
             tables = journal_tables(
-                model.journal.take(), setup.case, setup.times, roster["agent"].tolist()
+                model.journal, setup.case, setup.times, roster["agent"].tolist()
             )
             writer.write_day(folder, (model.hour - 1) // 24, tables)
             save_checkpoint(model, folder / CHECKPOINT)

@@ -1,1 +1,1 @@
-"""The independent system operator: its `dispatcher` runs the grid, its `treasurer` the books."""
+"""The independent system operator: its `dispatcher` runs the grid, its `settlement` the books."""

@@ -1,39 +1,47 @@
 """The ISO's physical side: it plans, and clears each hour in the market and in the benchmark."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from enum import Enum, auto
 from typing import Literal
 
+from agents.iso.cache import Desk, DispatchCache, digest
 from market.arrays import Bools, Floats
-from market.clearing.engine import Engine
-from market.clearing.hourly import Plan, advance, follow_plan, keep_stoppable
+from market.clearing.hourly import Plan, PlanReport, advance, follow_plan, keep_stoppable
 from market.clearing.result import Clearing
-from market.outcome import ClearedHour, Outcome, PlanReport
 from market.problem import Conditions, Offers, Problem, Rules, State
-from market.switching.choose import choose
-from market.switching.judge import Adequacy, Method, Schedule, SwitchingRules
+from market.stages.design import Design, Outcome, Request
+from market.switching.candidates import Adequacy, Method, SwitchingRules
 from market.system import System
 
 PLAN_PENALTY_WEIGHT = 10.0
 """A plan that sheds a fraction of a MW to spare a start would hand the hour a penalty price."""
 
-NO_SWITCHING = SwitchingRules()
 
-Use = Literal["actual", "benchmark", "repaired"]
-"""Each has an engine of its own, so that no clearing's warm start can change another's answer."""
+class Use(Enum):
+    """Each has markets of its own, so that no clearing's warm start can change another's answer."""
 
-Planned = tuple[Plan, PlanReport]
-Recall = Callable[[object, Callable[[], Planned]], Planned]
-"""Given all that a static plan depends on and a way to make it, the plan: perhaps a known one."""
+    MARKET = auto()
+    BENCHMARK = auto()
+    REPAIRED = auto()
 
 
 @dataclass(frozen=True)
 class DispatchRules:
-    clearing: Rules = field(default_factory=Rules)
-    switching: SwitchingRules = field(default_factory=SwitchingRules)
-    plan_switching: Literal["static", "alternate", "exact"] = "static"
-    plan_gap: float = 0.01
-    capacity_margin: float = 0.0
+    design: Design
+    clearing: Rules
+    switching: SwitchingRules
+    plan_switching: Literal["static", "alternate", "exact"]
+    plan_gap: float
+    capacity_margin: float
+
+
+@dataclass(frozen=True)
+class ClearedHour:
+    """`repaired` is the benchmark's hour with its failed lines back in service, if it has any."""
+
+    actual: Outcome
+    benchmark: Outcome
+    repaired: Clearing | None
 
 
 @dataclass(frozen=True)
@@ -58,27 +66,31 @@ class Operation:
 
 
 class Dispatcher:
-    def __init__(self, system: System, rules: DispatchRules) -> None:
-        self.rules = rules
-        self.recall: Recall = lambda _, make: make()
+    def __init__(self, system: System, rules: DispatchRules, cache: DispatchCache | None) -> None:
+        self.rules, self._cache = rules, cache
         self.operation = Operation(State.initial(system.case), State.initial(system.case))
+        self.trail: bytes | None = b""
+        """The same for two dispatchers that have shared every hour."""
         self.use(system)
 
     def use(self, system: System) -> None:
         """Go on with a system that has other devices."""
-        self.system = system
-        self._engines: dict[Use, Engine] = {}
-        self._planner: Engine | None = None
+        self.system, stages = system, self.rules.design.stages
+        self._desks = {
+            use: Desk(stages, system, self.rules.clearing, 1, self._cache) for use in Use
+        }
+        self._planner: Desk | None = None
 
     def forget(self) -> None:
         """From here on, results depend on `operation` alone, so a run can resume from it."""
-        for engine in self._engines.values():
-            engine.forget()
+        for desk in self._desks.values():
+            desk.forget()
 
-    def forecast_prices(self, conditions: Conditions) -> Floats:
+    def forecast_lmp(self, conditions: Conditions) -> Floats:
         """Prices of the relaxed plan on the static grid, at cost."""
         problem = Problem(conditions, Offers.at_cost(self.system.case), self.operation.benchmark)
-        return self._posed_planner(problem).relaxed_prices()
+        desk = self._fresh_planner(len(conditions))
+        return desk.ask("lmp", Request(problem), lambda markets: markets[0].relaxed_lmp(problem))
 
     def is_surprised(self, hour: int, now: Conditions) -> bool:
         """Whether something has failed that the plan counts on."""
@@ -95,18 +107,20 @@ class Dispatcher:
         rules, now = self.rules, self.operation
         cautious = conditions.with_load_margin(rules.capacity_margin)
 
-        def problem_of(*states: State) -> Problem:
-            steering = keep_stoppable(self.system.fleet, states, len(conditions))
-            return Problem(cautious, offers, states[0], steering, PLAN_PENALTY_WEIGHT)
+        def request(*states: State) -> Request:
+            stoppable = keep_stoppable(self.system.fleet, states, len(conditions))
+            problem = Problem(cautious, offers, states[0], stoppable, PLAN_PENALTY_WEIGHT)
+            return Request(problem, gap=rules.plan_gap)
 
         if rules.plan_switching == "static" or not rules.switching.max_open:
-            actual, report = self._static_plan(hour, "both", problem_of(now.benchmark, now.actual))
+            actual, report = self._plan(hour, "both", request(now.benchmark, now.actual))
             benchmark, reports = actual, [report]
         else:
             method: Method = "search" if rules.plan_switching == "alternate" else "exact"
-            switching, market = replace(rules.switching, method=method), problem_of(now.actual)
-            actual, report = self._solve_plan(hour, "actual", market, switching, adequacy)
-            benchmark, static = self._static_plan(hour, "benchmark", problem_of(now.benchmark))
+            switching = replace(rules.switching, method=method)
+            joint = replace(request(now.actual), switching=switching, adequacy=adequacy)
+            actual, report = self._plan(hour, "actual", joint)
+            benchmark, static = self._plan(hour, "benchmark", request(now.benchmark))
             reports = [report, static]
         now.plans = Plans(
             first_hour=hour,
@@ -118,45 +132,23 @@ class Dispatcher:
         )
         return reports
 
-    def _static_plan(self, hour: int, world: str, problem: Problem) -> Planned:
-        question = (hour, world, problem, self.system.case.pfcs)
-        return self.recall(question, lambda: self._solve_plan(hour, world, problem, NO_SWITCHING))
-
-    def _solve_plan(
-        self,
-        hour: int,
-        world: str,
-        problem: Problem,
-        switching: SwitchingRules,
-        adequacy: Adequacy | None = None,
-    ) -> Planned:
-        choice = choose(self._posed_planner(problem), switching, adequacy, self.rules.plan_gap)
-        return Plan.of(choice.clearing), PlanReport(
-            hour=hour,
-            world=world,
-            hours=len(problem.conditions),
-            cost=choice.cost,
-            gap=choice.clearing.gap if choice.gap is None else choice.gap,
-            status=choice.status,
-        )
-
     def clear(self, hour: int, now: Conditions, adequacy: Adequacy | None) -> ClearedHour:
-        operation, plans = self.operation, self.operation.plans
+        operation, plans, switching = self.operation, self.operation.plans, self.rules.switching
         assert plans is not None, "an hour needs a plan"
         t = hour - plans.first_hour
 
-        def posed(plan: Plan, state: State) -> Problem:
+        def problem(plan: Plan, state: State) -> Problem:
             return Problem(now, plans.offers, state, follow_plan(self.system.fleet, plan, t, state))
 
-        switching, static = self.rules.switching, posed(plans.benchmark, operation.benchmark)
+        static = problem(plans.benchmark, operation.benchmark)
         if switching.max_open:
-            benchmark = self._clear_for("benchmark", static, NO_SWITCHING)
-            market, hint = posed(plans.actual, operation.actual), (plans.actual.opened[t],)
-            actual = self._clear_for("actual", market, switching, adequacy, hint)
+            benchmark = self._clear(Use.BENCHMARK, Request(static))
+            market, hints = problem(plans.actual, operation.actual), ((plans.actual.opened[t],),)
+            actual = self._clear(Use.MARKET, Request(market, switching, adequacy, hints=hints))
         else:
-            actual = benchmark = self._clear_for("benchmark", static, switching, adequacy)
-        operation.actual = advance(self.system, operation.actual, actual.clearing)
-        operation.benchmark = advance(self.system, operation.benchmark, benchmark.clearing)
+            actual = benchmark = self._clear(Use.BENCHMARK, Request(static, switching, adequacy))
+        operation.actual = advance(self.system, operation.actual, actual.dispatch)
+        operation.benchmark = advance(self.system, operation.benchmark, benchmark.dispatch)
         return ClearedHour(actual, benchmark, self._with_lines_repaired(static))
 
     def _with_lines_repaired(self, problem: Problem) -> Clearing | None:
@@ -164,28 +156,25 @@ class Dispatcher:
         if (problem.conditions.line_available == in_service).all():
             return None
         intact = replace(problem, conditions=replace(problem.conditions, line_available=in_service))
-        return self._clear_for("repaired", intact, NO_SWITCHING).market
+        return self._clear(Use.REPAIRED, Request(intact)).for_ftrs
 
-    def _clear_for(
-        self,
-        use: Use,
-        problem: Problem,
-        switching: SwitchingRules,
-        adequacy: Adequacy | None = None,
-        hint: Schedule | None = None,
-    ) -> Outcome:
-        if use not in self._engines:
-            self._engines[use] = Engine(self.system, self.rules.clearing, hours=1)
-        (engine := self._engines[use]).pose(problem)
-        return Outcome(problem, choose(engine, switching, adequacy, hint=hint))
+    def _clear(self, use: Use, request: Request) -> Outcome:
+        desk, design = self._desks[use], self.rules.design
+        outcome = desk.ask("hour", request, lambda markets: design.clear(markets, request))
+        is_shared = self.trail is not None and desk.history is not None
+        self.trail = digest(self.trail, desk.history) if is_shared else None
+        return outcome
 
-    def _new_planner(self, hours: int) -> Engine:
-        return Engine(self.system, self.rules.clearing, hours)
+    def _plan(self, hour: int, serves: str, request: Request) -> tuple[Plan, PlanReport]:
+        desk = self._fresh_planner(hours := len(request.problem.conditions))
+        choice = desk.ask("plan", request, lambda markets: markets[0].clear(request, ()))
+        gap = choice.clearing.gap if choice.gap is None else choice.gap
+        report = PlanReport(hour, serves, hours, choice.cost, gap, choice.status)
+        return Plan.of(choice.clearing), report
 
-    def _posed_planner(self, problem: Problem) -> Engine:
-        hours = len(problem.conditions)
+    def _fresh_planner(self, hours: int) -> Desk:
         if self._planner is None or self._planner.hours != hours:
-            self._planner = self._new_planner(hours)
+            first = self.rules.design.stages[:1]
+            self._planner = Desk(first, self.system, self.rules.clearing, hours, self._cache)
         self._planner.forget()
-        self._planner.pose(problem)
         return self._planner

@@ -10,7 +10,7 @@ from agents.strategies.base import OfferStrategy
 from agents.strategies.markups import marked_up
 from market.arrays import Floats
 from market.cents import HALF_CENT
-from market.money.books import shares
+from market.settlement.sheets import shares
 
 LEAST_PROPENSITY = 1e-12
 """Keeps the odds defined after a long run of days without reward."""

@@ -4,6 +4,10 @@
 """
 
 from analysis.charts.bounds import bounds_by_iteration, bounds_by_iteration_data
+from analysis.charts.designs import (
+    design_costs,
+    design_costs_data,
+)
 from analysis.charts.funding import (
     ftr_funding,
     ftr_funding_data,
@@ -57,10 +61,6 @@ from analysis.charts.study_intervals import (
     outcomes_by_role_data,
     paired_differences,
     paired_differences_data,
-)
-from analysis.charts.zonal import (
-    design_costs,
-    design_costs_data,
 )
 
 __all__ = [

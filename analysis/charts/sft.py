@@ -26,8 +26,8 @@ from analysis.charts.theme import (
 from market.arrays import Floats
 from market.case import Case
 from market.errors import InputError
-from market.grid.network import Network
-from market.grid.topology import Topology
+from market.network.network import Network
+from market.network.topology import Topology
 from scenarios.cases import load_case
 
 FtrPath = tuple[str, str]
@@ -126,7 +126,7 @@ def _is_large(case: Case, table: pd.DataFrame, is_secure: bool) -> bool:
 
 
 def _injections(intact: Topology, path: FtrPath) -> Floats:
-    """The drivers of one MW along a path."""
+    """The injections of one MW along a path."""
     network, (source, sink) = intact.network, map(str, path)
     place = f"FTR path {source} to {sink}"
     for bus in (source, sink):
@@ -135,7 +135,7 @@ def _injections(intact: Topology, path: FtrPath) -> Floats:
     ends = [network.bus_at[source], network.bus_at[sink]]
     if source == sink or len(set(intact.island[ends])) > 1:
         raise InputError(f"{place}: its ends must be two buses that AC lines connect")
-    drivers = np.zeros(intact.flow_factors.shape[1])
+    drivers = np.zeros(network.bus_count)
     drivers[ends] = 1, -1
     return drivers
 
@@ -176,12 +176,13 @@ def _name(topology: Topology) -> str:
 
 def _limits(topology: Topology, drivers: Floats, is_secure: bool) -> Floats:
     """Rows (p, q, r), each of which asks that p·a + q·b ≤ r."""
-    network, factors = topology.network, topology.flow_factors
-    flow = np.column_stack([factors @ drivers, factors[:, -1]])
+    network = topology.network
+    idle = topology.flows(np.zeros(network.bus_count + len(network.devices)))
+    flow = np.column_stack([topology.transfer_flows(drivers), idle])
     least, most = network.angle_flow_range_mw
     bounds = [(flow, np.maximum(-network.rating_mw, least), np.minimum(network.rating_mw, most))]
     for lost in np.flatnonzero(topology.is_contingency) if is_secure else ():
-        after = flow + np.outer(topology.outage_factors[:, lost], flow[lost])
+        after = flow + topology.lodf(slice(None), np.array([lost])) * flow[lost]
         bounds.append((after, -network.emergency_mw, network.emergency_mw))
     # As in the auction, an overload that fixed phase shifts cause is not held against the rights.
     rows: Floats = np.vstack(

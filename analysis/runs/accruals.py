@@ -1,22 +1,33 @@
 """A month's books as a table, and back: all that settling it under any rule needs."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
 from analysis.runs.physical import Columns, text
-from market.money.books import Books, Sheet
-from market.money.closing import MonthBooks
-
-SHEETS = ("cash", "costs", "by_constraint", "deficits")
+from market.consistency import ISO
+from market.settlement.books import Books
+from market.settlement.closing import MonthBooks
+from market.settlement.sheets import Sheet
 
 
 def accruals_table(month: str, books: Books, agents: Sequence[str]) -> Columns:
-    sheets: dict[str, Sheet] = {name: getattr(books, name) for name in SHEETS}
-    sheets["totals"] = {
-        "load_mwh": books.load_mwh,
-        "rent_for_ftrs": books.rent_for_ftrs * np.eye(1, len(agents))[0],
+    """What belongs to no agent, such as a constraint's rent, stands under the ISO."""
+    iso = np.array(agents) == ISO
+    sheets: dict[str, Sheet] = {
+        "cash": books.cash,
+        "costs": books.costs,
+        "by_constraint": {
+            name: owed + iso * books.rent_by_constraint[name]
+            for name, owed in books.by_constraint.items()
+        },
+        "deficits": {
+            cause: 0 * iso + books.outage_deficits if cause == "outage" else iso * amount
+            for cause, amount in books.deficits.items()
+        },
+        "totals": {"load_mwh": books.load_mwh, "rent_for_ftrs": iso * books.rent_for_ftrs},
     }
     rows = [
         (name, heading, agents[i], amounts[i])
@@ -42,13 +53,26 @@ def read_books(
     at = {name: i for i, name in enumerate(agents)}
 
     def books(table: pd.DataFrame, month: str, targets: "pd.Series[float]") -> Books:
-        sheets: dict[str, Sheet] = {name: {} for name in (*SHEETS, "totals")}
+        sheets: dict[str, Sheet] = defaultdict(dict)
         rows = table.loc[table["month"] == month, ["sheet", "heading", "agent", "amount"]]
         for name, heading, agent, amount in rows.itertuples(index=False):
             sheets[name].setdefault(heading, np.zeros(len(at)))[at[agent]] = amount
-        totals = sheets.pop("totals")
-        rent = float(totals.get("rent_for_ftrs", np.zeros(1))[0])
-        return Books(totals["load_mwh"], **sheets, rent_for_ftrs=rent, targets=targets.tolist())
+        totals, by_constraint, iso = (
+            sheets["totals"],
+            sheets["by_constraint"],
+            np.array(agents) == ISO,
+        )
+        return Books(
+            totals["load_mwh"],
+            sheets["cash"],
+            sheets["costs"],
+            by_constraint={name: entries * ~iso for name, entries in by_constraint.items()},
+            rent_by_constraint={name: entries[at[ISO]] for name, entries in by_constraint.items()},
+            deficits={cause: float(parts.sum()) for cause, parts in sheets["deficits"].items()},
+            outage_deficits=sheets["deficits"].get("outage", 0.0),
+            rent_for_ftrs=float(np.sum(totals.get("rent_for_ftrs", 0.0))),
+            targets=targets.tolist(),
+        )
 
     for month in accruals["month"].unique():
         rights = ftrs[ftrs["month"] == month]

@@ -18,7 +18,7 @@ from analysis.wording import (
     words,
 )
 from market.cents import HALF_CENT
-from market.money.causes import CAUSES
+from market.settlement.causes import CAUSES
 from scenarios.builtin.scenarios import DEFAULT_SCENARIO, is_chosen_month
 
 LEAST_SHARE_TOLD = 0.0005

@@ -1,12 +1,13 @@
-"""What a model has to report since it was last asked."""
+"""What a model has to report of one day."""
 
 from dataclasses import dataclass, field
 
 from market.arrays import Floats
+from market.clearing.hourly import PlanReport
 from market.ftr.holdings import Register
-from market.money.closing import MonthBooks
-from market.outcome import PlanReport, SettledHour
 from market.problem import Offers
+from market.settlement.closing import MonthBooks
+from market.settlement.hour import SettledHour
 
 
 @dataclass(frozen=True)
@@ -30,9 +31,3 @@ class Journal:
     def note_plan(self, hour: int, offers: Offers, reports: list[PlanReport]) -> None:
         self.offers[hour] = offers
         self.plans += reports
-
-    def take(self) -> "Journal":
-        """Hand over the entries, and start afresh."""
-        taken = Journal(self.hours, self.plans, self.offers, self.months)
-        self.hours, self.plans, self.offers, self.months = [], [], {}, []
-        return taken

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from market.case import Case, Flowgate, Pfc, Shifter, Storage, Unit
 from market.clearing.result import Clearing
-from market.money.accrual import LIMIT_KINDS
 from market.problem import Conditions
 
 Columns = dict[str, NDArray[Any]]
@@ -39,7 +38,7 @@ def physical_tables(
 def schedule_tables(
     case: Case, first_hour: int, schedules: Sequence[Clearing], conditions: Sequence[Conditions]
 ) -> dict[str, Columns]:
-    """Those of the physical tables that a zonal market decides, before redispatch."""
+    """Those of the physical tables that a stage decides before the last one."""
     series = _Series(first_hour, schedules, conditions)
     return {
         "prices": _prices(case, series),
@@ -164,8 +163,8 @@ def _constraints(case: Case, series: _Series) -> Columns:
     return {
         "hour": np.array([hour for hour, _, _ in rows], dtype=np.int64),
         "line": text([case.lines[k.line].id for _, k, _ in rows]),
-        "kind": text([LIMIT_KINDS.get(k.state, "contingency") for _, k, _ in rows]),
-        "lost_line": text([case.lines[k.state].id if k.state >= 0 else "" for _, k, _ in rows]),
+        "kind": text([k.kind.name.lower() for _, k, _ in rows]),
+        "lost_line": text(["" if k.lost is None else case.lines[k.lost].id for _, k, _ in rows]),
         "side": np.array([k.side for _, k, _ in rows], dtype=np.int64),
         "shadow_price": np.array([price for _, _, price in rows], dtype=float),
     }

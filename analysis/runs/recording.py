@@ -1,20 +1,24 @@
 """A journal's entries as the tables of a run folder."""
 
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import astuple
 from itertools import chain
 
 import numpy as np
 import pandas as pd
 
-from analysis.runs import zonal
 from analysis.runs.accruals import accruals_table
 from analysis.runs.journal import Journal, MonthEntry
-from analysis.runs.physical import Columns, physical_tables, text
+from analysis.runs.physical import Columns, physical_tables, schedule_tables, text
+from market.arrays import Floats
 from market.case import Case
-from market.money.causes import CAUSES
-from market.outcome import PlanReport, SettledHour
+from market.clearing.hourly import PlanReport
+from market.network.limits import TOLERANCE_MW
 from market.problem import Offers
+from market.settlement.causes import CAUSES
+from market.settlement.hour import SettledHour
+from market.stages.design import Outcome, Payment
+from market.stages.zonal.zones import Zones
 
 BENCHMARK = "benchmark/"
 
@@ -28,33 +32,51 @@ def journal_tables(
 ) -> dict[str, Columns]:
     """The benchmark's names start with `benchmark/`. Without `physical`, only what sums need."""
     tables = {"plans": _plans(journal.plans)}
-    for world, prefix in enumerate(("", BENCHMARK)):
-        hours = [pair[world] for pair in journal.hours]
+    for side, prefix in enumerate(("", BENCHMARK)):
+        hours = [pair[side] for pair in journal.hours]
         tables[f"{prefix}hours"] = _hours(hours, case, times)
-        if is_zonal := hours[0].outcome.schedule is not None:
-            tables[f"{prefix}hours"] |= zonal.redispatch_columns(hours, case)
+        if hours[0].outcome.design.stages[-1].payment is Payment.AT_COST:
+            tables[f"{prefix}hours"] |= _redispatch(hours, case)
         if physical:
-            clearings = [hour.outcome.clearing for hour in hours]
-            conditions = [hour.outcome.problem.conditions for hour in hours]
-            made = physical_tables(case, hours[0].hour, clearings, conditions)
-            made |= zonal.market_tables(hours, case) if is_zonal else {}
-            tables |= {prefix + name: table for name, table in made.items()}
+            tables |= {prefix + name: table for name, table in _stages(hours, case).items()}
     if physical:
         tables["offers"] = _offers(journal.offers, case)
     for entry in journal.months:
         tables["ftrs"] = _ftrs(entry)
         if entry.border_mw is not None:
-            tables["ftrs"] |= zonal.zone_columns(entry, case)
-            tables["borders"] = zonal.borders_table(entry.month, entry.border_mw, case)
+            tables["ftrs"] |= _rights_zones(entry, case)
+            tables["borders"] = _borders(entry.month, entry.border_mw, case)
         tables["pfcs"] = _pfcs(entry, case)
         tables["accruals"] = accruals_table(entry.month, entry.books.actual, agents)
         tables[f"{BENCHMARK}accruals"] = accruals_table(entry.month, entry.books.benchmark, agents)
     return tables
 
 
+def _stages(hours: Sequence[SettledHour], case: Case) -> dict[str, Columns]:
+    """The last stage's tables have the plain names, and those of each earlier one a prefix."""
+    first, outcomes = hours[0].hour, [hour.outcome for hour in hours]
+    design, conditions = outcomes[0].design, [outcome.problem.conditions for outcome in outcomes]
+    tables = physical_tables(case, first, [outcome.dispatch for outcome in outcomes], conditions)
+    for s, stage in enumerate(design.stages[:-1]):
+        own = schedule_tables(
+            case, first, [outcome.clearings[s] for outcome in outcomes], conditions
+        )
+        tables |= {f"{stage.name}_{name}": table for name, table in own.items()}
+    if design.is_zonal:
+        zones, schedules = Zones(case), [outcome.for_ftrs for outcome in outcomes]
+        tables["zones"] = {
+            "hour": np.repeat([hour.hour for hour in hours], len(zones)),
+            "zone": np.tile(text(zones.ids), len(hours)),
+            "price": np.concatenate([s.lmp[0, zones.first_bus] for s in schedules]),
+            "net_position_mw": np.concatenate([zones.net_positions(s)[0] for s in schedules]),
+            "deviation_mw": _deviations_mw(zones, outcomes).ravel(),
+        }
+    return tables
+
+
 def _hours(hours: Sequence[SettledHour], case: Case, times: pd.DatetimeIndex) -> Columns:
     numbers = np.array([hour.hour for hour in hours])
-    choices, clearings = [h.outcome.choice for h in hours], [h.outcome.clearing for h in hours]
+    choices, clearings = [h.outcome.choice for h in hours], [h.outcome.dispatch for h in hours]
     conditions = [hour.outcome.problem.conditions for hour in hours]
 
     def summed(name: str) -> np.ndarray:
@@ -69,7 +91,7 @@ def _hours(hours: Sequence[SettledHour], case: Case, times: pd.DatetimeIndex) ->
         "month": text(times[numbers].strftime("%Y-%m").tolist()),
         "load_mw": summed("demand_mw"),
         "production_cost": np.array([hour.production_cost for hour in hours]),
-        "congestion_rent": np.array([h.outcome.market.congestion_rent.sum() for h in hours]),
+        "congestion_rent": np.array([h.outcome.for_ftrs.congestion_rent.sum() for h in hours]),
         "service_payments": summed("service_payments"),
         "ftr_target": np.array([hour.ftr_target for hour in hours]),
         "deficit": np.array([sum(hour.deficits.values()) for hour in hours]),
@@ -100,10 +122,8 @@ def _hours(hours: Sequence[SettledHour], case: Case, times: pd.DatetimeIndex) ->
 
 def _plans(reports: Sequence[PlanReport]) -> Columns:
     kinds = {"hour": int, "world": str, "hours": int, "cost": float, "gap": float, "status": str}
-    return {
-        f.name: np.array([getattr(r, f.name) for r in reports], kinds[f.name])
-        for f in fields(PlanReport)
-    }
+    rows = [astuple(report) for report in reports]
+    return {name: np.array([r[i] for r in rows], kinds[name]) for i, name in enumerate(kinds)}
 
 
 def _offers(by_hour: dict[int, Offers], case: Case) -> Columns:
@@ -161,3 +181,41 @@ def _pfcs(entry: MonthEntry, case: Case) -> Columns:
         "min_change": np.array([pfc.min_change for pfc in built], dtype=float),
         "max_change": np.array([pfc.max_change for pfc in built], dtype=float),
     }
+
+
+def _redispatch(hours: Sequence[SettledHour], case: Case) -> Columns:
+    """For the table `hours`."""
+    zones, outcomes = Zones(case), [hour.outcome for hour in hours]
+    raised = np.vstack([o.dispatch.output_mw - o.for_ftrs.output_mw for o in outcomes])
+    return {
+        "redispatch_cost": np.array([hour.redispatch_cost for hour in hours]),
+        "redispatch_mw": np.where(raised > TOLERANCE_MW, raised, 0.0).sum(axis=1),
+        "deviation_mw": np.abs(_deviations_mw(zones, outcomes)).sum(axis=1),
+    }
+
+
+def _rights_zones(entry: MonthEntry, case: Case) -> Columns:
+    """For the table `ftrs`."""
+    zone_of = {bus.id: str(bus.zone) for bus in case.buses}
+    rights = [award.right for award in entry.register.awards]
+    return {
+        "source_zone": text([zone_of[right.source] for right in rights]),
+        "sink_zone": text([zone_of[right.sink] for right in rights]),
+    }
+
+
+def _borders(month: str, border_mw: Floats, case: Case) -> Columns:
+    zones = Zones(case)
+    first, second = text(zones.ids)[zones.borders.T]
+    return {
+        "month": text([month] * 2 * len(first)),
+        "from_zone": np.concatenate([first, second]),
+        "to_zone": np.concatenate([second, first]),
+        "capacity_mw": border_mw.ravel(),
+    }
+
+
+def _deviations_mw(zones: Zones, outcomes: Sequence[Outcome]) -> Floats:
+    return np.vstack(
+        [zones.deviations(o.dispatch, zones.net_positions(o.for_ftrs)) for o in outcomes]
+    )

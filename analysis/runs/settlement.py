@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from market.consistency import ISO
-from market.funding import FUNDING_RULES
-from market.funding.rule import FUNDING_ITEMS, FundingOptions
-from market.money.books import Sheet, net
-from market.money.causes import CAUSES
-from market.money.closing import Carried, ClosedBooks, ClosedMonth, MonthBooks, close_month
+from market.settlement.causes import CAUSES
+from market.settlement.closing import Carried, ClosedBooks, ClosedMonth, MonthBooks, close_month
+from market.settlement.funding import FUNDING_RULES
+from market.settlement.funding.rule import FUNDING_ITEMS, FundingOptions
+from market.settlement.sheets import Sheet, net
 
 MARKET_ITEMS = (
     "energy",
@@ -66,7 +66,9 @@ def who_pays(months: Months, agents: pd.DataFrame, options: FundingOptions) -> p
                 len(agents),
             )
             gain += both.actual.profit - both.benchmark.profit
-        table = agents[["agent", "role"]].assign(shortfall_borne=borne, gain=gain).iloc[1:]
+        table = agents[["agent", "role"]].assign(shortfall_borne=borne, gain=gain)[
+            agents["agent"] != ISO
+        ]
         tables.append(table.assign(rule=rule))
     return pd.concat(tables, ignore_index=True)[
         ["rule", "agent", "role", "shortfall_borne", "gain"]
@@ -108,14 +110,14 @@ def _gains(
         "benchmark_profit": benchmark_profit,
         "gain": profit - benchmark_profit,
     }
-    return pd.DataFrame(
-        columns | {item: actual[item] - benchmark[item] + 0.0 for item in items}
-    ).iloc[1:]
+    return pd.DataFrame(columns | {item: actual[item] - benchmark[item] + 0.0 for item in items})[
+        agents["agent"] != ISO
+    ]
 
 
 def _totals(month: str, both: ClosedMonth) -> dict[str, str | float]:
     actual, accruals = both.actual, both.actual.accruals
-    deficits = {cause: float(np.sum(actual.books.deficits.get(cause, 0.0))) for cause in CAUSES}
+    deficits = {cause: actual.books.deficits.get(cause, 0.0) for cause in CAUSES}
     share = accruals.shortfall / total if (total := sum(deficits.values())) else 0.0
     return {
         "month": month,

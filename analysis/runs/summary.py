@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from market.money.causes import CAUSES
+from market.settlement.causes import CAUSES
 
 Summary = dict[str, float]
 

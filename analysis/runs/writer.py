@@ -19,7 +19,7 @@ from analysis.runs.physical import Columns
 from analysis.runs.recording import BENCHMARK
 from analysis.runs.settlement import settle_months, who_pays
 from analysis.runs.summary import summarise
-from market.funding.rule import FundingOptions
+from market.settlement.funding.rule import FundingOptions
 from scenarios.export import write_inputs
 from scenarios.setup import Setup
 

@@ -23,7 +23,7 @@ from analysis.studies.statistics import (
 from analysis.wording import cause_name, heading, words
 from market.arrays import Floats
 from market.errors import InputError
-from market.money.causes import CAUSES
+from market.settlement.causes import CAUSES
 
 CVAR = "shortfall_cvar"
 CHANCE = "shortfall_chance"

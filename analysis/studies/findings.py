@@ -25,7 +25,7 @@ from analysis.studies.tables import (
 from analysis.studies.withheld import missing_intervals, missing_tail
 from analysis.wording import cause_name, counted, listed, money, percent, words
 from market.cents import HALF_CENT
-from market.money.causes import CAUSES
+from market.settlement.causes import CAUSES
 
 FULL_SIZE_REPLICATIONS = 30
 MOST_ARMS_TOLD = 8

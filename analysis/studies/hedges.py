@@ -9,7 +9,7 @@ import pandas as pd
 
 from market.arrays import Floats
 from market.cents import HALF_CENT
-from market.money.books import Books
+from market.settlement.books import Books
 
 HEDGED = ("load", "generator")
 

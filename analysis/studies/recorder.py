@@ -14,8 +14,8 @@ from analysis.runs.settlement import SHORTFALL_ITEMS, Settlement, settle_months
 from analysis.runs.summary import summarise
 from analysis.studies.hedges import MonthSoFar, daily_bills, hedge_figures
 from market.cents import HALF_CENT
-from market.money.accounts import Role
-from market.money.books import Books
+from market.settlement.accounts import Role
+from market.settlement.books import Books
 from scenarios.rules import funding_options
 from scenarios.study import Arm
 

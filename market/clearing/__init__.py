@@ -1,1 +1,1 @@
-"""Commitment, dispatch and prices on given topologies."""
+"""Commit, dispatch, price. Start with `engine.py`; the price rule is in `prices.py`."""

@@ -6,11 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from market.arrays import Floats
-from market.clearing.twins import Twins
+from market.arrays import Floats, Ints
+from market.clearing.heuristics.clusters import Clusters
+from market.clearing.pfcs import choose_directions
+from market.clearing.turns import fairer_commitments
 from market.errors import SolverError
-from market.grid.limits import GridLimits
-from market.solver import Program, Solution, Status
+from market.model.scuc import Scuc
+from market.solver import Solution, Status
 from market.solver.curves import SPARE_TANGENTS
 
 EXACT = 1e-9
@@ -20,56 +22,82 @@ NEAR_LIMIT = 0.02
 """Limits this close to binding in the relaxation are added at once, as rounding may break them."""
 CLOSE_GAP = 0.008
 """A dive that misses the gap by less than this needs a better bound, more than a better plan."""
+SAME_COST = 1e-5
 
 
-def commit(
-    program: Program,
-    grid: GridLimits,
-    gap: float,
-    start: Floats | None = None,
-    twins: Twins | None = None,
-) -> Solution:
+def commit_with_pfcs(scuc: Scuc, gap: float, start: Floats | None) -> tuple[Ints, Solution]:
+    """The PFCs' directions, and the commitment under them.
+
+    A plan saves a whole solve by taking directions from the relaxation. It keeps them only if
+    the result is within twice the gap of the least that idle PFCs could cost.
+    """
+    clusters = Clusters(scuc) if len(scuc.model.hours) > 1 else None
+    if clusters and gap > EXACT:
+        directions, idle = choose_directions(scuc, clusters.relax)
+        solution = commit(scuc, gap, start, clusters)
+        if idle is None or solution.objective - idle.objective <= 2 * gap * abs(idle.objective):
+            return directions, solution
+    directions, idle = choose_directions(scuc, lambda: commit(scuc, gap, start, clusters))
+    return directions, commit(scuc, gap, idle.x if idle and clusters else start, clusters)
+
+
+def commit(scuc: Scuc, gap: float, start: Floats | None, clusters: Clusters | None) -> Solution:
     """A whole solution that meets every limit, with the duals of its fixed-integer LP.
 
-    With `twins`, like units are first counted rather than named. That relaxes the problem, so its
-    bound holds, and most often a dive through it is already within the gap.
+    With `clusters`, like units are first counted rather than named. That relaxes the problem, so
+    its bound holds, and most often a dive through it is already within the gap.
     """
-    relaxed = grid.solve(twins.pool.screen) if twins else grid.dispatch()
-    if twins and relaxed.found:
-        relaxed = twins.tightened(relaxed, grid)
-    if not relaxed.found or (not twins and program.is_whole(relaxed.x)):
+    program, curves = scuc.program, scuc.output.curves
+    curves.spread(program)  # Like units must have like tangents.
+    relaxed = clusters.tightened(clusters.relax()) if clusters else scuc.dispatch()
+    if not relaxed.found or (not clusters and program.is_whole(relaxed.x)):
         return relaxed
-    if len(program.curves) and not twins:
-        program.curves.spread()
-    grid.add_broken_limits(relaxed.x, near=NEAR_LIMIT)
-    search = _Incumbent(program, grid, gap, relaxed.objective)
+    curves.spread(program)
+    scuc.flows.add_broken(relaxed.x, near=NEAR_LIMIT)
+    search = _Incumbent(scuc, gap, relaxed.objective)
     if start is not None:
         search.offer(start)
-    if twins:
-        dives = twins.dives(relaxed.x, grid)
+    if clusters:
+        dives = clusters.dives(relaxed.x)
         while not search.is_done and (dived := next(dives, None)):
-            search.offer(twins.named(dived.x))
+            search.offer(clusters.named(dived.x))
         is_close = gap >= CLOSE_GAP and search.is_within(gap + CLOSE_GAP)
         # The dive is HiGHS's, and another solver must have its own say.
         search.branch(
-            partial(twins.pool.solve_mip, is_start_good=is_close),
-            twins.named,
+            partial(clusters.pool.solve_mip, is_start_good=is_close),
+            clusters.named,
             at_least_once=program.settings.name != "highs",
         )
     search.branch(program.solve_mip, lambda x: x)
     # The solver saw quadratic costs by their tangents, which must touch at each answer to prove it.
-    for spare in SPARE_TANGENTS if len(program.curves) else ():
+    for spare in SPARE_TANGENTS if curves else ():
         if search.latest.found and not search.is_done:
-            program.curves.touch(search.latest.x[program.curves.columns], spare)
+            curves.touch(program, search.latest.x[curves.columns], spare)
             search.branch(program.solve_mip, lambda x: x)
     return search.result()
 
 
+def fix_commitment(scuc: Scuc, solution: Solution) -> Solution:
+    """Fix the integers as the solution has them, or as a fairer one does that costs no more."""
+    program, is_on, whole = scuc.program, scuc.commitment.is_on.at, scuc.program.is_integer
+    fairer = list(fairer_commitments(scuc, solution))
+    program.fix(np.flatnonzero(whole), np.round(solution.x[whole]))
+    for on in fairer:
+        program.fix(is_on, on)
+        if (other := scuc.dispatch()).objective <= solution.objective + SAME_COST:
+            break
+    else:
+        program.fix(is_on, np.round(solution.x[is_on]))
+        # The tangents must be those of the dispatch that is priced.
+        other = scuc.dispatch() if scuc.output.curves else solution
+    return replace(solution, objective=other.objective, x=other.x, duals=other.duals)
+
+
 class _Incumbent:
-    def __init__(self, program: Program, grid: GridLimits, gap: float, bound: float) -> None:
-        self._program, self._grid, self._gap, self._bound = program, grid, gap, bound
-        self._best, self._timed_out = Solution(Status.INFEASIBLE), False
-        self.latest = self._best
+    def __init__(self, scuc: Scuc, gap: float, bound: float) -> None:
+        self._scuc, self._program, self._gap, self._bound = scuc, scuc.program, gap, bound
+        self._best = self.latest = Solution(Status.INFEASIBLE)
+        self._timed_out = False
 
     @property
     def is_done(self) -> bool:
@@ -85,7 +113,7 @@ class _Incumbent:
         with program.trial():
             at = np.flatnonzero(program.is_integer)
             program.fix(at, np.clip(np.round(x[at]), program.lower[at], program.upper[at]))
-            dispatched = self._grid.dispatch()
+            dispatched = self._scuc.dispatch()
         self.latest = dispatched
         if dispatched.objective < self._best.objective:
             self._best = dispatched

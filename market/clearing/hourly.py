@@ -1,4 +1,4 @@
-"""From one hour to the next: how a plan steers an hour, and the state that the hour leaves."""
+"""From one hour to the next: what a plan asks of an hour, and the state that the hour leaves."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -7,8 +7,9 @@ import numpy as np
 
 from market.arrays import Bools, Floats, Ints
 from market.clearing.result import Clearing
-from market.grid.limits import TOLERANCE_MW
-from market.problem import LONG_AGO, State, Steering
+from market.network.limits import TOLERANCE_MW
+from market.problem import LONG_AGO, Instructions, State
+from market.solver import Status
 from market.system import Fleet, System
 
 
@@ -27,7 +28,19 @@ class Plan:
         return cls(*(getattr(clearing, column.name) for column in fields(cls)))
 
 
-def follow_plan(fleet: Fleet, plan: Plan, hour: int, state: State) -> Steering:
+@dataclass(frozen=True)
+class PlanReport:
+    """A plan `serves` the market (`actual`), the `benchmark`, or `both`."""
+
+    hour: int
+    serves: str
+    hours: int
+    cost: float
+    gap: float
+    status: Status
+
+
+def follow_plan(fleet: Fleet, plan: Plan, hour: int, state: State) -> Instructions:
     """Slow units keep the plan's status and stay within reach of it; fast ones are decided anew."""
     planned, ahead = plan.on[hour], plan.on[hour + 1 :]
     slow = fleet.has_commitment & ~fleet.is_fast
@@ -35,7 +48,7 @@ def follow_plan(fleet: Fleet, plan: Plan, hour: int, state: State) -> Steering:
     held = slow & planned
     # Stopping now would keep a fast unit off through an hour in which the plan needs it.
     needed_soon = fleet.is_fast & state.on & (_hours_until(ahead) < fleet.min_down - 1)
-    return Steering(
+    return Instructions(
         must_be_on=(held | needed_soon)[None],
         may_be_on=(planned | ~slow)[None],
         min_mw=np.where(held, least, -np.inf)[None],
@@ -46,13 +59,15 @@ def follow_plan(fleet: Fleet, plan: Plan, hour: int, state: State) -> Steering:
     )
 
 
-def keep_stoppable(fleet: Fleet, states: Sequence[State], hours: int) -> Steering:
-    """For a plan that several worlds share: no unit stops before it has ramped down in each."""
+def keep_stoppable(fleet: Fleet, states: Sequence[State], hours: int) -> Instructions:
+    """For a plan that the market and the benchmark share: no unit stops before it has ramped
+    down in both.
+    """
     highest = np.max([state.output_mw * state.on for state in states], axis=0)
     to_lose = highest - fleet.last_hour_mw - TOLERANCE_MW
     hours_needed = np.ceil(to_lose / np.maximum(fleet.ramp_down_mw, TOLERANCE_MW))
     held = (np.arange(hours)[:, None] < hours_needed) & ~fleet.is_fast
-    return Steering(must_be_on=held, may_be_on=np.ones_like(held))
+    return Instructions(must_be_on=held, may_be_on=np.ones_like(held))
 
 
 def advance(system: System, state: State, clearing: Clearing, hour: int = 0) -> State:
@@ -96,7 +111,7 @@ def _within_reach(fleet: Fleet, plan: Plan, hour: int, state: State) -> tuple[Fl
         next_mw = plan.output_mw[hour + 1]
         least = np.where(ahead[0], next_mw - fleet.ramp_up_mw, least)
         most = np.where(ahead[0], np.minimum(most, next_mw + fleet.ramp_down_mw), most)
-    # A world that has drifted from the plan comes back as fast as its ramps allow.
+    # A unit that has drifted from the plan comes back as fast as its ramps allow.
     running = state.is_known & state.on
     lowest = np.where(running, state.output_mw - fleet.ramp_down_mw, fleet.min_mw)
     highest = np.where(running, state.output_mw + fleet.ramp_up_mw, fleet.first_hour_mw)

@@ -13,35 +13,30 @@ from zlib import crc32
 import numpy as np
 
 from market.arrays import Floats
-from market.grid.limits import TOLERANCE_MW, GridLimits
-from market.problem import Conditions
-from market.solver import Program, Solution
+from market.model.scuc import Scuc
+from market.network.limits import TOLERANCE_MW
+from market.solver import Solution
 
 RESERVE_WEIGHT = 1e-2
 LIMIT_WEIGHT = 1e-3
 
 
-def price(
-    program: Program, grid: GridLimits, conditions: Conditions, solution: Solution
-) -> Solution:
+def lowest_prices(scuc: Scuc, solution: Solution) -> Solution:
     """Integers must be fixed. Nothing is found if the lowest prices are unbounded."""
-    grid.add_tight(x := solution.x)
-    case, activity = grid.network.case, program.activity(x)
-    row_bounds = program.row_lower, program.row_upper
+    program, flows, case = scuc.program, scuc.flows, scuc.system.case
+    flows.add_tight(x := solution.x)
+    activity, row_bounds = program.activity(x), (program.row_lower, program.row_upper)
     with program.trial():
-        program.curves.straighten(solution.duals)
+        scuc.output.curves.straighten(program, solution.duals)
         program.lower, program.upper = _ways_to_move(x, program.lower, program.upper)
         program.row_lower, program.row_upper = _ways_to_move(activity, *row_bounds)
 
-        less_load = _weights(tuple(bus.id for bus in case.buses)) * _in_island_with_load(
-            grid, conditions
-        )
-        rows = program.rows_of("balance")
-        program.row_lower[rows] = program.row_upper[rows] = -less_load.ravel()
-        rows = program.rows_of("reserve_requirement", *conditions.reserve_mw.shape)
-        program.row_lower[rows] -= RESERVE_WEIGHT * _weights(tuple(r.id for r in case.reserves))
+        less_load = _weights(tuple(bus.id for bus in case.buses)) * _in_island_with_load(scuc)
+        program.row_lower[scuc.balance.rows] = program.row_upper[scuc.balance.rows] = -less_load
+        by_product = _weights(tuple(product.id for product in case.reserves))
+        program.row_lower[scuc.reserves.requirement] -= RESERVE_WEIGHT * by_product
         by_line = _weights(tuple(line.id for line in case.lines))
-        program.row_upper[grid.rows] += LIMIT_WEIGHT * by_line[[k.line for k in grid.limits]]
+        program.row_upper[flows.rows] += LIMIT_WEIGHT * by_line[[k.line for k in flows.limits]]
         try:
             return program.solve_lp()
         finally:
@@ -61,12 +56,8 @@ def _weights(ids: tuple[str, ...]) -> Floats:
     return np.array([1 + 0.1 * crc32(name.encode()) / 2**32 for name in ids])
 
 
-def _in_island_with_load(grid: GridLimits, conditions: Conditions) -> Floats:
+def _in_island_with_load(scuc: Scuc) -> Floats:
     """An island without load cannot use less."""
-    return np.array(
-        [
-            np.bincount(topology.island, np.maximum(demand, 0))[topology.island] > TOLERANCE_MW
-            for topology, demand in zip(grid.topologies, conditions.demand_mw, strict=True)
-        ],
-        dtype=float,
-    )
+    hours = zip(scuc.flows.topologies, scuc.problem.conditions.demand_mw, strict=True)
+    load_mw = [np.bincount(grid.island, np.maximum(mw, 0))[grid.island] for grid, mw in hours]
+    return (np.array(load_mw) > TOLERANCE_MW).astype(float)

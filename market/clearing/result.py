@@ -5,21 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from market.arrays import Bools, Floats, Ints
-from market.grid.limits import TOLERANCE_MW, GridLimits, Limit
-from market.grid.services import step_choices
-from market.problem import Problem
-from market.solver import Program, Solution, Status
-from market.system import System, total_by
-
-SLACKS = (
-    "shed_mw",
-    "spill_mw",
-    "overload",
-    "emergency_overload",
-    "unsecured_mw",
-    "reserve_shortage",
-    "forgone_mw",
-)
+from market.model.flows import LEAST_SHADOW_PRICE
+from market.model.scuc import Scuc
+from market.network.limits import TOLERANCE_MW, Limit
+from market.solver import Solution, Status
+from market.system import total_by
 
 
 @dataclass(frozen=True)
@@ -73,7 +63,7 @@ class Clearing:
     congestion: dict[Limit, Congestion]
     columns: Floats = field(repr=False)
     """The solver's own vector, as a start for a later solve."""
-    pfc_direction: Ints = field(default_factory=lambda: np.zeros((0, 0), dtype=np.int64))
+    pfc_direction: Ints
     has_rule_prices: bool = True
     """False where the lowest prices are unbounded, and the solver's own duals stand in."""
 
@@ -109,94 +99,74 @@ def relative_gap(cost: float, bound: float) -> float:
     return max(cost - bound, 0.0) / max(abs(cost), 1.0)
 
 
-def read_clearing(
-    program: Program, grid: GridLimits, system: System, problem: Problem, solution: Solution
-) -> Clearing:
-    fleet, network, hours = system.fleet, system.network, len(problem.conditions)
+def read_clearing(scuc: Scuc, solution: Solution, pfc_direction: Ints) -> Clearing:
+    system, flows, stores, reserves = scuc.system, scuc.flows, scuc.stores, scuc.reserves
+    fleet, network, conditions = system.fleet, system.network, scuc.problem.conditions
     # Solvers leave dust of the order of their tolerance, which would read as a slack in use.
     x = np.where(np.abs(solution.x) < TOLERANCE_MW / 10, 0.0, solution.x)
+    duals = solution.duals + 0.0
 
-    def values(variable: str) -> Floats:
-        columns = program.columns_of(variable)
-        return x[columns].reshape(hours, len(columns) // hours)
-
-    def duals(constraint: str) -> Floats:
-        rows = program.rows_of(constraint)
-        return solution.duals[rows].reshape(hours, len(rows) // hours) + 0.0
-
-    on = problem.conditions.unit_available.copy()
-    on[:, fleet.committed] = values("is_on") > 0.5
-    output = on * (fleet.min_mw + total_by(fleet.block_unit, values("block_mw"), len(fleet)))
-    reserve = values("reserve_mw")
-    reserve[:, system.standby_offers] += values("standby_mw")
-    generation = total_by(fleet.bus, output, network.bus_count)
-    generation += total_by(
-        system.storage_bus, values("discharge_mw") - values("charge_mw"), network.bus_count
+    on = conditions.unit_available.copy()
+    on[:, fleet.committed] = x[scuc.commitment.is_on.at] > 0.5
+    above_minimum = total_by(fleet.block_unit, x[scuc.output.block_mw.at], len(fleet))
+    output, reserve = on * (fleet.min_mw + above_minimum), x[reserves.spinning_mw.at]
+    reserve[:, system.standby_offers] += x[reserves.standby_mw.at]
+    charge, discharge = x[stores.charge_mw.at], x[stores.discharge_mw.at]
+    device_mw, angle_flow, shifters = (
+        x[flows.device_mw.at],
+        x[flows.pfc_angle_flow.at],
+        scuc.shifters,
     )
-    device_mw, angle_flow = values("device_mw"), values("pfc_angle_flow")
-    shifter, step, _ = step_choices(system.case.shifters).T
-    steps = total_by(shifter, np.round(values("is_step")) * step, len(system.case.shifters))
-    slacks = np.concatenate([program.columns_of(name) for name in SLACKS])
+    steps = np.round(x[shifters.is_step.at]) * shifters.number
+    rows = scuc.program.rows
+    priced = rows.columns[np.repeat(np.abs(duals) > LEAST_SHADOW_PRICE, np.diff(rows.starts))]
     return Clearing(
         objective=solution.objective,
         bound=solution.bound,
-        penalty=float(program.cost[slacks] @ x[slacks]),
+        penalty=float(scuc.program.cost[scuc.slacks] @ x[scuc.slacks]),
         hit_time_limit=solution.status is Status.TIME_LIMIT,
-        opened=tuple(topology.opened for topology in grid.topologies),
-        closed=np.array([topology.closed for topology in grid.topologies]),
-        island=np.array([topology.island for topology in grid.topologies]),
-        lmp=_with_dead_islands_at_zero(duals("balance"), grid, system, problem, on),
-        demand_mw=problem.conditions.demand_mw,
-        shed_mw=values("shed_mw"),
-        spill_mw=values("spill_mw"),
-        generation_mw=generation,
+        opened=tuple(topology.opened for topology in flows.topologies),
+        closed=np.array([topology.closed for topology in flows.topologies]),
+        island=np.array([topology.island for topology in flows.topologies]),
+        lmp=_with_dead_islands_at_zero(scuc, duals[scuc.balance.rows], on),
+        demand_mw=conditions.demand_mw,
+        shed_mw=x[scuc.balance.shed_mw.at],
+        spill_mw=x[scuc.balance.spill_mw.at],
+        generation_mw=system.generation_mw(output, discharge - charge),
         on=on,
         output_mw=output,
         reserve_mw=reserve,
-        reserve_price=duals("reserve_requirement"),
-        reserve_shortage_mw=values("reserve_shortage"),
-        charge_mw=values("charge_mw"),
-        discharge_mw=values("discharge_mw"),
-        stored_mwh=values("stored_mwh"),
-        forgone_charge_mw=values("forgone_mw"),
-        flow_mw=np.array([grid.flows(hour, x) for hour in range(hours)]),
-        link_mw=values("link_mw"),
-        overload_mw=values("overload"),
-        emergency_overload_mw=values("emergency_overload"),
-        unsecured_mw=values("unsecured_mw")[:, 0],
-        is_corrective_binding=_prices_slack(program, solution, "unsecured_mw"),
+        reserve_price=duals[reserves.requirement],
+        reserve_shortage_mw=x[reserves.shortage_mw.at],
+        charge_mw=charge,
+        discharge_mw=discharge,
+        stored_mwh=x[stores.stored_mwh.at],
+        forgone_charge_mw=x[stores.forgone_mw.at],
+        flow_mw=np.array([flows.flow_mw(hour, x) for hour in scuc.model.hours]),
+        link_mw=x[scuc.link_mw.at],
+        overload_mw=x[flows.overload_mw.at],
+        emergency_overload_mw=x[flows.emergency_overload_mw.at],
+        unsecured_mw=x[scuc.balance.unsecured_mw.at],
+        is_corrective_binding=np.isin(scuc.balance.unsecured_mw.at, priced),
         device_mw=device_mw,
-        device_price=0.0 - duals("device_total"),
+        device_price=0.0 - duals[scuc.device_totals],
         pfc_change=device_mw[:, network.pfcs] / np.where(angle_flow == 0, np.inf, angle_flow),
-        shifter_step=steps.astype(np.int64),
+        shifter_step=total_by(shifters.owner, steps, len(system.case.shifters)).astype(np.int64),
         congestion={
-            limit: Congestion(shadow_price, grid.loading_factors(limit))
-            for limit, shadow_price in grid.binding(solution.duals).items()
+            limit: Congestion(shadow_price, flows.factors(limit))
+            for limit, shadow_price in flows.binding(duals).items()
         },
         columns=solution.x,
+        pfc_direction=pfc_direction,
     )
 
 
-def _prices_slack(program: Program, solution: Solution, slack: str) -> Bools:
-    """Whether a row that this slack relaxes has a shadow price."""
-    rows = program.rows
-    priced = np.repeat(np.abs(solution.duals) > 1e-7, np.diff(rows.starts))
-    return np.isin(program.columns_of(slack), rows.columns[priced])
-
-
-def _with_dead_islands_at_zero(
-    lmp: Floats, grid: GridLimits, system: System, problem: Problem, on: Bools
-) -> Floats:
+def _with_dead_islands_at_zero(scuc: Scuc, lmp: Floats, on: Bools) -> Floats:
     """Any price supports an island with no demand, no running unit and no link."""
-    for hour, topology in enumerate(grid.topologies):
+    system = scuc.system
+    for hour, topology in enumerate(scuc.flows.topologies):
         if topology.island_count > 1:
-            live = problem.conditions.demand_mw[hour] != 0
-            for buses in (
-                system.fleet.bus[on[hour]],
-                system.storage_bus,
-                system.link_from,
-                system.link_to,
-            ):
-                live[buses] = True
+            live = (scuc.problem.conditions.demand_mw[hour] != 0) | system.is_terminal
+            live[system.fleet.bus[on[hour]]] = live[system.storage_bus] = True
             lmp[hour, ~np.isin(topology.island, topology.island[live])] = 0.0
     return lmp

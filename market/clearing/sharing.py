@@ -10,14 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from market.arrays import Bools, Floats, Ints
-from market.grid.limits import TOLERANCE_MW, GridLimits
-from market.problem import Problem
-from market.solver import Program
+from market.model.scuc import Scuc
+from market.network.limits import TOLERANCE_MW
+from market.solver import Program, Solution
 from market.solver.levelling import DUST, cheapest_moves, level
-from market.system import Fleet, total_by
-
-HELD = ("pfc_raise", "pfc_lower", "charge_mw", "discharge_mw", "curve_piece")
-"""What costs nothing to move, and has been settled otherwise."""
+from market.system import total_by
 
 
 @dataclass(frozen=True)
@@ -28,35 +25,33 @@ class _Ties:
     fair_mw: Floats
 
 
-def share_pro_rata(
-    program: Program, grid: GridLimits, fleet: Fleet, problem: Problem, x: Floats, duals: Floats
-) -> Floats:
+def share_pro_rata(scuc: Scuc, solution: Solution) -> Floats:
     """Another solution of the same cost, which the same prices support. Integers must be fixed."""
-    conditions, hours = problem.conditions, len(problem.conditions)
-    running = conditions.unit_available.copy()
-    running[:, fleet.committed] = x[program.columns_of("is_on", hours, len(fleet.committed))] > 0.5
-    blocks = program.columns_of("block_mw", hours, len(fleet.block_mw))
-    slacks = np.hstack([program.columns_of(name, hours, -1) for name in ("shed_mw", "spill_mw")])
+    program, fleet, conditions = scuc.program, scuc.system.fleet, scuc.problem.conditions
+    x, duals, running = solution.x, solution.duals, conditions.unit_available.copy()
+    running[:, fleet.committed] = x[scuc.commitment.is_on.at] > 0.5
+    blocks, slacks = scuc.output.block_mw.at, (scuc.balance.shed_mw.at, scuc.balance.spill_mw.at)
     block_size = fleet.fill_blocks(conditions.unit_max_mw) * running[:, fleet.block_unit]
-    slack_size = program.upper[slacks] * np.repeat(
-        x[slacks].reshape(hours, 2, -1).sum(axis=2) > TOLERANCE_MW, slacks.shape[1] // 2, axis=1
-    )
+    slack_sizes = (program.upper[at] * (x[at].sum(axis=1) > TOLERANCE_MW)[:, None] for at in slacks)
 
     is_free = (np.abs(program.reduced_costs(duals)) < DUST) & (program.lower < program.upper)
-    is_free[np.concatenate([program.curves.columns, *map(program.columns_of, HELD)])] = False
-    columns, size = np.hstack([blocks, slacks]), np.hstack([block_size, slack_size])
+    # These cost nothing to move, and have been settled otherwise.
+    stores, curves = (scuc.stores.charge_mw.at, scuc.stores.discharge_mw.at), scuc.output.curves
+    for held in (scuc.pfcs.moves, *stores, curves.columns, curves.pieces):
+        is_free[held] = False
+    columns, size = np.hstack([blocks, *slacks]), np.hstack([block_size, *slack_sizes])
     if (ties := _uneven_ties(program.cost, x, is_free, columns, size)) is None:
         return x
     shared = x.copy()
     shared[ties.columns] = ties.fair_mw
-    shared = _with_even_reserves(program, fleet, shared, running)
+    shared = _with_even_reserves(scuc, shared, running)
     # Most often the ties lie at one bus, and plain shares meet every limit.
-    while not _fits(program, shared) or grid.add_broken(shared):
+    while not _fits(program, shared) or scuc.add_broken(shared):
         moves = cheapest_moves(program, x, duals, is_free)
         shared = level(moves, is_free, x, ties.columns, ties.size, ties.group)
-        if _fits(program, even := _with_even_reserves(program, fleet, shared, running)):
+        if _fits(program, even := _with_even_reserves(scuc, shared, running)):
             shared = even
-        if not grid.add_broken(shared):
+        if not scuc.add_broken(shared):
             break
     return shared
 
@@ -75,13 +70,13 @@ def _uneven_ties(
     return _Ties(columns[is_tied], size[is_tied], group[is_tied], fair_mw[is_tied])
 
 
-def _with_even_reserves(program: Program, fleet: Fleet, x: Floats, running: Bools) -> Floats:
+def _with_even_reserves(scuc: Scuc, x: Floats, running: Bools) -> Floats:
     """Like units with like outputs hold like reserves."""
+    fleet = scuc.system.fleet
     hours, units = len(running), fleet.reserve_unit
     if not len(units):
         return x
-    reserves = program.columns_of("reserve_mw", hours, len(units))
-    blocks = x[program.columns_of("block_mw", hours, len(fleet.block_mw))]
+    reserves, blocks = scuc.reserves.spinning_mw.at, x[scuc.output.block_mw.at]
     output = np.where(running, total_by(fleet.block_unit, blocks, len(fleet)).round(6), -1)
     offer = fleet.reserve_product * len(fleet) + fleet.make[units]
     by_hour = offer + (offer.max() + 1) * np.arange(hours)[:, None]

@@ -5,23 +5,21 @@ from collections.abc import Hashable, Iterable, Iterator
 import numpy as np
 
 from market.arrays import Bools, Floats, Ints
-from market.problem import LONG_AGO, Problem
-from market.solver import Program
-from market.system import Fleet
+from market.model.scuc import Scuc
+from market.problem import LONG_AGO
+from market.solver import Solution
 
 TURN_HOURS = 8
 """Where a change of units costs nothing, a running one gives way once it is this far ahead."""
 
 
-def name_units(
-    program: Program, fleet: Fleet, problem: Problem, kind: Ints, on: Floats, relieving: bool
-) -> Bools:
+def name_units(scuc: Scuc, kind: Ints, on: Floats, relieving: bool) -> Bools:
     """Say which units run, given by `on` how many of each `kind` do, within their minimum times.
 
     Only with `relieving` may one unit stop and another start in its place.
     """
-    units, state = fleet.committed, problem.state.after_trips(problem.conditions.unit_available[0])
-    is_on = program.columns_of("is_on", *on.shape)
+    program, fleet, state = scuc.program, scuc.system.fleet, scuc.problem.start
+    units, is_on = fleet.committed, scuc.commitment.is_on.at
     min_up, min_down = fleet.min_up[units], fleet.min_down[units]
     is_free = relieving & (fleet.start_cost(LONG_AGO) + fleet.shutdown_cost == 0)[units]
     running, hours_run, named = state.on[units], state.hours_run[units], []
@@ -42,34 +40,33 @@ def name_units(
     return np.array(named)
 
 
-def fairer_commitments(
-    program: Program, fleet: Fleet, problem: Problem, x: Floats, lmp: Floats
-) -> Iterator[Bools]:
-    """Commitments that may cost what `x` does, the fairest first, down to that of `x` itself.
+def fairer_commitments(scuc: Scuc, solution: Solution) -> Iterator[Bools]:
+    """Commitments that may cost what the solution does, the fairest first, down to its own.
 
     Units at different buses count as alike if their prices are equal whenever the choice arises.
     """
-    units = fleet.committed
-    is_on = program.columns_of("is_on", len(lmp), len(units))
-    on, is_open = x[is_on] > 0.5, (program.lower < program.upper)[is_on]
-    if not (on & is_open).any():
+    program, fleet, is_on = scuc.program, scuc.system.fleet, scuc.commitment.is_on.at
+    units, lmp, on = fleet.committed, solution.duals[scuc.balance.rows], solution.x[is_on] > 0.5
+    least, most = program.lower[is_on], program.upper[is_on]
+    if not (on & (least < most)).any():
         return
-    offers = [problem.offers.of_blocks(fleet.blocks_of[g]).tobytes() for g in units]
+    offers = [scuc.problem.offers.of_blocks(fleet.blocks_of[g]).tobytes() for g in units]
     make = _numbered(fleet.make[units], offers, map(np.ndarray.tobytes, program.cost[is_on].T))
     running = np.array([np.bincount(make, hour)[make] for hour in on])
     is_choice = (running > 0) & (running < np.bincount(make)[make])
     prices = (lmp[:, fleet.bus[units]] * is_choice).round(5) + 0.0
     anywhere = _numbered(make, map(np.ndarray.tobytes, prices.T))
-    tried = []
+    tried: list[Bools] = []
     for kind, relieving in (
         (anywhere, True),
         (anywhere, False),
         (_numbered(make, fleet.bus[units]), False),
     ):
-        named = name_units(program, fleet, problem, kind, on.astype(float), relieving)
+        named = name_units(scuc, kind, on.astype(float), relieving)
         if np.array_equal(named, on):
             return
-        if not any(np.array_equal(named, other) for other in tried):
+        is_new = not any(np.array_equal(named, other) for other in tried)
+        if is_new and np.all((least <= named) & (named <= most)):
             tried.append(named)
             yield named
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from market.arrays import Ints
 from market.case import Case, Ftr
 from market.errors import SolverError
 from market.ftr.sft import TRACE_MW, Sft
@@ -47,12 +48,13 @@ def run_auction(
     solution = sft.solve()
     if not solution.found:
         raise SolverError("the FTR auction has no solution, not even with no awards")
-    return awards_of(bids, program, solution)
+    return awards_of(bids, program, sft.mw, solution)
 
 
-def awards_of(bids: Sequence[FtrBid], program: Program, solution: Solution) -> list[Award]:
-    """From a program with a column `right_mw` for each bid. A holder's like bids are merged."""
-    columns = program.columns_of("right_mw")
+def awards_of(
+    bids: Sequence[FtrBid], program: Program, columns: Ints, solution: Solution
+) -> list[Award]:
+    """From a program with a column for each bid. A holder's like bids are merged."""
     prices = -(solution.duals @ program.rows.as_matrix(len(solution.x)))[columns]
     awards: dict[tuple[str, ...], Award] = {}
     for bid, mw, price in zip(bids, solution.x[columns].tolist(), prices.tolist(), strict=True):

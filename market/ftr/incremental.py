@@ -84,8 +84,8 @@ def _reach_mw(sft: Sft, column: Ints, directions: Ints) -> tuple[float, float] |
 
 def _best_basket_mw(sft: Sft, without: Ints, with_device: Ints, lmp: Floats) -> Floats:
     """Net injections by bus. They leave untouched all room that was worth something before."""
-    program, grid = sft.program, sft.grid
-    sources, sinks = program.columns_of("basket_mw", 2, -1)
+    program, grid = sft.program, sft.flows
+    sources, sinks = sft.basket_mw
 
     def best(directions: Ints, thrift: float) -> Solution:
         sft.set_pfc_directions(directions)

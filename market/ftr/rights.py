@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from market.arrays import Bools, Floats, Ints
 from market.case import Case, Ftr
 from market.errors import InputError
-from market.grid.network import Network
+from market.network.network import Network
 
 ZONE_PREFIX = "zone:"
 

@@ -4,15 +4,16 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
+from scipy.sparse import csr_array
 
 from market.arrays import Floats, Ints
 from market.case import Ftr
-from market.formulation import balance, devices
 from market.ftr.rights import Portfolio
-from market.grid.limits import GridLimits, Security, add_grid_variables
+from market.model.balance import add_links, link_arrivals
+from market.model.devices import Pfcs
+from market.model.flows import EitherWay, FlowLimits
 from market.problem import Rules
-from market.solver import Program, Rows, Solution
+from market.solver import Model, Program, Solution
 from market.system import System
 
 SFT_TOLERANCE_MW = 1e-4
@@ -30,18 +31,16 @@ class Sft:
 
     def __init__(self, system: System, rules: Rules, rights: Sequence[Ftr]) -> None:
         self.system, self.portfolio = system, Portfolio(system.network, rights)
-        self.program = program = Program(_model(system, self.portfolio), rules.solver)
-        self.mw = program.columns_of("right_mw")
-        self.grid = _RightsLimits(program, system, rules.security, self.portfolio)
-        self.grid.use([system.intact])
+        self.program = program = Program(self._model(rules), rules.solver)
+        self.flows.use(program, [system.intact])
         self.set_pfc_directions(np.zeros(len(system.case.pfcs), dtype=np.int64))
-        self._slacks = np.concatenate([self.grid.overload[0], self.grid.emergency_overload[0]])
+        self._slacks = np.append(self.flows.overload_mw.at, self.flows.emergency_overload_mw.at)
         program.fix(self.mw, 0.0)
         self.excuse_overloads()
         program.fix(self.mw, self.portfolio.mw)
 
     def set_pfc_directions(self, directions: Ints) -> None:
-        devices.set_pfc_directions(self.program, directions)
+        self._pfcs.direct(self.program, directions)
 
     def excuse_overloads(self) -> None:
         """Allow the overloads that the rights cause as they now stand, but no more."""
@@ -51,12 +50,11 @@ class Sft:
 
     def inject(self, injection_mw: Floats) -> None:
         """Add further obligations, as their net injection at each bus."""
-        rows = self.program.rows_of("bus")
-        self.program.row_lower[rows] += injection_mw
-        self.program.row_upper[rows] += injection_mw
+        self.program.row_lower[self._buses] += injection_mw
+        self.program.row_upper[self._buses] += injection_mw
 
     def solve(self) -> Solution:
-        return self.grid.solve(self.program.solve_lp)
+        return self.program.solve_lazily(self.flows.add_broken)
 
     def excess_mw(self) -> dict[str, float] | None:
         """The lines that the rights overload, and by how much. None if they join two islands."""
@@ -69,6 +67,41 @@ class Sft:
         lines = self.system.case.lines
         return {lines[k].id: float(excess[k]) for k in np.flatnonzero(excess > SFT_TOLERANCE_MW)}
 
+    def _model(self, rules: Rules) -> Model:
+        """An option gives no relief to a limit, as it may lapse: it counts as max(flow, 0).
+
+        That is (flow + |flow|) / 2: half of it is injected, and half counts either way.
+        """
+        system, network, portfolio, m = self.system, self.system.network, self.portfolio, Model()
+        right_mw = m.free_variable(len(portfolio.mw))
+        self.flows = flows = FlowLimits(m, network, rules.security)
+        self._pfcs, link_mw = Pfcs(m, network, flows), add_links(m, system)
+        basket_mw = m.variable((1, -1), network.bus_count, upper=0)
+        self.mw, self.basket_mw, options = right_mw.at, basket_mw.at, portfolio.is_option
+        if options.any():
+            half = np.full((1, options.sum()), 0.5)
+            flows.either_way = EitherWay(self.mw[options], portfolio.injections[:, options], half)
+
+        @m.constraint(len(network.devices))
+        def only_pfcs(d: int) -> Any:
+            return flows.device_mw[0, d] == (
+                self._pfcs.pushed(0, d) if d < network.pfcs.stop else 0
+            )
+
+        injected = csr_array(portfolio.injections * np.where(options, 0.5, 1.0))
+
+        @m.constraint(network.bus_count)
+        def bus(b: int) -> Any:
+            own = slice(*injected.indptr[b : b + 2])
+            terms = zip(injected.indices[own].tolist(), injected.data[own].tolist(), strict=True)
+            others = link_arrivals(link_mw, system, 0, b) + basket_mw[1, b] - basket_mw[-1, b]
+            return flows.injection_mw[0, b] - others - sum(s * right_mw[j] for j, s in terms) == 0
+
+        self._buses, island = bus, system.intact.island
+        stranded = options & (island[portfolio.source] != island[portfolio.sink])
+        m.require(*(right_mw[j] == 0 for j in np.flatnonzero(stranded)))
+        return m
+
     def _least_overloads(self) -> Solution:
         with self.program.trial():
             self.program.cost[:] = 0
@@ -78,7 +111,7 @@ class Sft:
 
 def sft_verdict(sft: Sft) -> str:
     excess_mw = sft.excess_mw()
-    rule = f"{'with' if sft.grid.security.n_minus_1 else 'without'} N-1 security"
+    rule = f"{'with' if sft.flows.security.n_minus_1 else 'without'} N-1 security"
     if excess_mw is None:
         return "The FTR portfolio fails the SFT: it has rights between islands."
     if not excess_mw:
@@ -86,67 +119,3 @@ def sft_verdict(sft: Sft) -> str:
     worst = sorted(excess_mw, key=lambda line: -excess_mw[line])[:5]
     listed = ", ".join(f"{line} by {excess_mw[line]:,.2f} MW" for line in worst)
     return f"The FTR portfolio fails the SFT, {rule}. Its worst overloads are {listed}."
-
-
-def _model(system: System, portfolio: Portfolio) -> Any:
-    network, m = system.network, pyo.ConcreteModel("sft")
-    m.hours = pyo.RangeSet(0, 0)
-    m.right_mw = pyo.Var(range(len(portfolio.mw)))
-    add_grid_variables(m, network)
-    devices.add_pfcs(m, network)
-    balance.add_links(m, system.case.links)
-
-    @m.Constraint(range(len(network.devices)))
-    def only_pfcs(m: Any, d: int) -> Any:
-        pushed = m.pfc_raise[0, d] - m.pfc_lower[0, d] if d < network.pfcs.stop else 0
-        return m.device_mw[0, d] == pushed
-
-    buses = range(network.bus_count)
-    m.basket_mw = pyo.Var((1, -1), buses, bounds=(0, 0))
-    injected = [
-        balance.link_arrivals(m, system, 0, b) + m.basket_mw[1, b] - m.basket_mw[-1, b]
-        for b in buses
-    ]
-    for j, share in enumerate(np.where(portfolio.is_option, 0.5, 1.0).tolist()):
-        injected[portfolio.source[j]] += share * m.right_mw[j]
-        injected[portfolio.sink[j]] -= share * m.right_mw[j]
-    m.bus = pyo.Constraint(buses, rule=lambda m, b: m.injection[0, b] - injected[b] == 0)
-
-    island = system.intact.island
-    stranded = portfolio.is_option & (island[portfolio.source] != island[portfolio.sink])
-    m.no_option_between_islands = pyo.Constraint(
-        np.flatnonzero(stranded).tolist(), rule=lambda m, j: m.right_mw[j] == 0
-    )
-    return m
-
-
-class _RightsLimits(GridLimits):
-    """An option gives no relief to a limit, as it may lapse: it counts as max(flow, 0).
-
-    That is (flow + |flow|) / 2. The first half is in the injections, and this adds the second.
-    """
-
-    def __init__(
-        self, program: Program, system: System, security: Security, portfolio: Portfolio
-    ) -> None:
-        super().__init__(program, system.network, 1, security)
-        options = portfolio.is_option
-        self._options = program.columns_of("right_mw")[options]
-        self._source, self._sink = portfolio.source[options], portfolio.sink[options]
-        factors = system.intact.flow_factors
-        self._half_flows = (factors[:, self._source] - factors[:, self._sink]) / 2
-
-    def _room(self, hour: int, x: Floats, flow: Floats) -> tuple[Floats, Floats]:
-        room, emergency_room = super()._room(hour, x, flow)
-        return room - np.abs(self._half_flows) @ x[self._options], emergency_room
-
-    def _flows_after_outages(self, hour: int, x: Floats, flow: Floats) -> Floats:
-        after = super()._flows_after_outages(hour, x, flow)
-        for half_flow in (self._half_flows * x[self._options]).T:
-            after += np.copysign(super()._flows_after_outages(hour, x, half_flow), after)
-        return after
-
-    def _as_rows(self, values: Floats, columns: Ints) -> Rows:
-        halves = np.abs(values[:, self._source] - values[:, self._sink]) / 2
-        options = np.broadcast_to(self._options, halves.shape)
-        return Rows.from_dense(np.hstack([values, halves]), np.hstack([columns, options]))

@@ -5,16 +5,16 @@ the highest of a few tangents, each a piece with a price and a width. Tangents n
 curve, so every solve gives a valid bound. They are then moved to where the solution lies.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from itertools import count
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
 from market.arrays import Floats, Ints
 from market.errors import SolverError
 from market.solver.matrices import Matrices
+from market.solver.model import Model
 
 PRICE_TOLERANCE = 1e-5
 """How far a marginal cost may be from the curve's, in a solution that is called exact."""
@@ -31,44 +31,39 @@ SPARE_TANGENTS = range(1, PIECES - 1, 2)
 """The places of the tangents that `touch` may move."""
 
 
-def add_curves(m: Any, variables: Iterable[Any]) -> None:
-    """Give these variables, which must not be negative, a curve each."""
-    curved = list(variables)
-    m.curve_piece = pyo.Var(range(len(curved)), range(PIECES))
-
-    @m.Constraint(range(len(curved)))
-    def curve(m: Any, j: int) -> Any:
-        return sum(m.curve_piece[j, i] for i in range(PIECES)) - curved[j] == 0
-
-
 class Curves:
     """The tangents are kept in the pieces' costs and bounds, so a trial undoes their moves."""
 
-    def __init__(self, program: Matrices, pieces: Ints, rows: Ints) -> None:
-        self._program, self.pieces, self.rows = program, pieces.reshape(-1, PIECES), rows
-        entries = program.rows.starts[rows, None] + np.arange(PIECES + 1)
-        self.columns: Ints = program.rows.columns[entries][program.rows.values[entries] < 0]
-        self.slope, self._size = np.zeros((2, len(rows)))
+    def __init__(self, m: Model, curved: Sequence[Any], columns: Ints) -> None:
+        """Give these variables, which must not be negative and lie at `columns`, a curve each."""
+        piece = m.variable(len(curved), PIECES)
+
+        @m.constraint(len(curved))
+        def sum_of_pieces(j: int) -> Any:
+            return sum(piece[j, i] for i in range(PIECES)) - curved[j] == 0
+
+        self.columns, self.pieces, self.rows = columns, piece.at, sum_of_pieces
+        self.slope, self._size = np.zeros((2, len(curved)))
 
     def __len__(self) -> int:
         return len(self.rows)
 
-    def set(self, rise: Floats, size: Floats) -> None:
+    def set(self, program: Matrices, rise: Floats, size: Floats) -> None:
         """Each column's marginal cost rises by `rise` between 0 and `size`."""
         self.slope, self._size = rise / np.where(size > 0, size, np.inf), size
-        self.spread()
+        self.spread(program)
 
-    def spread(self) -> None:
+    def spread(self, program: Matrices) -> None:
         """Space the tangents evenly, as for a solution that may lie anywhere."""
-        self._place(self._size[:, None] * np.linspace(0, 1, PIECES))
+        self._place(program, self._size[:, None] * np.linspace(0, 1, PIECES))
 
-    def touch(self, values: Floats, spare: int) -> None:
+    def touch(self, program: Matrices, values: Floats, spare: int) -> None:
         """Move one of each curve's `SPARE_TANGENTS` to the column's value."""
-        points = self._points()
+        points = self._points(program)
         points[:, spare] = values
-        self._place(points)
+        self._place(program, points)
 
-    def refiner(self, is_screening: bool = False) -> Callable[[Floats], bool]:
+    def refiner(self, program: Matrices, is_screening: bool = False) -> Callable[[Floats], bool]:
         """A function that closes the tangents in on a solution, and says if there was need."""
         spacing, rounds = self._size / (PIECES - 1), count(1)
         tolerance = np.clip(PRICE_TOLERANCE / self._or_inf(self.slope), LEAST_MW, MOST_MW)
@@ -78,7 +73,7 @@ class Curves:
             if not len(self):
                 return False
             value = x[self.columns]
-            off = np.abs(self._points() - value[:, None]).min(axis=1) * (self.slope > 0)
+            off = np.abs(self._points(program) - value[:, None]).min(axis=1) * (self.slope > 0)
             if np.all(off <= tolerance) or (
                 is_screening and self.slope @ off**2 / 2 < COST_TOLERANCE
             ):
@@ -89,26 +84,27 @@ class Curves:
             shrink = 2 + 6 / (1 + (done / 15) ** 2)
             spacing = np.maximum(np.maximum(2 * off, spacing) / shrink, tolerance)
             window = np.clip(value[:, None] + spacing[:, None] * _WINDOW, 0, self._size[:, None])
-            self._place(np.column_stack([np.zeros(len(self)), window, self._size]))
+            self._place(program, np.column_stack([np.zeros(len(self)), window, self._size]))
             return True
 
         return refine
 
-    def straighten(self, duals: Floats) -> None:
+    def straighten(self, program: Matrices, duals: Floats) -> None:
         """Cost each column at the marginal cost that a solve with these duals gave it."""
-        program = self._program
         program.cost[self.columns] += np.maximum(duals[self.rows], 0)
         program.cost[self.pieces] = 0.0
         program.lower[self.pieces], program.upper[self.pieces] = -np.inf, np.inf
 
-    def _points(self) -> Floats:
-        points: Floats = self._program.cost[self.pieces] / self._or_inf(self.slope)[:, None]
+    def _points(self, program: Matrices) -> Floats:
+        points: Floats = program.cost[self.pieces] / self._or_inf(self.slope)[:, None]
         return points
 
-    def _place(self, points: Floats) -> None:
+    def _place(self, program: Matrices, points: Floats) -> None:
         """Two tangents of a parabola cross half-way between the points at which they touch it."""
-        program, order = self._program, np.argsort(points, axis=1, kind="stable")
-        pieces, points = (np.take_along_axis(a, order, axis=1) for a in (self.pieces, points))
+        if not len(self):
+            return
+        order = np.argsort(points, axis=1, kind="stable")
+        pieces, points = np.take_along_axis(self.pieces, order, axis=1), np.sort(points, axis=1)
         crossings = (points[:, 1:] + points[:, :-1]) / 2
         program.cost[pieces], program.lower[pieces] = self.slope[:, None] * points, 0.0
         program.upper[pieces] = np.diff(crossings, prepend=0, append=np.inf)

@@ -14,12 +14,6 @@ LONGEST_LIMIT_S = 2e6
 """23 days. Some solvers, and the system's timers, count milliseconds in 32 bits."""
 
 
-@dataclass(frozen=True)
-class SolverSettings:
-    name: str = "highs"
-    time_limit_s: float = 600.0
-
-
 class Status(StrEnum):
     """How a solve ended, from the most that can be said of an answer to the least.
 
@@ -31,6 +25,10 @@ class Status(StrEnum):
     HEURISTIC = "heuristic"
     TIME_LIMIT = "time_limit"
     INFEASIBLE = "infeasible"
+
+    @classmethod
+    def weakest(cls, *statuses: "Status") -> "Status":
+        return max(statuses, key=list(cls).index)
 
 
 @dataclass(frozen=True)

@@ -1,21 +1,21 @@
 """A Pyomo model, compiled once and then solved again and again with other bounds and costs."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from math import inf
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
-from pyomo.repn import generate_standard_repn
 
 from market.arrays import Floats, Ints
 from market.errors import InputError
+from market.problem import SolverSettings
 from market.solver.cbc import Cbc
 from market.solver.curves import Curves
 from market.solver.highs import Highs
-from market.solver.matrices import Backend, Matrices, MipOptions, Rows, Solution, SolverSettings
+from market.solver.matrices import Backend, Matrices, MipOptions, Rows, Solution
+from market.solver.model import Model
 from market.solver.through_pyomo import ThroughPyomo, require_in_pyomo
 
 INTEGER_TOLERANCE = 1e-7
@@ -35,26 +35,22 @@ def new_backend(name: str) -> Backend:
     return Highs() if name == "highs" else Cbc() if name == "cbc" else ThroughPyomo(name)
 
 
-class Program(Matrices):
-    """Callers write to the arrays, at the places that `columns_of` and `rows_of` give."""
+def repeat(
+    solve: Callable[[], Solution], *mends: Callable[[Floats], bool] | None, cutoff: float = inf
+) -> Solution:
+    """Solve again while one of `mends` changes the program, and the cost is below `cutoff`."""
+    while (solution := solve()).objective < cutoff and any(m and m(solution.x) for m in mends):
+        pass
+    return solution
 
-    def __init__(self, model: Any, settings: SolverSettings) -> None:
-        self.settings = settings
-        self._columns = _places(model, pyo.Var)
-        self._rows = _places(model, pyo.Constraint)
-        self._compiled = _compile(model)
+
+class Program(Matrices):
+    """Callers write to the arrays, at the places that the model's handles give."""
+
+    def __init__(self, model: Model, settings: SolverSettings) -> None:
+        self.settings, self._compiled = settings, model.compile()
         self.reset()
         self.forget()
-        none = np.zeros(0, dtype=np.int64)
-        self.curves = Curves(
-            self, self._columns.get("curve_piece", none), self._rows.get("curve", none)
-        )
-
-    def columns_of(self, variable: str, *shape: int) -> Ints:
-        return self._columns[variable].reshape(shape or -1)
-
-    def rows_of(self, constraint: str, *shape: int) -> Ints:
-        return self._rows[constraint].reshape(shape or -1)
 
     @property
     def model_row_count(self) -> int:
@@ -113,6 +109,16 @@ class Program(Matrices):
     def solve_lp(self) -> Solution:
         return self._backend.solve_lp(self)
 
+    def solve_lazily(
+        self, add_broken: Callable[[Floats], bool], curves: Curves | None = None
+    ) -> Solution:
+        """Solve the linear program, and add the rows that it breaks, until it breaks none."""
+        refine = curves.refiner(self) if curves else None
+        if refine and self.settings.name != "highs":
+            # HiGHS finds where the tangents belong, which spares another solver most of the rounds.
+            repeat(self.screen, add_broken, refine)
+        return repeat(self.solve_lp, add_broken, refine)
+
     def solve_mip(
         self,
         gap: float,
@@ -125,40 +131,3 @@ class Program(Matrices):
             return self.solve_lp()
         time_limit_s = max(min(time_limit_s, self.settings.time_limit_s), 1e-3)
         return self._backend.solve_mip(self, MipOptions(gap, time_limit_s, start, cutoff))
-
-
-def _places(model: Any, kind: Any) -> dict[str, Ints]:
-    places, first = {}, 0
-    for component in model.component_objects(kind):
-        places[component.name] = np.arange(first, first + len(component))
-        first += len(component)
-    return places
-
-
-def _compile(model: Any) -> Matrices:
-    variables = [v for component in model.component_objects(pyo.Var) for v in component.values()]
-    column = {id(variable): j for j, variable in enumerate(variables)}
-    starts, columns, values, row_lower, row_upper = [0], [], [], [], []
-    for component in model.component_objects(pyo.Constraint):
-        for constraint in component.values():
-            low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
-            terms = generate_standard_repn(body, quadratic=False)
-            columns += [column[id(variable)] for variable in terms.linear_vars]
-            values += terms.linear_coefs
-            starts.append(len(columns))
-            row_lower.append(-inf if low is None else low - terms.constant)
-            row_upper.append(inf if high is None else high - terms.constant)
-    cost = np.zeros(len(variables))
-    for objective in model.component_data_objects(pyo.Objective):
-        terms = generate_standard_repn(objective.expr, quadratic=False)
-        cost[[column[id(variable)] for variable in terms.linear_vars]] = terms.linear_coefs
-    bounds = [variable.bounds for variable in variables]
-    return Matrices(
-        cost=cost,
-        lower=np.array([-inf if low is None else low for low, _ in bounds], dtype=float),
-        upper=np.array([inf if high is None else high for _, high in bounds], dtype=float),
-        is_integer=np.array([variable.is_integer() for variable in variables], dtype=bool),
-        rows=Rows(np.array(starts), np.array(columns, dtype=np.int64), np.array(values, float)),
-        row_lower=np.array(row_lower, dtype=float),
-        row_upper=np.array(row_upper, dtype=float),
-    )

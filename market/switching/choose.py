@@ -1,5 +1,6 @@
-"""Clear a posed problem with switching, by the method that the rules name."""
+"""Clear a problem with switching, by the method that the rules name."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from math import inf
 
@@ -9,24 +10,26 @@ from market.clearing.engine import Engine
 from market.clearing.hourly import Plan, advance, follow_plan
 from market.clearing.result import Clearing, relative_gap
 from market.problem import Problem
-from market.switching.judge import Adequacy, Judge, Schedule, SwitchingRules
-from market.switching.prove import Iteration, Proof, prove
+from market.solver import Status
+from market.switching.candidates import Adequacy, Candidates, Schedule, SwitchingRules
+from market.switching.prove import Iteration, Proof, prove, transport_bound
 from market.switching.search import search
 
+NO_SWITCHING = SwitchingRules()
 MOST_ALTERNATIONS = 4
 GAP_ROUNDING = 1e-5
 
 
 @dataclass(frozen=True)
 class Choice:
-    """`status` is `optimal` (within the gap), `heuristic` or `time_limit`.
+    """Costs include breaker operations. `bound` is None where nothing is proved.
 
-    Costs include breaker operations. `bound` is None where nothing is proved. `shortfall` is what
-    rent lacks of the adequacy asked for, and `left_on_table` what asking for it has cost.
+    `shortfall` is what rent lacks of the adequacy asked for, and `left_on_table` what asking for it
+    has cost.
     """
 
     clearing: Clearing
-    status: str
+    status: Status
     cost: float
     bound: float | None
     static_cost: float
@@ -41,65 +44,69 @@ class Choice:
 
 def choose(
     engine: Engine,
-    rules: SwitchingRules,
+    problem: Problem,
+    rules: SwitchingRules = NO_SWITCHING,
     adequacy: Adequacy | None = None,
     gap: float = EXACT,
-    hint: Schedule | None = None,
+    hints: Iterable[Schedule] = (),
 ) -> Choice:
     """Over several hours, `search` alternates commitment and topology; the others join the two."""
-    judge = Judge(engine, rules, adequacy, gap)
-    proof: Proof | None = Proof(is_complete=True, bound=inf)
+    candidates = Candidates(engine, problem, rules, adequacy, gap)
+    proof = Proof(Status.OPTIMAL, bound=inf)
     if rules.max_open:
-        if hint:
-            judge.assess(hint)
-        if rules.method != "benders" or rules.benders_master != "paper":
-            (search if engine.hours == 1 else _alternate)(judge)
-        proof = None if rules.method == "search" else prove(judge)
+        for hint in hints:
+            candidates.evaluate(hint)
+        if rules.searches and (rules.method != "benders" or rules.benders_master != "paper"):
+            (search if engine.hours == 1 else _alternate)(candidates)
+        if rules.method != "search":
+            proof = prove(candidates)
+        else:
+            proof = transport_bound(candidates) if rules.bounds_search else Proof(Status.HEURISTIC)
 
-    best, proof = judge.best, proof if proof and proof.is_possible else None
-    stopped = any(v.clearing.hit_time_limit for v in judge.verdicts.values() if v)
-    if stopped or (proof and not proof.is_complete):
-        status = "time_limit"
-    else:
-        is_committed_within_gap = best.clearing.gap <= gap + GAP_ROUNDING
-        status = "optimal" if proof and is_committed_within_gap else "heuristic"
+    best, status = candidates.best, proof.status
+    if any(seen.clearing.hit_time_limit for seen in candidates.seen.values() if seen):
+        status = Status.TIME_LIMIT
+    elif best.clearing.gap > gap + GAP_ROUNDING:
+        status = Status.weakest(status, Status.HEURISTIC)
     return Choice(
         clearing=best.clearing,
         status=status,
         cost=best.cost,
-        bound=_bound(judge, proof) if proof else None,
-        static_cost=judge.static.cost,
+        bound=_bound(candidates, proof),
+        static_cost=candidates.static.cost,
         shortfall=best.shortfall,
-        left_on_table=max(best.cost - judge.cheapest.cost, 0.0),
-        iterations=tuple(proof.iterations) if proof else (),
+        left_on_table=max(best.cost - candidates.cheapest.cost, 0.0),
+        iterations=tuple(proof.iterations),
     )
 
 
-def _bound(judge: Judge, proof: Proof) -> float | None:
-    best = judge.best
-    if proof.bound == -inf or (best.shortfall and not proof.is_complete):
+def _bound(candidates: Candidates, proof: Proof) -> float | None:
+    best = candidates.best
+    if proof.bound == -inf or (best.shortfall and proof.status is not Status.OPTIMAL):
         return None
-    rivals = (v for v in judge.verdicts.values() if v and v.shortfall <= best.shortfall + HALF_CENT)
+    rivals = (
+        v for v in candidates.seen.values() if v and v.shortfall <= best.shortfall + HALF_CENT
+    )
     least_score = min(v.score - v.clearing.objective + v.clearing.bound for v in rivals)
     return best.cost - max(best.score - min(least_score, proof.bound), 0.0)
 
 
-def _alternate(judge: Judge) -> None:
-    hourly = Engine(judge.engine.system, judge.engine.rules, hours=1)
+def _alternate(candidates: Candidates) -> None:
+    hourly = Engine(candidates.engine.system, candidates.engine.rules)
     for _ in range(MOST_ALTERNATIONS):
-        schedule = _search_each_hour(judge, hourly)
-        if schedule in judge.verdicts:
+        schedule = _search_each_hour(candidates, hourly)
+        if schedule in candidates.seen:
             return
-        judge.assess(schedule)
+        candidates.evaluate(schedule)
 
 
-def _search_each_hour(judge: Judge, hourly: Engine) -> Schedule:
-    system, problem, plan = hourly.system, judge.engine.problem, Plan.of(judge.best.clearing)
-    rules, state, schedule = replace(judge.rules, method="search"), problem.state, []
+def _search_each_hour(candidates: Candidates, hourly: Engine) -> Schedule:
+    system, problem, plan = hourly.system, candidates.problem, Plan.of(candidates.best.clearing)
+    rules, state, schedule = replace(candidates.rules, method="search"), problem.state, []
     for hour in range(len(problem.conditions)):
-        steering = follow_plan(system.fleet, plan, hour, state)
-        hourly.pose(Problem(problem.conditions[hour : hour + 1], problem.offers, state, steering))
-        clearing = choose(hourly, rules, judge.adequacy).clearing
+        instructions = follow_plan(system.fleet, plan, hour, state)
+        now = Problem(problem.conditions[hour : hour + 1], problem.offers, state, instructions)
+        clearing = choose(hourly, now, rules, candidates.adequacy).clearing
         schedule.append(clearing.opened[0])
         state = advance(system, state, clearing)
     return tuple(schedule)

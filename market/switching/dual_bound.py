@@ -11,10 +11,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from market.arrays import Bools, Floats, Ints
-from market.clearing.engine import Engine
-from market.grid.limits import ANGLE, NORMAL, OPEN_ANGLE
-from market.grid.topology import SINGULAR
-from market.solver import Solution
+from market.clearing.engine import Relaxation
+from market.model.scuc import Scuc
+from market.network.limits import Limit, LimitKind
+from market.network.openings import LineSets
+from market.network.topology import Topology
 
 DUST = 1e-7
 CHUNK = 4096
@@ -24,26 +25,23 @@ CHUNK = 4096
 class _Prices:
     """By line, the signed shadow price in one state of the grid, and its limits' worth."""
 
-    lost: int
+    lost: Ints
     per_mw: Floats
     worth: Floats
 
 
 class DualBounds:
-    def __init__(self, engine: Engine) -> None:
-        self._engine, program, static = engine, engine.program, engine.static[0]
-        self._factors, self._island = static.flow_factors, static.island
-        lines = np.arange(len(static.closed))
-        self._kept = np.eye(len(lines)) - static.transfer_factors(lines)
-
+    def __init__(self, scuc: Scuc, static: Topology, switchable: Ints) -> None:
+        self._scuc, self._static, self._switchable = scuc, static, switchable
+        program, self._island = scuc.program, static.island
         rows = slice(program.model_row_count)
         matrix = program.rows.as_matrix(len(program.cost))[rows]
         self._by_column = matrix.T.tocsr()
         self._row_bounds = program.row_lower[rows], program.row_upper[rows]
-        self._balance = program.rows_of("balance")
+        self._balance = scuc.balance.rows[0]
         # Quadratic costs are taken as they are, in place of the pieces that stand for them.
-        curves, self._is_market = program.curves, np.ones(len(program.cost), dtype=bool)
-        self._is_market[engine.grid.injection] = self._is_market[curves.pieces] = False
+        curves, self._is_market = scuc.output.curves, np.ones(len(program.cost), dtype=bool)
+        self._is_market[scuc.flows.injection_mw.at] = self._is_market[curves.pieces] = False
         self._curved, self._slope = curves.columns[curves.slope > 0], curves.slope[curves.slope > 0]
         self._supply = csr_array(matrix[self._balance].multiply(self._is_market))
         is_supply = abs(self._supply).sum(axis=0) > 0
@@ -60,12 +58,17 @@ class DualBounds:
 
     def is_solvable(self, opened: Ints) -> Bools:
         """Whether the grid holds together without the lines of each row."""
-        nothing = np.zeros(len(self._kept))
-        return np.concatenate([self._transfers(part, nothing)[1] for part in _chunks(opened)])
+        sets, nothing = LineSets(self._static, self._switchable), np.zeros(len(self._switchable))
+        places = np.searchsorted(self._switchable, opened)
+        return np.concatenate([sets.transfers(part, nothing)[1] for part in _chunks(places)])
 
-    def of(self, solution: Solution, candidates: list[Ints]) -> list[Floats]:
+    def of(self, relaxed: Relaxation, candidates: list[Ints]) -> list[Floats]:
         """Each array of candidates has a row of opened lines for each topology."""
-        program, lmp = self._engine.program, solution.duals[self._balance]
+        program, solution = self._scuc.program, relaxed.solution
+        named = [k for limit in relaxed.binding for k in (limit.line, limit.lost) if k is not None]
+        lines = np.union1d(self._switchable, np.array(named, dtype=np.int64))
+        ptdf, line_sets = self._static.ptdf(lines), LineSets(self._static, lines)
+        lmp = solution.duals[self._balance]
         duals = solution.duals[: len(self._is_priced)] * self._is_priced
         cost = (program.cost - self._by_column @ duals) * self._is_market
 
@@ -77,7 +80,7 @@ class DualBounds:
         weight += self._supply[:, curved] @ ((least + DUST < used) & (used < most - DUST))
         mean = (self._island[:, None] == np.unique(self._island)) * weight[:, None]
         mean /= mean.sum(axis=0)
-        level, factors = (lmp @ mean)[self._island], self._factors[:, :-1]
+        level, factors = (lmp @ mean)[self._island], ptdf[:, :-1]
         price_change = (factors @ mean)[:, self._island] - factors
 
         margin = cost - level @ self._supply
@@ -87,22 +90,22 @@ class DualBounds:
         demand = self._row_bounds[0][self._balance]
         base = margin @ x + level @ demand + duals @ _cheapest(duals, *self._row_bounds)
         base += slope @ used**2 / 2
-        per_line = price_change @ (demand - self._supply @ x) + self._factors[:, -1]
+        per_line = price_change @ (demand - self._supply @ x) + ptdf[:, -1]
 
         # What a column gains by leaving its bound, once prices have passed its margin.
         moves = self._moves
         sign = np.where(x[moves] == program.lower[moves], 1.0, -1.0)
         room, margin = (program.upper - program.lower)[moves], sign * margin[moves]
         pull = price_change @ self._moving_supply * sign
-        states = self._prices(solution)
+        states = self._prices(relaxed.binding, lines)
 
         # Prices seldom reach a slack's penalty, so slacks are looked at only where they might.
-        far = margin > self._engine.rules.penalties.lost_load / 2
+        far = margin > self._scuc.rules.penalties.lost_load / 2
         near_pull, far_pull = (np.ascontiguousarray(pull[:, part]) for part in (~far, far))
         widest_pull = np.abs(far_pull).max(axis=1, initial=0)
 
         def bound(opened: Ints) -> Floats:
-            by_line, worth = self._loading(opened, states)
+            by_line, worth = _loading(line_sets, np.searchsorted(lines, opened), states)
             found: Floats = base + by_line @ per_line - worth
             found -= np.maximum(by_line @ near_pull - margin[~far], 0) @ room[~far]
             at = np.flatnonzero(abs(by_line) @ widest_pull > margin[far].min(initial=np.inf))
@@ -116,65 +119,42 @@ class DualBounds:
 
         return [np.concatenate([bound(part) for part in _chunks(sets)]) for sets in candidates]
 
-    def _prices(self, solution: Solution) -> list[_Prices]:
+    def _prices(self, binding: dict[Limit, float], lines: Ints) -> list[_Prices]:
         """Limits on the angle across an open line are left out, which only weakens the bound."""
-        grid, states = self._engine.grid, dict[int, _Prices]()
-        network = grid.network
-        for (_, line, state, side), price in grid.binding(solution.duals).items():
-            if state != OPEN_ANGLE:
-                lost, limit = max(state, NORMAL), network.rating_mw[line]
-                if state == ANGLE:
-                    limit = side * network.angle_flow_range_mw[(side + 1) // 2, line]
-                elif state != NORMAL:
-                    limit = network.emergency_mw[line]
-                prices = states.setdefault(lost, _Prices(lost, *np.zeros((2, len(self._kept)))))
-                prices.per_mw[line] += side * price
-                prices.worth[line] += price * limit
+        states: dict[int | None, _Prices] = {}
+        for limit, price in binding.items():
+            if limit.kind is not LimitKind.OPEN_ANGLE:
+                lost = np.searchsorted(lines, [] if limit.lost is None else [limit.lost])
+                prices = states.setdefault(limit.lost, _Prices(lost, *np.zeros((2, len(lines)))))
+                at = np.searchsorted(lines, limit.line)
+                prices.per_mw[at] += limit.side * price
+                prices.worth[at] += price * self._scuc.flows.by_hour[0].bound_mw(limit)
         return list(states.values())
 
-    def _loading(self, opened: Ints, states: list[_Prices]) -> tuple[csr_array, Floats]:
-        """Each topology's priced flows as a sum of the static grid's, and its limits' worth.
 
-        A limit counts for nothing if its line is open, or its lost line is open or a bridge.
-        """
-        count, by_opened, worth = len(opened), np.zeros(opened.shape), np.zeros(len(opened))
-        lines, values = [opened], [by_opened]
-        for prices in states:
-            lost = np.array([] if prices.lost == NORMAL else [prices.lost], dtype=np.int64)
-            priced = np.flatnonzero(prices.per_mw)
-            out = np.hstack([opened, np.tile(lost, (count, 1))])
-            sent, applies = self._transfers(out, -prices.per_mw[priced] @ self._kept[priced])
-            sent = sent * applies[:, None]
-            by_opened += sent[:, : opened.shape[1]]
-            lines.append(np.tile(np.concatenate([lost, priced]), (count, 1)))
-            values += [sent[:, opened.shape[1] :], np.outer(applies, prices.per_mw[priced])]
-            worth += (prices.worth.sum() - prices.worth[out].sum(axis=1)) * applies
-        columns = np.hstack(lines)
-        entries = (
-            np.hstack(values).ravel(),
-            columns.ravel(),
-            np.arange(count + 1) * columns.shape[1],
-        )
-        return csr_array(entries, (count, len(self._kept))), worth
+def _loading(sets: LineSets, opened: Ints, states: list[_Prices]) -> tuple[csr_array, Floats]:
+    """Each topology's priced flows as a sum of the static grid's, and its limits' worth.
 
-    def _transfers(self, out: Ints, across: Floats) -> tuple[Floats, Bools]:
-        """Solve x · kept[S, S] = across[S] for each row S, by elimination on all rows at once.
-
-        A pivot is the share of a transfer that goes round a line, once those before it are out.
-        """
-        lines, size = out.T, out.shape[1]
-        matrix, x = self._kept[lines[None, :], lines[:, None]], across[lines]
-        is_solvable = np.ones(len(out), dtype=bool)
-        for i in range(size):
-            is_solvable &= np.abs(matrix[i, i]) > SINGULAR
-            pivot = np.where(is_solvable, matrix[i, i], np.inf)
-            matrix[i, i + 1 :] /= pivot
-            x[i] /= pivot
-            for j in range(size):
-                if j != i:
-                    matrix[j, i + 1 :] -= matrix[j, i] * matrix[i, i + 1 :]
-                    x[j] -= matrix[j, i] * x[i]
-        return x.T, is_solvable
+    A limit counts for nothing if its line is open, or its lost line is open or a bridge.
+    """
+    count, by_opened, worth = len(opened), np.zeros(opened.shape), np.zeros(len(opened))
+    lines, values = [opened], [by_opened]
+    for prices in states:
+        lost, priced = prices.lost, np.flatnonzero(prices.per_mw)
+        out = np.hstack([opened, np.tile(lost, (count, 1))])
+        sent, applies = sets.transfers(out, -prices.per_mw[priced] @ sets.kept[priced])
+        sent = sent * applies[:, None]
+        by_opened += sent[:, : opened.shape[1]]
+        lines.append(np.tile(np.concatenate([lost, priced]), (count, 1)))
+        values += [sent[:, opened.shape[1] :], np.outer(applies, prices.per_mw[priced])]
+        worth += (prices.worth.sum() - prices.worth[out].sum(axis=1)) * applies
+    columns = np.hstack(lines)
+    entries = (
+        np.hstack(values).ravel(),
+        columns.ravel(),
+        np.arange(count + 1) * columns.shape[1],
+    )
+    return csr_array(entries, (count, len(sets.kept))), worth
 
 
 def _chunks(rows: Ints) -> list[Ints]:

@@ -1,15 +1,16 @@
 """The two ways to propose the next topology, and to bound all that are left."""
 
 from dataclasses import dataclass
+from enum import StrEnum
 from math import inf
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
-from market.arrays import Floats
-from market.solver import Program, Rows, Solution
-from market.switching.judge import Schedule, Verdict
+from market.arrays import Floats, Ints
+from market.model.switches import Switches
+from market.solver import Model, Program, Rows, Solution
+from market.switching.candidates import Candidate, Schedule
 from market.switching.milp import SwitchedGrid
 
 
@@ -22,9 +23,21 @@ class Cut:
     cost_weight: float = 0.0
 
 
-def kind_of_cut(verdict: Verdict | None) -> str:
-    """Why a schedule that the judge has seen is ruled out, for the log."""
-    return "feasibility" if verdict is None else "adequacy" if verdict.shortfall else "optimality"
+class CutKind(StrEnum):
+    """Why a schedule is ruled out, for the log."""
+
+    OPTIMALITY = "optimality"
+    FEASIBILITY = "feasibility"
+    ADEQUACY = "adequacy"
+    CONNECTIVITY = "connectivity"
+    ENUMERATION = "enumeration"
+    NONE = "none"
+
+    @classmethod
+    def of(cls, candidate: Candidate | None) -> "CutKind":
+        if candidate is None:
+            return cls.FEASIBILITY
+        return cls.ADEQUACY if candidate.shortfall else cls.OPTIMALITY
 
 
 class Master:
@@ -32,7 +45,7 @@ class Master:
 
     def __init__(self, grid: SwitchedGrid) -> None:
         self.grid = grid
-        self.shape = grid.engine.hours, grid.network.line_count
+        self.shape = grid.candidates.engine.hours, grid.network.line_count
         self.contingencies: set[int] = set()
         self.cuts: list[Cut] = []
         self._program: Program | None = None
@@ -44,23 +57,27 @@ class Master:
         solution = program.solve_mip(gap, cutoff=cutoff, time_limit_s=time_limit_s)
         if not solution.found:
             return solution, ()
-        is_open = solution.x[program.columns_of("is_open", *self.shape)] > 0.5
+        is_open = solution.x[self._is_open] > 0.5
         return solution, tuple(frozenset(np.flatnonzero(hour).tolist()) for hour in is_open)
 
-    def learn(self, schedule: Schedule, verdict: Verdict | None) -> str:
-        """Rule out a schedule that the judge has seen. Returns the kind of cut, for the log."""
+    def learn(self, schedule: Schedule, candidate: Candidate | None) -> CutKind:
+        """Rule out a schedule that has been evaluated."""
         if self._cut_if_islanding(schedule):
-            return "connectivity"
+            return CutKind.CONNECTIVITY
         # (17): at least one line must differ.
         is_open = self._as_vector(schedule)
         self.cuts.append(Cut(2 * is_open - 1, is_open.sum() - 1))
-        if self._add_contingencies(schedule, verdict):
+        if self._add_contingencies(schedule, candidate):
             self._contingencies_changed()
-        return kind_of_cut(verdict)
+        return CutKind.of(candidate)
 
     def _build(self) -> Program:
-        program = self.grid.posed(self.grid.market_model(self.contingencies))
-        self.grid.charge_for_switching(program)
+        scuc = self.grid.loaded(self.grid.scuc(self.contingencies))
+        return self._charged(scuc.program, scuc.switches)
+
+    def _charged(self, program: Program, switches: Switches) -> Program:
+        self._is_open: Ints = switches.is_open.at
+        self.grid.charge_for_switching(program, switches)
         return program
 
     def _contingencies_changed(self) -> None:
@@ -68,7 +85,7 @@ class Master:
 
     def _add_cuts(self, program: Program) -> None:
         slopes = np.array([cut.slopes for cut in self.cuts])
-        self._add_rows(program, Rows.from_dense(slopes, program.columns_of("is_open")))
+        self._add_rows(program, Rows.from_dense(slopes, self._is_open.ravel()))
 
     def _add_rows(self, program: Program, rows: Rows) -> None:
         program.add_rows(rows, np.full(len(rows), -inf), np.array([cut.limit for cut in self.cuts]))
@@ -81,28 +98,24 @@ class Master:
 
     def _cut_if_islanding(self, schedule: Schedule) -> bool:
         """Forbid a least set of the lines that is not allowed, and with it all larger sets."""
-        judge = self.grid.judge
+        candidates = self.grid.candidates
         for hour, opened in enumerate(schedule):
-            if judge.topology(hour, opened) is None:
+            if candidates.topology(hour, opened) is None:
                 for line in sorted(opened):
-                    if judge.topology(hour, opened - {line}) is None:
+                    if candidates.topology(hour, opened - {line}) is None:
                         opened -= {line}
                 only = tuple(opened if t == hour else frozenset() for t in range(len(schedule)))
                 self.cuts.append(Cut(self._as_vector(only), len(opened) - 1))
                 return True
         return False
 
-    def _add_contingencies(self, schedule: Schedule, verdict: Verdict | None) -> bool:
-        judge, engine = self.grid.judge, self.grid.engine
-        if not engine.rules.security.n_minus_1:
+    def _add_contingencies(self, schedule: Schedule, candidate: Candidate | None) -> bool:
+        candidates = self.grid.candidates
+        if not candidates.engine.rules.security.n_minus_1:
             return False
-        topologies = [
-            t for hour, opened in enumerate(schedule) if (t := judge.topology(hour, opened))
-        ]
-        relaxed = engine.relax(topologies, None)
-        binding = set(engine.grid.binding(relaxed.duals) if relaxed.found else ())
-        binding.update(verdict.clearing.congestion if verdict else ())
-        new = {limit.state for limit in binding if limit.state >= 0} - self.contingencies
+        relaxed = candidates.engine.relax(candidates.problem, candidates.topologies(schedule))
+        binding = {*relaxed.binding, *(candidate.clearing.congestion if candidate else ())}
+        new = {limit.lost for limit in binding if limit.lost is not None} - self.contingencies
         self.contingencies |= new
         return bool(new)
 
@@ -120,9 +133,9 @@ class BendersMaster(Master):
         self._subproblem: Program | None = None
         self._own_cost: Rows | None = None
 
-    def learn(self, schedule: Schedule, verdict: Verdict | None) -> str:
-        kind = super().learn(schedule, verdict)
-        if kind != "connectivity":
+    def learn(self, schedule: Schedule, candidate: Candidate | None) -> CutKind:
+        kind = super().learn(schedule, candidate)
+        if kind is not CutKind.CONNECTIVITY:
             self._add_benders_cut(self._as_vector(schedule))
         return kind
 
@@ -131,53 +144,46 @@ class BendersMaster(Master):
 
     def _build(self) -> Program:
         if self._strengthened:
-            m = self.grid.market_model(())
-            m.cost_estimate = pyo.Var()
-            program = self.grid.posed(m)
+            scuc = self.grid.scuc(())
+            switches, self._estimate = scuc.switches, scuc.model.free_variable(1).at
+            program = self.grid.loaded(scuc).program
             cost = program.cost.copy()
-            cost[program.columns_of("cost_estimate")] = -1
+            cost[self._estimate] = -1
             self._own_cost = Rows.from_dense(cost[None], np.arange(len(cost)))
         else:
-            m = pyo.ConcreteModel("master")
-            m.hours = pyo.RangeSet(0, self.shape[0] - 1)
-            self.grid.add_switches(m)
-            m.cost_estimate = pyo.Var()
-            program = Program(m, self.grid.engine.rules.solver)
+            m = Model(self.shape[0])
+            switches, self._estimate = Switches(m, self.grid.switchable), m.free_variable(1).at
+            program = Program(m, self.grid.candidates.engine.rules.solver)
         program.cost[:] = 0
-        program.cost[program.columns_of("cost_estimate")] = 1
-        self.grid.charge_for_switching(program)
-        return program
+        program.cost[self._estimate] = 1
+        return self._charged(program, switches)
 
     def _add_cuts(self, program: Program) -> None:
         values = np.array([[*cut.slopes, -cut.cost_weight] for cut in self.cuts])
-        columns = np.concatenate(
-            [program.columns_of("is_open"), program.columns_of("cost_estimate")]
-        )
-        self._add_rows(program, Rows.from_dense(values, columns))
+        self._add_rows(program, Rows.from_dense(values, np.append(self._is_open, self._estimate)))
         if self._own_cost:
             program.add_rows(self._own_cost, np.array([-inf]), np.zeros(1))
 
     def _add_benders_cut(self, is_open: Floats) -> None:
         """(22) from this topology's LP or, if that is infeasible, (23) from the nearest one's."""
         program = self._subproblem = self._subproblem or self._build_subproblem()
-        pins = program.rows_of("pinned")
-        program.row_lower[pins] = program.row_upper[pins] = is_open
+        program.row_lower[self._pins] = program.row_upper[self._pins] = is_open
         solution, cost_weight = program.solve_lp(), 1.0
         if not solution.found:
             with program.trial():
                 program.cost[:] = 0
-                program.cost[program.columns_of("unpinned")] = 1
-                program.upper[program.columns_of("unpinned")] = inf
+                program.cost[self._unpinned], program.upper[self._unpinned] = 1, inf
                 solution, cost_weight = program.solve_lp(), 0.0
-        slopes = solution.duals[pins]
+        slopes = solution.duals[self._pins]
         self.cuts.append(Cut(slopes, float(slopes @ is_open) - solution.objective, cost_weight))
 
     def _build_subproblem(self) -> Program:
-        m = self.grid.market_model(self.contingencies)
-        m.unpinned = pyo.Var(m.is_open.index_set(), (-1, 1), bounds=(0, 0))
+        scuc = self.grid.scuc(self.contingencies)
+        unpinned = scuc.model.variable(*self.shape, (-1, 1), upper=0)
 
-        @m.Constraint(m.is_open.index_set())
-        def pinned(m: Any, t: int, k: int) -> Any:
-            return m.is_open[t, k] + m.unpinned[t, k, 1] - m.unpinned[t, k, -1] == 0
+        @scuc.model.constraint(*self.shape)
+        def pinned(t: int, k: int) -> Any:
+            return scuc.switches.is_open[t, k] + unpinned[t, k, 1] - unpinned[t, k, -1] == 0
 
-        return self.grid.posed(m)
+        self._pins, self._unpinned = pinned.ravel(), unpinned.at
+        return self.grid.loaded(scuc).program

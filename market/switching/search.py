@@ -4,7 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from math import inf
 
-from market.switching.judge import Judge
+import numpy as np
+
+from market.clearing.pfcs import working
+from market.switching.candidates import Candidates
 from market.switching.ranking import influence, likely_savings
 from market.switching.sieve import Sieve, has_dual_bounds
 
@@ -33,28 +36,30 @@ class Estimate:
     relief: dict[int, float] | None = None
 
 
-def search(judge: Judge) -> None:
-    """Show the judge the topologies that look best."""
-    searcher = _Searcher(judge)
+def search(candidates: Candidates) -> None:
+    """Evaluate the topologies that look best."""
+    searcher = _Searcher(candidates)
     searcher.grow_beam()
     searcher.swap()
-    searcher.show_finalists()
+    searcher.evaluate_finalists()
     searcher.sieve_nearby()
-    if judge.best is not judge.cheapest or judge.best.shortfall:
+    if candidates.best is not candidates.cheapest or candidates.best.shortfall:
         searcher.look_for_adequacy()
     searcher.close_useless_lines()
 
 
 class _Searcher:
-    def __init__(self, judge: Judge) -> None:
-        self.judge, self.engine = judge, judge.engine
-        self.directions = self.engine.flow_directions(judge.static.clearing.columns)
+    def __init__(self, candidates: Candidates) -> None:
+        self.candidates, self.engine = candidates, candidates.engine
+        self.flows = self.engine.scuc(candidates.problem).flows
+        pfc_flow = candidates.static.clearing.columns[self.flows.pfc_angle_flow.at]
+        self.directions = np.where(pfc_flow < 0, -1, 1) * working(candidates.grids)
         self.estimates: dict[Lines, Estimate] = {}
 
     def grow_beam(self) -> None:
         """Last hour's topology, where there is one, takes a place in the beam."""
-        beam, width = [Lines()], BEAM_WIDTH - bool(self.judge.previous)
-        for _ in range(self.judge.rules.max_open):
+        beam, width = [Lines()], BEAM_WIDTH - bool(self.candidates.previous)
+        for _ in range(self.candidates.rules.max_open):
             parents, beam = beam, []
             for parent in parents:
                 for line in self._shortlist(parent):
@@ -63,7 +68,7 @@ class _Searcher:
                         beam = self._ranked({*beam, parent | {line}})[:width]
             if not beam:
                 break
-        self._estimate(self.judge.previous)
+        self._estimate(self.candidates.previous)
 
     def swap(self) -> None:
         swapped = None
@@ -74,73 +79,76 @@ class _Searcher:
                     if self._try(parent, line, cutoff):
                         cutoff = self.estimates[parent | {line}].score
 
-    def show_finalists(self) -> None:
+    def evaluate_finalists(self) -> None:
         for opened in self._ranked(self.estimates)[:FINALISTS]:
-            if self.estimates[opened].score < self.judge.cheapest.score:
-                self.judge.assess((opened,))
+            if self.estimates[opened].score < self.candidates.cheapest.score:
+                self.candidates.evaluate((opened,))
 
     def sieve_nearby(self) -> None:
         """Where much is at stake on a large grid, lines may pay together that each do harm."""
-        judge, static = self.judge, self.engine.static[0]
-        saving, lines = judge.static.cost - judge.best.cost, judge.switchable(static)
+        candidates, static = self.candidates, self.candidates.grids[0]
+        saving, lines = candidates.static.cost - candidates.best.cost, candidates.switchable(static)
         if (
-            saving > HIGH_STAKES * abs(judge.static.cost)
-            and 1 < judge.rules.max_open <= MOST_OPEN_FOR_SIEVE
+            saving > HIGH_STAKES * abs(candidates.static.cost)
+            and 1 < candidates.rules.max_open <= MOST_OPEN_FOR_SIEVE
             and len(lines) > NEARBY_LINES
-            and not judge.best.shortfall
+            and not candidates.best.shortfall
             and has_dual_bounds(self.engine)
         ):
-            pull = influence(static, (judge.static.clearing, judge.best.clearing))
-            sieve = Sieve(judge, sorted(lines, key=lambda line: -pull[line])[:NEARBY_LINES])
+            pull = influence(static, (candidates.static.clearing, candidates.best.clearing))
+            sieve = Sieve(candidates, sorted(lines, key=lambda line: -pull[line])[:NEARBY_LINES])
             for _ in range(SIEVE_TRIALS):
-                if sieve.bound < judge.cutoff:
+                if sieve.bound < candidates.cutoff:
                     sieve.try_next()
 
     def look_for_adequacy(self) -> None:
         """Try the neighbours of the best topology, cheapest first, for as long as that helps."""
-        judge, centre = self.judge, None
-        while centre != judge.best.clearing.opened[0]:
-            centre = judge.best.clearing.opened[0]
+        candidates, centre = self.candidates, None
+        while centre != candidates.best.clearing.opened[0]:
+            centre = candidates.best.clearing.opened[0]
             for parent in (centre, *(centre - {line} for line in sorted(centre))):
                 # Adequacy may come from a line that relieves nothing.
                 lines = (
-                    self._candidates(parent) if judge.best.shortfall else self._shortlist(parent)
+                    self._reliefs(parent) if candidates.best.shortfall else self._shortlist(parent)
                 )
                 for line in list(lines)[:ADEQUACY_SHORTLIST]:
-                    self._estimate(parent | {line}, judge.score_to_beat)
-            untried = (opened for opened in self.estimates if (opened,) not in judge.verdicts)
+                    self._estimate(parent | {line}, candidates.score_to_beat)
+            untried = (opened for opened in self.estimates if (opened,) not in candidates.seen)
             for opened in self._ranked(untried)[:ADEQUACY_TRIALS]:
-                self._show_if_it_may_win(opened)
+                self._evaluate_if_it_may_win(opened)
 
     def close_useless_lines(self) -> None:
         kept = None
-        while kept is not self.judge.best:
-            kept = self.judge.best
+        while kept is not self.candidates.best:
+            kept = self.candidates.best
             for line in sorted(kept.clearing.opened[0]):
-                self._show_if_it_may_win(kept.clearing.opened[0] - {line})
+                self._evaluate_if_it_may_win(kept.clearing.opened[0] - {line})
 
-    def _show_if_it_may_win(self, opened: Lines) -> None:
-        if self._estimate(opened, self.judge.score_to_beat).score < self.judge.score_to_beat:
-            self.judge.assess((opened,))
+    def _evaluate_if_it_may_win(self, opened: Lines) -> None:
+        if (
+            self._estimate(opened, self.candidates.score_to_beat).score
+            < self.candidates.score_to_beat
+        ):
+            self.candidates.evaluate((opened,))
 
-    def _ranked(self, candidates: Iterable[Lines]) -> list[Lines]:
-        feasible = (opened for opened in candidates if self.estimates[opened].score < inf)
+    def _ranked(self, sets: Iterable[Lines]) -> list[Lines]:
+        feasible = (opened for opened in sets if self.estimates[opened].score < inf)
         return sorted(feasible, key=lambda opened: (self.estimates[opened].score, sorted(opened)))
 
-    def _candidates(self, parent: Lines) -> dict[int, float]:
+    def _reliefs(self, parent: Lines) -> dict[int, float]:
         return (
-            (self._estimate(parent).relief or {}) if len(parent) < self.judge.rules.max_open else {}
+            (self._estimate(parent).relief or {})
+            if len(parent) < self.candidates.rules.max_open
+            else {}
         )
 
     def _shortlist(self, parent: Lines) -> list[int]:
-        lines = [line for line, relief in self._candidates(parent).items() if relief > 1e-6]
-        return lines[: SHORTLIST if parent or self.judge.previous else FIRST_SHORTLIST]
+        lines = [line for line, relief in self._reliefs(parent).items() if relief > 1e-6]
+        return lines[: SHORTLIST if parent or self.candidates.previous else FIRST_SHORTLIST]
 
     def _try(self, parent: Lines, line: int, cutoff: float) -> bool:
         """Whether one more opening beats the cutoff. A later one seldom saves twice its relief."""
-        at_best = (
-            self.estimates[parent].score - 2 * self._candidates(parent)[line] if parent else -inf
-        )
+        at_best = self.estimates[parent].score - 2 * self._reliefs(parent)[line] if parent else -inf
         return at_best < cutoff and self._estimate(parent | {line}, cutoff).score < cutoff
 
     def _estimate(self, opened: Lines, cutoff: float = inf) -> Estimate:
@@ -150,15 +158,20 @@ class _Searcher:
         return known
 
     def _relax(self, opened: Lines, cutoff: float) -> Estimate:
-        topology = self.judge.topology(0, opened)
+        topology = self.candidates.topology(0, opened)
         if topology is None:
             return Estimate(inf)
-        charge = self.judge.charge((opened,))
-        solution = self.engine.relax([topology], self.directions, cutoff - charge)
-        if solution.objective >= cutoff - charge:
+        charge = self.candidates.charge((opened,))
+        problem = self.candidates.problem
+        relaxed = self.engine.relax(problem, [topology], self.directions, cutoff - charge)
+        if (solution := relaxed.solution).objective >= cutoff - charge:
             return Estimate(max(solution.objective + charge, cutoff))
-        if len(opened) == self.judge.rules.max_open:
+        if len(opened) == self.candidates.rules.max_open:
             return Estimate(solution.objective + charge, {})
-        relief, saving = likely_savings(self.engine.grid, solution)
-        lines = sorted(self.judge.switchable(topology), key=lambda line: -saving[line])
+        flow, rating_mw = (
+            topology.flows(solution.x[self.flows.drivers[0]]),
+            self.flows.by_hour[0].rating_mw,
+        )
+        relief, saving = likely_savings(topology, flow, rating_mw, relaxed)
+        lines = sorted(self.candidates.switchable(topology), key=lambda line: -saving[line])
         return Estimate(solution.objective + charge, {line: float(relief[line]) for line in lines})

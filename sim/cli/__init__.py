@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from market.errors import InputError, SolverError
-from sim.cli import analyses, cases, runs, studies, zonal
+from sim.cli import analyses, cases, designs, runs, studies
 from sim.cli.terminal import complain, showing_warnings
 
 app = typer.Typer(
@@ -22,7 +22,7 @@ for command in (
     cases.clear,
     runs.settle,
     studies.study,
-    zonal.zonal,
+    designs.zonal,
     analyses.site,
     analyses.reproduce,
     runs.audit,

@@ -10,7 +10,7 @@ import sim
 from sim.cli.terminal import JsonOption, SetOption, dollars, say, say_table
 
 if TYPE_CHECKING:
-    from sim.cleared import Cleared
+    from analysis.clearing import Cleared
 
 CaseArgument = Annotated[str, typer.Argument(help="A built-in's name, or a case file or folder.")]
 SecurityOption = Annotated[str, typer.Option(metavar="none|n-1", help="The security rule.")]

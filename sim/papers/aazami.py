@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from analysis.clearing import Cleared
 from market.case import Case
 from scenarios.cases import load_case
-from scenarios.schema import Scenario
-from sim.cleared import Cleared, clear_case
+from sim.commands.clear import clear
 from sim.papers.figures import Figure, Sources
 
 GAP = 1e-3
@@ -23,14 +23,7 @@ _TWO_BASES = (
 
 def figures(sources: Sources) -> Iterator[Figure]:
     def cleared(case: Case, gap: float = 0.0, lines_out: tuple[str, ...] = ()) -> Cleared:
-        solver = {"name": sources.solver, "gap": gap}
-        keys = {
-            "case": case.name,
-            "market": {"security": "none"},
-            "switching": {"max_open": 0},
-            "solver": solver,
-        }
-        return clear_case(case, Scenario.model_validate(keys), (), lines_out, None)[0]
+        return clear(case, outages=lines_out, solver=sources.solver, gap=gap)
 
     six = _in_the_papers_form(load_case("dts-6bus"))
     after_outage = replace(

@@ -5,11 +5,10 @@ from dataclasses import replace
 
 from market.case import Case, Ftr
 from market.ftr.auction import FtrBid, run_auction
-from market.problem import Rules
-from market.solver import SolverSettings
+from market.problem import Rules, SolverSettings
 from market.system import System
 from scenarios.cases import load_case
-from sim.clearing import clear
+from sim.commands.clear import clear
 from sim.papers.figures import Figure, Sources
 
 # By the line that is open: the equation's number, its weights on A→C and B→C, and its limit.

@@ -6,8 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 from analysis.wording import words
+from sim.commands.designs import compare_designs
 from sim.papers.figures import Figure, Sources
-from sim.zonal import compare_designs
 
 PUBLISHED_COSTS = {
     "nodal_switching": 1_023_248,

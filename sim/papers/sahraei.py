@@ -4,10 +4,9 @@ from collections.abc import Iterable, Iterator
 
 from market.case import Ftr
 from market.ftr.rights import Portfolio
-from market.grid.network import Network
+from market.network.network import Network
 from scenarios.cases import load_case
-from scenarios.schema import Scenario
-from sim.cleared import clear_case
+from sim.commands.clear import clear
 from sim.papers.figures import Figure, Sources
 
 _HELD = {"pfc-2bus": (("1", "2", 200),), "pfc-3bus": (("1", "3", 200), ("2", "3", 50))}
@@ -48,13 +47,7 @@ def figures(sources: Sources) -> Iterator[Figure]:
         case = load_case(name)
         case = case if has_pfc else case.without_devices()
         held = [Ftr(holder="h", source=a, sink=b, mw=mw) for a, b, mw in _HELD[name]]
-        keys = {
-            "case": name,
-            "market": {"security": "none"},
-            "switching": {"max_open": 0},
-            "solver": {"name": sources.solver},
-        }
-        found, _ = clear_case(case, Scenario.model_validate(keys), held, (), None)
+        found = clear(case, ftrs=held, solver=sources.solver)
         tables, lmp = found.tables, found.tables["prices"]["lmp"].to_numpy()
         ours: tuple[Iterable[float], ...] = (
             tables["dispatch"]["mw"],

@@ -1,4 +1,4 @@
-"""What a worker does: one replication of the arms that may share plans, all in memory."""
+"""What a worker does: one replication of the arms that may share a cache, all in memory."""
 
 import gc
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,23 +10,22 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from threading import Lock
 from traceback import format_exception
+from typing import Any
 
+from agents.iso.cache import DispatchCache
 from analysis.runs.manifest import installed_versions
-from analysis.studies.recorder import Recorder
+from analysis.studies.recorder import Measured, Recorder
 from analysis.studies.writer import ArmRun
 from scenarios.named_files import write_sources
 from scenarios.study import Arm
 from sim.model import MarketModel
-from sim.studies.sharing import (
-    Diverged,
-    Follower,
-    KnownPlans,
-    Leader,
-    dispatch_groups,
-    join,
-    planning_groups,
-)
 
+_ONLY_MONEY: dict[str, Any] = {
+    "ftr": True,
+    "agents": {"load_hedgers", "generator_hedgers", "speculators"},
+    "devices": {"pfc_return", "pfc_life_years"},
+}
+"""The keys that reach neither the case, the design nor the weather."""
 _ONE_AT_A_TIME = Lock()
 """Pyomo keeps global state, and someone else's worker may have several threads."""
 
@@ -54,19 +53,25 @@ def run_job(job: Job) -> list[ArmRun]:
     """An arm that fails takes no other with it."""
     if (own := version("ftrsim")) != job.ftrsim_version:
         raise RuntimeError(f"the worker has ftrsim {own}, and the driver {job.ftrsim_version}")
-    runs: dict[str, ArmRun] = {}
+    runs: list[ArmRun] = []
     with _ONE_AT_A_TIME, with_sources(job.arms, job.sources) as arms:
-        for family in planning_groups(arms):
-            plans = KnownPlans()
-            for group in dispatch_groups(family):
-                # Those that could not follow a leader start again, with a leader of their own.
-                while waiting := [arm for arm in group if arm.name not in runs]:
-                    runs |= {run.arm: run for run in _in_lockstep(job, waiting, plans)}
-                # A model and its agents refer to each other, and Python cannot see how much
-                # memory their solvers hold, so it would leave several lying.
-                gc.collect()
+        for group in sharing_groups(arms):
+            runs += _day_by_day(job, group)
+            # A model and its agents refer to each other, and Python cannot see how much memory
+            # their solvers hold, so it would leave several lying.
+            gc.collect()
     versions = installed_versions()
-    return [replace(run, versions=versions) for run in runs.values()]
+    return [replace(run, versions=versions) for run in runs]
+
+
+def sharing_groups(arms: Sequence[Arm]) -> list[list[Arm]]:
+    """The arms that may share a cache. A nodal plan and benchmark know nothing of switching."""
+    groups: dict[str, list[Arm]] = {}
+    for arm in arms:
+        scenario = arm.setup.scenario
+        ignored = _ONLY_MONEY | ({} if scenario.market.is_zonal else {"switching": True})
+        groups.setdefault(repr(scenario.model_dump(exclude=ignored)), []).append(arm)
+    return list(groups.values())
 
 
 @contextmanager
@@ -77,52 +82,35 @@ def with_sources(arms: Sequence[Arm], sources: Mapping[str, bytes]) -> Iterator[
         yield [replace(arm, setup=replace(arm.setup, base=Path(folder))) for arm in arms]
 
 
-class _Running:
-    def __init__(self, arm: Arm, part: Leader | Follower, plans: KnownPlans) -> None:
-        self.arm, self.model = arm, MarketModel(arm.setup)
-        self.recorder = Recorder(arm, self.model.roster())
-        self.model.iso.dispatcher.recall = plans.recall
-        join(self.model, part)
+def _day_by_day(job: Job, arms: Sequence[Arm]) -> list[ArmRun]:
+    """Each arm runs a day in turn, so that the cache never holds more than one."""
+    cache: DispatchCache = {}
+    runs: dict[Arm, ArmRun] = {}
+    going: dict[Arm, tuple[MarketModel, Recorder]] = {}
+    first_with: dict[bytes, str] = {}
+    while waiting := [arm for arm in arms if arm not in runs]:
+        cache.clear()
+        for arm in waiting:
+            try:
+                if arm not in going:
+                    model = MarketModel(arm.setup, _cache=cache if len(arms) > 1 else None)
+                    going[arm] = model, Recorder(arm, model.roster())
+                model, recorder = going[arm]
+                model.step()
+                while not model.is_between_days:
+                    model.step()
+                books = model.iso.settlement.month.actual.books
+                recorder.note_day(model.months[model.hour - 1], model.journal, books)
+                if not model.running:
+                    trail = model.iso.dispatcher.trail
+                    dispatch_of = first_with.setdefault(trail, arm.name) if trail else arm.name
+                    runs[arm] = _result(job, arm, dispatch_of, recorder.measured())
+            except Exception as error:  # A user's strategy may raise anything.
+                runs[arm] = job.failed(arm, error)
+    return [runs[arm] for arm in arms]
 
-    def step(self) -> None:
-        model = self.model
-        model.step()
-        if model.is_between_days:
-            books = model.iso.treasurer.month.actual.books
-            self.recorder.note_day(model.months[model.hour - 1], model.journal.take(), books)
 
-    def result(self, replication: int, dispatch_of: str) -> ArmRun:
-        measured, seed = self.recorder.measured(), self.arm.setup.scenario.seed
-        figures = {name: x if isfinite(x) else None for name, x in measured.figures.items()}
-        return ArmRun(self.arm.name, replication, seed, dispatch_of, figures, measured.months)
-
-
-def _in_lockstep(job: Job, arms: Sequence[Arm], plans: KnownPlans) -> list[ArmRun]:
-    """The first arm leads, and ends in a result or a failure. The others do if they can follow."""
-    runs: list[ArmRun] = []
-    leader, followers = Leader(), {arm: Follower() for arm in arms[1:]}
-    following: dict[Arm, _Running] = {}
-
-    @contextmanager
-    def guarded(arm: Arm) -> Iterator[None]:
-        try:
-            yield
-        except Exception as error:  # A user's strategy may raise anything.
-            following.pop(arm, None)
-            if not isinstance(error, Diverged):
-                runs.append(job.failed(arm, error))
-
-    with guarded(arms[0]):
-        first = _Running(arms[0], leader, plans)
-        for arm, follower in followers.items():
-            with guarded(arm):
-                following[arm] = _Running(arm, follower, plans)
-        while first.model.running:
-            leader.lead(first.step)
-            for arm, running in list(following.items()):
-                with guarded(arm):
-                    followers[arm].follow(leader, running.step)
-        for running in (first, *following.values()):
-            with guarded(running.arm):
-                runs.append(running.result(job.replication, first.arm.name))
-    return runs
+def _result(job: Job, arm: Arm, dispatch_of: str, measured: Measured) -> ArmRun:
+    figures = {name: x if isfinite(x) else None for name, x in measured.figures.items()}
+    seed = arm.setup.scenario.seed
+    return ArmRun(arm.name, job.replication, seed, dispatch_of, figures, measured.months)

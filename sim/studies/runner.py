@@ -17,8 +17,7 @@ from scenarios.export import write_study_file, write_study_inputs
 from scenarios.study import Arm, StudyPlan
 from sim.model import MarketModel
 from sim.runner import Progress
-from sim.studies.replication import Job, with_sources
-from sim.studies.sharing import planning_groups
+from sim.studies.replication import Job, sharing_groups, with_sources
 
 
 def check_arms(plan: StudyPlan) -> tuple[str, ...]:
@@ -101,7 +100,7 @@ def _versions(manifest: Manifest) -> Manifest:
 
 
 def _missing(plan: StudyPlan, saved: SavedRuns) -> Iterator[tuple[int, list[Arm]]]:
-    groups = planning_groups(plan.arms)
+    groups = sharing_groups(plan.arms)
     for replication in range(1, plan.keys.replications + 1):
         for group in groups:
             if arms := [arm for arm in group if not saved.is_done(arm.name, replication)]:

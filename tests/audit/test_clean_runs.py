@@ -9,7 +9,7 @@ import analysis.audit
 from analysis.audit import audit_run
 from analysis.audit.accounts.funding import RULES
 from market.case import Bus, Case, Flowgate, Unit
-from market.funding import FUNDING_RULES
+from market.settlement.funding import FUNDING_RULES
 from sim.runner import settle_into
 from tests.audit.doctor import append, one_check
 from tests.audit.sample import blocks, line, simulate

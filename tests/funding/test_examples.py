@@ -10,13 +10,12 @@ import sim
 from market.case import Ftr
 from market.ftr.auction import FtrBid, run_auction
 from market.ftr.rights import Portfolio
-from market.funding import FUNDING_RULES
-from market.funding.rule import FundingOptions
-from market.grid.limits import Security
-from market.money.books import Books, net
-from market.money.closing import Carried, MonthBooks, close_month
-from market.problem import Rules
-from market.solver import SolverSettings
+from market.problem import Rules, Security, SolverSettings
+from market.settlement.books import Books
+from market.settlement.closing import Carried, MonthBooks, close_month
+from market.settlement.funding import FUNDING_RULES
+from market.settlement.funding.rule import FundingOptions
+from market.settlement.sheets import net
 from market.system import System
 from scenarios.builtin.small import pfc_2bus
 from tests.funding.manual import table_under
@@ -35,10 +34,12 @@ def month(rent=600.0, generators_gain=300.0, targets=(600.0, 400.0, -200.0)):
         load_mwh,
         cash={"energy": amounts(G=generators_gain, L1=100, L2=-80, H1=-20)},
         by_constraint={
-            "first": amounts(iso=300, H1=450, H2=150),
-            "second": amounts(iso=300, H1=150, H2=50),
+            "first": amounts(H1=450, H2=150),
+            "second": amounts(H1=150, H2=50),
         },
-        deficits={"outage": amounts(T=160), "switching": amounts(iso=240)},
+        rent_by_constraint={"first": 300, "second": 300},
+        deficits={"outage": 160, "switching": 240},
+        outage_deficits=amounts(T=160),
         rent_for_ftrs=rent,
         targets=list(targets),
     )

@@ -10,12 +10,11 @@ import pytest
 from analysis.runs.settlement import GAIN_ITEMS, settle_months
 from market.case import Block, Bus, Case, Ftr, Line, Link, Unit
 from market.ftr.auction import FtrBid, run_auction
-from market.funding import FUNDING_RULES
-from market.funding.rule import FundingOptions
-from market.grid.limits import Security
-from market.money.books import net
-from market.money.closing import Carried, close_month
-from market.problem import Rules
+from market.problem import Rules, Security
+from market.settlement.closing import Carried, close_month
+from market.settlement.funding import FUNDING_RULES
+from market.settlement.funding.rule import FundingOptions
+from market.settlement.sheets import net
 from market.system import System
 from scenarios.builtin.small import pfc_2bus
 from scenarios.schema import Scenario
@@ -68,11 +67,13 @@ def simulated(seed):
     }
     case = random_grid(np.random.default_rng(seed))
     model = MarketModel(make_setup(Scenario.model_validate(settings), case, "test"))
-    model.run_model()
-    saving = sum(
-        static.production_cost - own.production_cost for own, static in model.journal.hours
-    )
-    return [(entry.month, entry.books) for entry in model.journal.months], model.roster(), saving
+    months = []
+    while model.running:
+        model.step()
+        months += model.journal.months if model.is_between_days else []
+    hours = model.datacollector.get_model_vars_dataframe()
+    saving = (hours["benchmark_cost"] - hours["production_cost"]).sum()
+    return [(entry.month, entry.books) for entry in months], model.roster(), saving
 
 
 def every_closing(rule):

@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 
 from market.case import Bus, Reserve, StartCost, Storage, Unit
 from market.clearing.hourly import Plan, advance, follow_plan
-from market.problem import Problem, State, Steering
+from market.problem import Instructions, Problem, State
 from tests.support.grids import cleared, line, one_bus, posed, rules_for, unit
 
 HOURS = 5
@@ -125,7 +125,7 @@ def test_commitment_equals_enumeration(solver, seed):
 @pytest.mark.parametrize("seed", range(8))
 def test_a_plan_within_a_gap_brackets_the_optimum(seed):
     case = random_fleet(seed)
-    found, optimum = posed(case).clear_static(gap=0.03), cleared(case).objective
+    found, optimum = cleared(case, gap=0.03), cleared(case).objective
     assert found.bound - 1e-6 <= optimum <= found.objective + 1e-6
     assert found.gap <= 0.03
 
@@ -184,19 +184,16 @@ def test_a_fast_unit_gives_operating_reserve_while_off(spinning, cost):
 
 def following(case, actual_load):
     """Plan on the case's load, then clear each hour on another."""
-    planner = posed(case)
-    plan, state, system = Plan.of(planner.clear_static()), planner.problem.state, planner.system
-    hourly = posed(replace(case, profiles=case.profiles[:1]))
+    planner, problem = posed(case)
+    plan, state, system = Plan.of(planner.clear(problem)), problem.state, planner.system
+    hourly, _ = posed(replace(case, profiles=case.profiles[:1]))
     for hour, load in enumerate(actual_load):
         now = replace(
-            planner.problem.conditions[hour : hour + 1], demand_mw=np.array([[load]], dtype=float)
+            problem.conditions[hour : hour + 1], demand_mw=np.array([[load]], dtype=float)
         )
-        hourly.pose(
-            Problem(
-                now, planner.problem.offers, state, follow_plan(system.fleet, plan, hour, state)
-            )
+        found = hourly.clear(
+            Problem(now, problem.offers, state, follow_plan(system.fleet, plan, hour, state))
         )
-        found = hourly.clear_static()
         state = advance(system, state, found)
         yield found.output_mw[0]
 
@@ -294,22 +291,22 @@ def test_where_the_lowest_price_is_unbounded_the_solvers_stands_in():
         buses=(Bus(id="A"), Bus(id="B", load_mw=50)),
         lines=(line("A", "B", 50),),
     )
-    engine = posed(case)
-    plan, problem = Plan.of(engine.clear_static()), engine.problem
+    engine, problem = posed(case)
+    plan = Plan.of(engine.clear(problem))
     engine.forget()
-    engine.pose(replace(problem, steering=follow_plan(engine.system.fleet, plan, 0, problem.state)))
-    found = engine.clear_static()
+    found = engine.clear(
+        replace(problem, instructions=follow_plan(engine.system.fleet, plan, 0, problem.state))
+    )
     assert (found.objective, found.has_rule_prices) == (pytest.approx(500), False)
 
 
 def test_planned_charging_that_gives_way_is_a_slack():
     """100 MW serve a load of 95, so half of the 10 MW planned are forgone, at $1,000."""
     store = Storage(id="s", bus="1", discharge_mw=10, charge_mw=10, energy_mwh=50)
-    engine = posed(one_bus([unit("g", "1", 100, 30)], [95], storage=(store,)))
+    engine, problem = posed(one_bus([unit("g", "1", 100, 30)], [95], storage=(store,)))
     free, plan = np.ones((1, 1), dtype=bool), np.array([[10.0]])
-    steering = Steering(~free, free, charge_mw=plan, discharge_mw=0 * plan)
-    engine.pose(replace(engine.problem, steering=steering))
-    found = engine.clear_static()
+    instructions = Instructions(~free, free, charge_mw=plan, discharge_mw=0 * plan)
+    found = engine.clear(replace(problem, instructions=instructions))
     assert (found.forgone_charge_mw.item(), found.penalty) == pytest.approx((5, 5_000))
 
 

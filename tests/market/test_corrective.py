@@ -9,9 +9,7 @@ import pyomo.environ as pyo
 import pytest
 
 from market.case import Block, Flowgate
-from market.grid.limits import Security
-from market.problem import Rules
-from market.solver import SolverSettings
+from market.problem import Rules, Security, SolverSettings
 from tests.support import oracle
 from tests.support.grids import cleared, one_bus, random_grid, switched, unit
 

@@ -15,7 +15,6 @@ from tests.support import oracle
 from tests.support.grids import (
     cleared,
     line,
-    posed,
     random_grid,
     rules_for,
     switched,
@@ -192,7 +191,7 @@ def test_a_plan_does_not_keep_a_direction_that_only_its_relaxation_has():
         units=tuple(units),
         profiles=pd.DataFrame(index=pd.date_range("2021-01-01", periods=2, freq="h")),
     )
-    assert posed(case).clear_static(gap=0.01).objective == pytest.approx(2 * 40 * 30)
+    assert cleared(case, gap=0.01).objective == pytest.approx(2 * 40 * 30)
 
 
 def test_an_idle_pfc_does_not_cap_an_import_entered_as_negative_load():

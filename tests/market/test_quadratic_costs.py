@@ -177,10 +177,10 @@ def test_switching_is_proved_against_enumeration(seed, buses, chords):
 
 
 def enumerated(case, rules, budget):
-    engine = posed(case, rules)
-    costs, level = [], [engine.static[0]]
+    engine, problem = posed(case, rules)
+    costs, level = [], [engine.static(problem)[0]]
     for _ in range(budget + 1):
-        costs += [engine.relax([topology], None).objective for topology in level]
+        costs += [engine.relax(problem, [topology]).solution.objective for topology in level]
         level = [
             parent.opening(k)
             for parent in level

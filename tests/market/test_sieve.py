@@ -9,23 +9,21 @@ import pytest
 from market.case import Bus, Link, Reserve
 from market.problem import State
 from market.switching import prove
+from market.switching.candidates import Candidates, SwitchingRules
 from market.switching.choose import choose
 from market.switching.dual_bound import DualBounds
-from market.switching.judge import Judge, SwitchingRules
 from market.switching.sieve import Sieve
 from scenarios.cases import load_case
 from tests.market.test_switching_properties import CENT, best_of
 from tests.support import oracle
 from tests.support.grids import auctioned, line, posed, random_grid, rules_for, switched, unit
 
-NO_PFCS = np.zeros((1, 0), dtype=int)
-
 
 @pytest.fixture(autouse=True)
 def _sieve_without_a_search(monkeypatch):
     """A search would find most optima itself, and so hide a bound that is too high."""
     monkeypatch.setattr(prove, "MOST_FOR_THE_MILP", 0)
-    monkeypatch.setattr("market.switching.choose.search", lambda judge: None)
+    monkeypatch.setattr("market.switching.choose.search", lambda candidates: None)
 
 
 def with_everything(seed):
@@ -48,13 +46,16 @@ def with_everything(seed):
 @pytest.mark.parametrize("n_minus_1", [False, True])
 @pytest.mark.parametrize("seed", range(4))
 def test_any_topologys_duals_bound_all_others_and_meet_its_own_cost(seed, n_minus_1):
-    engine = posed(with_everything(seed), rules_for(n_minus_1))
-    judge, bounds = Judge(engine, SwitchingRules(2), None), DualBounds(engine)
-    pairs = [t for t in judge.every_topology(engine.static[0]) if len(t.opened) == 2]
-    costs = np.array([engine.relax([topology], NO_PFCS).objective for topology in pairs])
+    engine, problem = posed(with_everything(seed), rules_for(n_minus_1))
+    candidates, static = Candidates(engine, problem, SwitchingRules(2)), engine.static(problem)[0]
+    bounds = DualBounds(
+        engine.scuc(problem), static, np.array(sorted(candidates.switchable(static)))
+    )
+    pairs = [t for t in candidates.every_topology(static) if len(t.opened) == 2]
+    costs = np.array([engine.relax(problem, [topology]).solution.objective for topology in pairs])
     opened = np.array([sorted(topology.opened) for topology in pairs])
     for own, topology in enumerate(pairs):
-        (found,) = bounds.of(engine.relax([topology], NO_PFCS), [opened])
+        (found,) = bounds.of(engine.relax(problem, [topology]), [opened])
         assert np.all(found <= costs + 1e-4)
         assert found[own] == pytest.approx(costs[own], abs=1e-4)
 
@@ -79,18 +80,18 @@ def test_with_operating_costs_and_an_angle_limit_it_equals_clearing_every_topolo
     case = with_everything(seed)
     state = replace(State.initial(case), opened=frozenset({2, 6}))
     rules = SwitchingRules(3, "exact", cost_per_operation=60)
-    judge = Judge(posed(case, rules_for(angle_deg=12), state=state), rules, None)
-    for topology in judge.every_topology(judge.engine.static[0]):
-        judge.assess((topology.opened,))
-    found = choose(posed(case, rules_for(angle_deg=12), state=state), rules)
-    assert found.cost == pytest.approx(judge.best.cost, abs=2 * CENT)
+    candidates = Candidates(*posed(case, rules_for(angle_deg=12), state=state), rules, None)
+    for topology in candidates.every_topology(candidates.grids[0]):
+        candidates.evaluate((topology.opened,))
+    found = choose(*posed(case, rules_for(angle_deg=12), state=state), rules)
+    assert found.cost == pytest.approx(candidates.best.cost, abs=2 * CENT)
 
 
 def test_an_unfinished_sieve_bounds_the_optimum():
     case = random_grid(0, buses=6, chords=6)
     optimum = min(t.cost for t in oracle.every_topology(case, 2, False))
-    judge = Judge(posed(case), SwitchingRules(2, "exact"), None)
-    assert -np.inf < Sieve(judge).bound <= optimum + CENT < judge.best.cost
+    candidates = Candidates(*posed(case), SwitchingRules(2, "exact"), None)
+    assert -np.inf < Sieve(candidates).bound <= optimum + CENT < candidates.best.cost
 
 
 def test_a_sieve_out_of_time_is_bounded_by_the_cheapest_offers(monkeypatch):

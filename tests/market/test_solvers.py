@@ -9,12 +9,12 @@ from math import inf
 
 import highspy
 import numpy as np
-import pyomo.environ as pyo
 import pytest
 
 import sim
 from market.case import Bus, Link
-from market.solver import Program, Rows, SolverSettings, Status, cbc
+from market.problem import SolverSettings
+from market.solver import Model, Program, Rows, Status, cbc
 from market.solver.matrices import MipOptions
 from market.solver.pooling import Pool
 from market.solver.reduction import Reduction
@@ -69,7 +69,7 @@ def test_fixing_and_freeing_integers_leaves_the_warm_model_true():
     for _ in range(2):
         assert program.solve_lp().objective == pytest.approx(-14.5)
         with program.trial():
-            program.fix(program.columns_of("take"), [1, 0, 0])
+            program.fix(np.arange(3), [1, 0, 0])
             assert program.solve_lp().objective == pytest.approx(-9)
         assert program.solve_mip(0).objective == pytest.approx(-13)
 
@@ -77,9 +77,10 @@ def test_fixing_and_freeing_integers_leaves_the_warm_model_true():
 @pytest.mark.parametrize("seed", range(5))
 def test_a_warm_engine_equals_a_new_one(seed):
     case, rules = random_grid(seed), rules_for(n_minus_1=True)
-    engine = posed(case, rules)
-    for line in engine.static[0].openable(keep_redundancy=True):
-        warm = engine.clear([engine.static[0].opening(line)])
+    engine, problem = posed(case, rules)
+    (static,) = engine.static(problem)
+    for line in static.openable(keep_redundancy=True):
+        warm = engine.clear(problem, [static.opening(line)])
         new = cleared(case, rules, out=[case.lines[line].id])
         assert warm.objective == pytest.approx(new.objective)
         assert warm.lmp == pytest.approx(new.lmp, abs=1e-6)
@@ -87,19 +88,18 @@ def test_a_warm_engine_equals_a_new_one(seed):
 
 def random_program(seed):
     """Three copies of one block of columns, each with its own bounds, and rows that join them."""
-    rng, m = np.random.default_rng(seed), pyo.ConcreteModel()
+    rng, m = np.random.default_rng(seed), Model()
     own, shared, cost = rng.integers(-3, 4, (4, 5)), rng.integers(0, 4, (2, 5)), rng.normal(size=5)
-    m.x = pyo.Var(range(3), range(5), bounds=lambda m, c, j: (0, int(rng.integers(0, 3))))
-    m.rows = pyo.ConstraintList()
+    x = m.variable(3, 5, upper=rng.integers(0, 3, (3, 5)))
     for copy in range(3):
         for row in own[own.any(axis=1)]:
-            m.rows.add(
-                sum(int(a) * m.x[copy, j] for j, a in enumerate(row)) <= int(rng.integers(0, 3))
+            m.require(
+                sum(int(a) * x[copy, j] for j, a in enumerate(row)) <= int(rng.integers(0, 3))
             )
-    for row in shared:
-        m.rows.add(sum(int(row[j]) * m.x[copy, j] for copy, j in m.x) <= 4)
-    m.cost = pyo.Objective(expr=sum(cost[j] * m.x[copy, j] for copy, j in m.x))
-    return Program(m, SolverSettings())
+    m.require(*(sum(int(row[j]) * x[copy, j] for copy, j in x) <= 4 for row in shared))
+    program = Program(m, SolverSettings())
+    program.cost[x.at] = cost
+    return program
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -202,7 +202,7 @@ def test_a_commitment_that_hits_its_time_limit_is_flagged_with_its_gap(solver):
 
 
 def test_a_time_limit_without_a_solution_is_a_solver_error(monkeypatch):
-    monkeypatch.setattr("market.clearing.twins.Twins.dives", lambda *_: iter(()))
+    monkeypatch.setattr("market.clearing.heuristics.clusters.Clusters.dives", lambda *_: iter(()))
     with pytest.raises(sim.SolverError, match=r"raise solver\.time_limit_s"):
         sim.clear("dts-24bus", settings={"solver.time_limit_s": 0.001})
 

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from market.grid.topology import Topology
+from market.network.big_m import OpenAngles, angle_flow_bounds
+from market.network.topology import Topology
 from market.problem import State
-from market.switching.big_m import OpenAngles, angle_flow_bounds
+from market.switching.candidates import Adequacy, Candidates, SwitchingRules
 from market.switching.choose import choose
-from market.switching.judge import Adequacy, Judge, SwitchingRules
 from market.system import System
 from scenarios.cases import load_case
 from tests.support import oracle
@@ -142,14 +142,16 @@ def test_big_m_bounds_every_feasible_angle(seed):
     case = random_grid(seed, awkward=True)
     system, rng = System(case), np.random.default_rng(seed)
     network = system.network
-    most_flow, _ = angle_flow_bounds(system, 1000, 0, 0)
+    most_flow, _ = angle_flow_bounds(network, 1000, 0, 0)
     angles = OpenAngles(network, network.in_service, most_flow)
-    judge = Judge(posed(case), SwitchingRules(2), None)
-    for topology in judge.every_topology(system.intact):
+    candidates = Candidates(*posed(case), SwitchingRules(2), None)
+    for topology in candidates.every_topology(system.intact):
         injections = rng.normal(size=(network.bus_count, 50))
         injections -= injections.mean(axis=0)
         drivers = np.vstack([injections * rng.uniform(1, 100, 50), np.ones(50)])
-        flows = Topology(network, topology.closed).angle_factors @ drivers
+        flows = (
+            Topology(network, topology.closed).angle_ptdf(np.arange(network.line_count)) @ drivers
+        )
         fits = (np.abs(flows) <= most_flow[:, None])[topology.closed].all(axis=0)
         for k in topology.opened:
             across = flows[k, fits] / network.susceptance[k] + network.shift_rad[k]
@@ -164,11 +166,13 @@ def test_big_m_bounds_every_feasible_angle(seed):
 def test_with_devices_the_milp_equals_clearing_every_topology(seed, n_minus_1):
     case = with_random_devices(random_grid(seed), seed, pfcs=1, flowgates=2, shifters=1)
     rules = rules_for(n_minus_1)
-    judge = Judge(posed(case, rules), SwitchingRules(2), None)
-    for topology in judge.every_topology(judge.engine.static[0]):
-        judge.assess((topology.opened,))
+    candidates = Candidates(*posed(case, rules), SwitchingRules(2), None)
+    for topology in candidates.every_topology(candidates.grids[0]):
+        candidates.evaluate((topology.opened,))
     for method in ("exact", "benders"):
-        assert switched(case, rules, 2, method).cost == pytest.approx(judge.best.cost, abs=CENT)
+        assert switched(case, rules, 2, method).cost == pytest.approx(
+            candidates.best.cost, abs=CENT
+        )
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -200,7 +204,7 @@ def test_the_list_of_lines_and_the_cost_of_operating(method):
     )
     already_open = posed(case, state=replace(State.initial(case), opened=frozenset({0})))
     assert choose(
-        already_open, SwitchingRules(1, method, cost_per_operation=1001)
+        *already_open, SwitchingRules(1, method, cost_per_operation=1001)
     ).cost == pytest.approx(18_000)
 
 
@@ -212,7 +216,7 @@ def test_a_running_surplus_may_be_spent(surplus, cost):
     """
     adequacy = Adequacy(1.0, lambda c: np.array([23_000 if c.opened[0] else 21_000]), surplus)
     assert choose(
-        posed(load_case("hedman-3bus")), SwitchingRules(1, "exact"), adequacy
+        *posed(load_case("hedman-3bus")), SwitchingRules(1, "exact"), adequacy
     ).cost == pytest.approx(cost)
 
 

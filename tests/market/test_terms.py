@@ -10,7 +10,7 @@ from market.case import Bus, Case, Ftr, Hub, TimeOfUse
 from market.errors import InputError
 from market.ftr.rights import Portfolio
 from market.ftr.terms import in_force, periods, term_hours, term_shares
-from market.grid.network import Network
+from market.network.network import Network
 
 PEAK = TimeOfUse(name="peak", hours_ending=range(8, 24), days=range(5))
 OFF_PEAK = PEAK.model_copy(update={"name": "off-peak", "rest": True})

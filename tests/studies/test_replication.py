@@ -5,15 +5,18 @@ from dataclasses import replace
 import pytest
 
 import sim
-from agents.iso.dispatcher import Dispatcher
+from agents.iso.cache import Desk
 from analysis import charts
 from analysis.studies.findings import findings
-from market.funding import FUNDING_RULES
-from market.problem import State
+from market.problem import Rules
+from market.settlement.funding import FUNDING_RULES
+from market.stages.design import Request
+from market.stages.nodal import NODAL, NodalMarket
+from market.switching.candidates import Adequacy
 from scenarios.cases import load_case
 from scenarios.study import load_study
-from sim.studies.replication import Job, run_job
-from sim.studies.sharing import KnownPlans, dispatch_groups, planning_groups
+from sim.studies.replication import Job, run_job, sharing_groups
+from tests.support.grids import posed
 
 
 def job_of(source, replication=1, **overrides):
@@ -23,7 +26,7 @@ def job_of(source, replication=1, **overrides):
 
 def shared_and_alone(job):
     """Checks that both give the same, to the last bit. Returns whose dispatch each arm used."""
-    assert len(dispatch_groups(job.arms)) == 1
+    assert len(sharing_groups(job.arms)) == 1
     shared = {run.arm: run for run in run_job(job)}
     for arm in job.arms:
         [alone] = run_job(replace(job, arms=[arm]))
@@ -32,15 +35,27 @@ def shared_and_alone(job):
     return shared
 
 
+def clearings(monkeypatch):
+    """The hours of each clearing that is made from now on."""
+    asked, clear = [], NodalMarket.clear
+
+    def noted(own, request, earlier):
+        asked.append(len(request.problem.conditions))
+        return clear(own, request, earlier)
+
+    monkeypatch.setattr(NodalMarket, "clear", noted)
+    return asked
+
+
 def test_six_rules_clear_once_and_no_figure_changes(small, monkeypatch):
-    hours, clear = [], Dispatcher.clear
-    monkeypatch.setattr(
-        Dispatcher, "clear", lambda own, hour, *rest: hours.append(hour) or clear(own, hour, *rest)
-    )
+    asked = clearings(monkeypatch)
     others = {f"arms.{rule}.ftr.funding": rule for rule in FUNDING_RULES if rule != "load_uplift"}
     learning = {"scenario.agents.generators.strategy": "roth_erev", "scenario.days": 2}
-    runs = shared_and_alone(job_of(small, **others, **learning))
-    assert hours == list(range(48)) * (1 + 6)
+    run_job(replace(job := job_of(small, **others, **learning), arms=job.arms[:1]))
+    alone = asked.copy()
+    runs = shared_and_alone(job)
+    assert alone.count(1) >= 48
+    assert asked == alone * (1 + 1 + 6)
     assert runs["derate"].figures["auction_revenue"] < runs["uplift"].figures["auction_revenue"]
 
 
@@ -68,33 +83,38 @@ def test_an_arm_that_builds_otherwise_leaves_and_gets_a_dispatch_of_its_own(smal
 
 @pytest.mark.long
 def test_arms_that_switch_otherwise_plan_once_and_no_figure_changes(monkeypatch):
-    plans, pose = [], Dispatcher._posed_planner
-    monkeypatch.setattr(
-        Dispatcher, "_posed_planner", lambda own, problem: plans.append(1) or pose(own, problem)
-    )
+    asked = clearings(monkeypatch)
     keys = {"scenario.days": 1, "scenario.outages.enabled": False}
     job = job_of("derate-vs-side-payments", **keys)
     job = replace(job, arms=[job.arms[0], *job.arms[-2:]])
-    assert planning_groups(job.arms) == [job.arms]
+    assert sharing_groups(job.arms) == [job.arms]
     together = run_job(job)
-    assert len(plans) == 3 + 1  # Each arm's price forecast for its auction, and one plan.
+    # One plan, one benchmark, and the market's hours without adequacy and with it.
+    assert (asked.count(36), asked.count(1)) == (1, 3 * 24)
     assert together == [run_job(replace(job, arms=[arm]))[0] for arm in job.arms]
 
 
-def test_a_plan_is_recalled_only_for_the_very_same_question():
-    known, state = KnownPlans(), State.initial(load_case("rts24"))
-    nudged = replace(state, output_mw=state.output_mw + 1e-12)
-    asked = [(0, state), (1, state), (0, nudged), (0, replace(state))]
-    assert [known.recall(q, lambda n=n: n) for n, q in enumerate(asked)] == [0, 1, 2, 0]
+def test_an_answer_is_recalled_only_after_the_very_same_questions():
+    engine, problem = posed(load_case("hedman-3bus"))
+    nudged = replace(
+        problem, state=replace(problem.state, output_mw=problem.state.output_mw + 1e-12)
+    )
+    cache, solved = {}, []
 
+    def ask(*requests):
+        desk, solved[:] = Desk(NODAL.stages, engine.system, Rules(), 1, cache), []
+        for n, request in enumerate(requests):
+            desk.ask("hour", request, lambda _, n=n: solved.append(n))
+        return solved
 
-def test_adequacy_and_other_dispatch_settings_never_share():
-    def groups(**overrides):
-        arms = load_study("derate-vs-side-payments", overrides).arms
-        return [[arm.name for arm in group] for group in dispatch_groups(arms)]
-
-    assert groups() == [list(FUNDING_RULES), ["no_switching"], ["adequate_switching"]]
-    assert len(groups(**{"scenario.switching.adequacy": 1.0})) == 8
+    same, other = Request(replace(problem)), Request(nudged)
+    assert ask(Request(problem), same) == [0, 1]
+    assert ask(same, same) == []
+    assert ask(other, same) == [0, 1]
+    # What was skipped is solved first, so that the warm start is that of a model on its own.
+    assert ask(same, other) == [0, 1]
+    adequate = replace(same, adequacy=Adequacy(1.0, len))
+    assert ask(adequate) == ask(adequate) == [0]
 
 
 @pytest.mark.parametrize("frail", ["derate", "uplift"])

@@ -7,14 +7,13 @@ import numpy as np
 import pandas as pd
 
 from market.case import Block, Bus, Case, Flowgate, Ftr, Line, Pfc, Shifter, Unit
+from market.clearing.commit import EXACT
 from market.clearing.engine import Engine
 from market.ftr.auction import FtrBid, run_auction
 from market.ftr.rights import Portfolio
-from market.grid.limits import Security
-from market.problem import Offers, Problem, Rules, State
-from market.solver import SolverSettings
+from market.problem import Offers, Problem, Rules, Security, SolverSettings, State
+from market.switching.candidates import Adequacy, SwitchingRules
 from market.switching.choose import choose
-from market.switching.judge import Adequacy, SwitchingRules
 from market.system import System
 from scenarios.conditions import expected_conditions
 
@@ -114,21 +113,20 @@ def posed(case, rules=None, out=(), state=None):
     conditions = expected_conditions(case, times)
     conditions.line_available[:, [k for k, each in enumerate(case.lines) if each.id in out]] = False
     engine = Engine(System(case), rules or Rules(), len(times))
-    engine.pose(Problem(conditions, Offers.at_cost(case), state or State.initial(case)))
-    return engine
+    return engine, Problem(conditions, Offers.at_cost(case), state or State.initial(case))
 
 
-def cleared(case, rules=None, **more):
-    return posed(case, rules, **more).clear_static()
+def cleared(case, rules=None, gap=EXACT, **more):
+    return choose(*posed(case, rules, **more), gap=gap).clearing
 
 
 def switched(case, rules, budget, method, rights=(), delta=None, out=(), **more):
-    engine = posed(case, rules, out)
+    engine, problem = posed(case, rules, out)
     portfolio = Portfolio(engine.system.network, rights)
     adequacy = (
         None if delta is None else Adequacy(delta, lambda c: portfolio.targets(c.lmp).sum(axis=1))
     )
-    return choose(engine, SwitchingRules(budget, method, **more), adequacy)
+    return choose(engine, problem, SwitchingRules(budget, method, **more), adequacy)
 
 
 def auctioned(case, rules, seed, options=False):

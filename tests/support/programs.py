@@ -1,19 +1,19 @@
 """Small integer programs, for tests of the solvers themselves."""
 
 import numpy as np
-import pyomo.environ as pyo
 
-from market.solver import Program, Rows, SolverSettings
+from market.problem import SolverSettings
+from market.solver import Model, Program, Rows
 from market.solver.matrices import Matrices
 
 
 def knapsack(solver="highs", **settings):
     """Worth 9, 8 and 5 for weights 6, 4 and 3 within 8: the last two, and a sixth of the first."""
-    m = pyo.ConcreteModel()
-    m.take = pyo.Var(range(3), domain=pyo.Binary)
-    m.weight = pyo.Constraint(expr=6 * m.take[0] + 4 * m.take[1] + 3 * m.take[2] <= 8)
-    m.loss = pyo.Objective(expr=-9 * m.take[0] - 8 * m.take[1] - 5 * m.take[2])
-    return Program(m, SolverSettings(solver, **settings))
+    take = (m := Model()).variable(3, binary=True)
+    m.require(6 * take[0] + 4 * take[1] + 3 * take[2] <= 8)
+    program = Program(m, SolverSettings(solver, **settings))
+    program.cost[take.at] = -9, -8, -5
+    return program
 
 
 def covering(seed, items=60, needs=4, spread=60):

@@ -4,13 +4,10 @@ import numpy as np
 import pandas as pd
 
 from market.case import Block, Bus, Case, Line, Reserve, Unit
-from market.grid.limits import Security
-from market.problem import Offers, Problem, Rules, State
-from market.solver import SolverSettings
-from market.switching.judge import SwitchingRules
+from market.problem import Offers, Problem, Rules, Security, SolverSettings, State
+from market.stages.zonal.comparison import ComparisonRules, Designs
+from market.switching.candidates import SwitchingRules
 from market.system import System
-from market.zonal.designs import ComparisonRules, Designs
-from market.zonal.rules import ZonalRules
 from scenarios.conditions import expected_conditions
 
 
@@ -93,9 +90,8 @@ def problem_of(case):
 
 def compare(case, budget=0, n_1=False, solver="highs", domain="corrective", keep=True, **switching):
     rules = ComparisonRules(
-        Rules(Security(n_1), solver=SolverSettings(solver)),
+        Rules(Security(n_1), solver=SolverSettings(solver), keeps_net_positions=keep),
         SwitchingRules(budget, **{"method": "exact"} | switching),
         domain,
-        ZonalRules(keep_net_positions=keep),
     )
     return Designs(System(case), rules).compare(problem_of(case))

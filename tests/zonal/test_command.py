@@ -9,7 +9,7 @@ import pytest
 
 import sim
 from market.case import Bus
-from market.zonal.designs import DESIGNS
+from market.stages.zonal.comparison import DESIGNS
 from scenarios.readers import write_case
 from sim.cli import main
 from sim.papers.lete import ranking

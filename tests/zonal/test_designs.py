@@ -7,10 +7,9 @@ import pytest
 
 from market.case import Bus, Case, Link
 from market.errors import InputError
+from market.stages.zonal.comparison import Designs, no_worse
+from market.stages.zonal.zones import Zones
 from market.switching.search import search
-from market.zonal.designs import Designs
-from market.zonal.stage import Stage, no_worse
-from market.zonal.zones import Zones
 from tests.zonal.grids import compare, line, pocket, random_case, unit
 
 
@@ -20,7 +19,9 @@ def costs(result):
 
 def prices(case, result):
     zones = Zones(case)
-    return dict(zip(zones.ids, result.day_ahead.schedule.lmp[0, zones.first_bus], strict=True))
+    return dict(
+        zip(zones.ids, result.day_ahead.choice.clearing.lmp[0, zones.first_bus], strict=True)
+    )
 
 
 def test_a_zone_exports_what_its_cheap_unit_cannot_deliver(solver):
@@ -117,7 +118,7 @@ ORDERINGS = [
 def test_orderings_hold_with_each_design_solved_on_its_own(seed, variant, monkeypatch):
     """A design that is proved optimal costs no more than a narrower one, and no bound does."""
     markets, proactive = [], Designs._proactive
-    monkeypatch.setattr("market.zonal.designs.no_worse", lambda own, *_: own)
+    monkeypatch.setattr("market.stages.zonal.comparison.no_worse", lambda own, *_: own)
     monkeypatch.setattr(
         Designs, "_proactive", lambda *given: markets.append(given[2]) or proactive(*given)
     )
@@ -140,7 +141,8 @@ def test_a_design_whose_search_fails_takes_a_narrower_ones_solution(monkeypatch)
     """The nodal market is kept from searching, and so has only what redispatch finds."""
     case = random_case(0, buses=7, chords=4, zones=3)
     monkeypatch.setattr(
-        "market.zonal.stage.search", lambda judge: type(judge.engine) is Stage or search(judge)
+        "market.switching.choose.search",
+        lambda own: own.engine.extension is None or search(own),
     )
     results = compare(case, 2, keep=False, method="search").results
     total = {design: result.real_time.cost for design, result in results.items()}

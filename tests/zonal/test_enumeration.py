@@ -5,14 +5,12 @@ from itertools import pairwise, product
 import numpy as np
 import pytest
 
-from market.problem import Rules
-from market.solver import SolverSettings
-from market.switching.judge import SwitchingRules
+from market.problem import Rules, SolverSettings
+from market.stages.zonal.adversary import Adversary
+from market.stages.zonal.domain import Domain
+from market.stages.zonal.zones import Zones
+from market.switching.candidates import SwitchingRules
 from market.system import System
-from market.zonal import stage
-from market.zonal.adversary import Adversary
-from market.zonal.domain import Domain
-from market.zonal.zones import Zones
 from tests.zonal.enumeration import INTACT, PENALTY, Enumeration
 from tests.zonal.grids import compare, problem_of, random_case
 
@@ -24,7 +22,7 @@ def seeds(quick, more):
 
 
 def positions(case, result):
-    return Zones(case).net_positions(result.day_ahead.schedule)[0]
+    return Zones(case).net_positions(result.day_ahead.choice.clearing)[0]
 
 
 @pytest.mark.parametrize("seed", seeds([1], range(12)))
@@ -49,7 +47,7 @@ def test_every_stage_without_n_1(seed, solver):
 
 @pytest.mark.parametrize("seed", seeds([2], range(8)))
 def test_the_milp_finds_the_optimum_without_the_heuristic(seed, solver, monkeypatch):
-    monkeypatch.setattr(stage, "search", lambda judge: None)
+    monkeypatch.setattr("market.switching.choose.search", lambda candidates: None)
     case = random_case(seed)
     brute, results = Enumeration(case, 2), compare(case, 2, solver=solver).results
     proactive = results["flow_based_proactive"]
@@ -63,7 +61,7 @@ def test_the_milp_finds_the_optimum_without_the_heuristic(seed, solver, monkeypa
 def test_the_adversary_finds_the_worst_outage(seed, budget, solver):
     case = random_case(seed, zones=3)
     brute, rules = Enumeration(case, budget), Rules(solver=SolverSettings(solver))
-    adversary = Adversary(Domain(System(case), Zones(case), rules, True), problem_of(case))
+    adversary = Adversary(Domain(System(case), rules, True), problem_of(case))
     asked = np.random.default_rng(seed).uniform(-90, 90, 3)
     asked -= asked.mean()
     attack = adversary.attack(asked, SwitchingRules(budget, "exact"))

@@ -1,0 +1,80 @@
+"""Lets models that ask the same of the market clear it once, as the arms of a study do."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import fields, is_dataclass
+from functools import partial
+from hashlib import sha256
+from typing import Any, TypeVar
+
+import numpy as np
+
+from market.problem import Rules
+from market.stages.design import Market, Request, Stage
+from market.system import System
+
+T = TypeVar("T")
+
+DispatchCache = dict[bytes, Any]
+"""Answers, by a digest of all that they depend on. Only models of one case may share one."""
+
+
+class Desk:
+    """The markets of some stages, for one series of questions.
+
+    A warm start can change an answer's last bits. So an answer is taken from the cache only if
+    the questions since `forget` were the same too, and a model gives the same with it or without.
+    """
+
+    def __init__(
+        self,
+        stages: Sequence[Stage],
+        system: System,
+        rules: Rules,
+        hours: int,
+        cache: DispatchCache | None,
+    ) -> None:
+        self.hours, self._cache, self._markets = hours, cache, list[Market]()
+        self._makers = [partial(stage.market, system, rules, hours) for stage in stages]
+        self._blank = digest(rules, system.case.pfcs, hours)
+        self.forget()
+
+    def forget(self) -> None:
+        self.history: bytes | None = self._blank
+        self._skipped: list[Callable[[Sequence[Market]], object]] = []
+        for market in self._markets:
+            market.forget()
+
+    def ask(self, what: str, request: Request, solve: Callable[[Sequence[Market]], T]) -> T:
+        """Under adequacy the FTRs steer dispatch, so nothing is shared."""
+        if self._cache is None or self.history is None or request.adequacy:
+            self.history = None
+            return self._solve(solve)
+        self.history = digest(self.history, what, request)
+        if self.history in self._cache:
+            self._skipped.append(solve)
+        else:
+            self._cache[self.history] = self._solve(solve)
+        answer: T = self._cache[self.history]
+        return answer
+
+    def _solve(self, solve: Callable[[Sequence[Market]], T]) -> T:
+        self._markets = self._markets or [make() for make in self._makers]
+        while self._skipped:
+            self._skipped.pop(0)(self._markets)
+        return solve(self._markets)
+
+
+def digest(*values: object) -> bytes:
+    return sha256(b"".join(_as_bytes(values))).digest()
+
+
+def _as_bytes(value: Any) -> Iterator[bytes]:
+    if isinstance(value, np.ndarray):
+        yield from (f"{value.dtype}{value.shape}".encode(), value.tobytes())
+    elif is_dataclass(value):
+        yield from _as_bytes(tuple(getattr(value, field.name) for field in fields(value)))
+    elif isinstance(value, tuple):
+        for item in value:
+            yield from _as_bytes(item)
+    else:
+        yield f"{value!r};".encode()

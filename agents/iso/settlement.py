@@ -1,0 +1,191 @@
+"""The ISO's financial side: it sells FTRs, settles hours and days, and closes months."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from agents.iso.dispatcher import ClearedHour
+from market.arrays import Bools, Floats
+from market.case import Ftr
+from market.ftr.auction import FtrBid
+from market.ftr.holdings import Holdings, Register
+from market.problem import Conditions, Rules
+from market.settlement.accounts import Accounts
+from market.settlement.accrual import accrue_targets
+from market.settlement.books import Books
+from market.settlement.causes import book_deficits, deficit, static_deficit
+from market.settlement.closing import Carried, ClosedMonth, MonthBooks, close_month
+from market.settlement.funding.rule import FundingOptions
+from market.settlement.hour import HourlySettlement, SettledHour, pfc_wear
+from market.settlement.sheets import post, shares
+from market.stages.design import Design, Outcome
+from market.switching.candidates import Adequacy
+from market.system import System
+
+
+@dataclass(frozen=True)
+class MoneyRules:
+    funding: FundingOptions = field(default_factory=FundingOptions)
+    portfolio: Sequence[Ftr] | None = None
+    capacity_share: float = 1.0
+    cost_per_operation: float = 0.0
+    adequacy: float | None = None
+    adequacy_window: Literal["hour", "month"] = "hour"
+
+
+@dataclass
+class OpenBooks:
+    """The month so far, and the day so far."""
+
+    books: Books
+    unit_margin: Floats
+    day_load_mwh: Floats
+
+
+@dataclass
+class Month:
+    register: Register
+    actual: OpenBooks
+    benchmark: OpenBooks
+    auction_revenue: float
+    profit_at_dawn: Floats
+    pfc_wear: Floats
+    border_mw: Floats | None = None
+    """In a zonal market, what the rights were tested against: forward and backward by border."""
+
+
+class Settlement:
+    def __init__(
+        self, system: System, accounts: Accounts, design: Design, rules: Rules, money: MoneyRules
+    ) -> None:
+        self.accounts, self.design, self.rules, self.money = accounts, design, rules, money
+        self.carried = Carried()
+        self.use(system)
+
+    def use(self, system: System) -> None:
+        self.system = system
+        lost_load = self.rules.penalties.lost_load
+        self._hourly = HourlySettlement(
+            system, self.accounts, lost_load, self.money.cost_per_operation
+        )
+
+    def portfolio_verdict(self, forecast: Conditions) -> str:
+        rights = self.design.rights(self.system, self.rules, forecast)
+        return rights.verdict(self.money.portfolio or ())
+
+    def open_month(
+        self,
+        bids: Sequence[FtrBid],
+        pfc_paths: Sequence[Ftr],
+        expected_lmp: Floats,
+        forecast: Conditions,
+    ) -> None:
+        """The month's rights are the user's portfolio, or else an auction's awards."""
+        rights, money = self.design.rights(self.system, self.rules, forecast), self.money
+        if money.portfolio is None:
+            allocation = rights.auction(bids, money.capacity_share)
+        else:
+            allocation = rights.admit(money.portfolio)
+        size, awards = len(self.accounts), allocation.awards
+        holders = np.array([self.accounts.at[award.right.holder] for award in awards], dtype=int)
+        paid = self.accounts.total(holders, np.array([a.right.mw * a.price_per_mw for a in awards]))
+
+        def opened() -> OpenBooks:
+            books = Books(np.zeros(size), cash={"ftr_auction": -paid})
+            return OpenBooks(books, np.zeros(len(self.system.fleet)), np.zeros(size))
+
+        register = Register(
+            awards, list(pfc_paths), allocation.sure_to_fit, expected_lmp=expected_lmp
+        )
+        no_wear = np.zeros(len(pfc_paths))
+        self.resume(
+            Month(
+                register,
+                actual=opened(),
+                benchmark=opened(),
+                auction_revenue=float(paid.sum()),
+                profit_at_dawn=-paid,
+                pfc_wear=no_wear,
+                border_mw=allocation.border_mw,
+            )
+        )
+
+    def resume(self, month: Month) -> None:
+        self.month = month
+        self._holdings = Holdings(self.system, self.rules, month.register)
+
+    def adequacy(self) -> Adequacy | None:
+        delta, books = self.money.adequacy, self.month.actual.books
+        if delta is None:
+            return None
+        # A deficit that is already there is not made up for, as no single hour could do that.
+        surplus = max(books.rent_for_ftrs - delta * sum(books.targets), 0.0)
+        return Adequacy(
+            delta, self._holdings.target, surplus if self.money.adequacy_window == "month" else None
+        )
+
+    def settle_hour(
+        self, hour: int, cleared: ClearedHour, failing_lines: Bools
+    ) -> tuple[SettledHour, SettledHour]:
+        actual, month = cleared.actual, self.month
+        lines_out = self.system.network.in_service & ~actual.problem.conditions.line_available[0]
+        static = static_deficit(self._holdings, cleared.benchmark.for_ftrs, cleared.repaired)
+
+        def settle(own: OpenBooks, outcome: Outcome) -> SettledHour:
+            books, clearing = own.books, outcome.for_ftrs
+            settled = self._hourly.settle(books, outcome, failing_lines)
+            own.unit_margin = own.unit_margin + settled.unit_margin
+            own.day_load_mwh = own.day_load_mwh + settled.load_mwh
+            target = accrue_targets(books, self.accounts, self._holdings, clearing)
+            causes = static.split(deficit(target, clearing))
+            book_deficits(books, self.accounts, causes, lines_out)
+            return SettledHour(
+                hour, outcome, settled.production_cost, target, causes, settled.redispatch_cost
+            )
+
+        month.pfc_wear += pfc_wear(self.system.case.pfcs, actual.problem.state, actual.dispatch)
+        benchmark = settle(month.benchmark, cleared.benchmark)
+        return settle(month.actual, actual), benchmark
+
+    def close_day(self) -> Floats:
+        """Pay make-whole uplift. Returns each account's profit over the day."""
+        month = self.month
+        for own in (month.actual, month.benchmark):
+            self._hourly.make_whole(own.books, own.unit_margin, own.day_load_mwh)
+            own.unit_margin = np.zeros_like(own.unit_margin)
+            own.day_load_mwh = np.zeros_like(own.day_load_mwh)
+        before, month.profit_at_dawn = month.profit_at_dawn, month.actual.books.profit
+        return month.profit_at_dawn - before
+
+    def close_month(self, pfc_capital_cost: Floats) -> tuple[MonthBooks, ClosedMonth]:
+        """`pfc_capital_cost` is by device. Load pays it, with its return, for regulated ones."""
+        month, accounts, pfcs = self.month, self.accounts, self.system.case.pfcs
+        owners = accounts.of_device[self.system.network.pfcs]
+        regulated = accounts.total(owners, pfc_capital_cost * [pfc.regulated for pfc in pfcs])
+        for books in (month.actual.books, month.benchmark.books):
+            post(books.costs, "capital", accounts.total(owners, pfc_capital_cost))
+            books.pay_at_loads_expense("regulated_return", regulated, books.load_mwh)
+            books.pay("auction_refund", month.auction_revenue * shares(books.load_mwh))
+        holders = [accounts.at[award.right.holder] for award in month.register.awards]
+        both = MonthBooks(month.actual.books, month.benchmark.books, holders)
+        closed = close_month(both, self.money.funding, self.carried)
+        self.carried = closed.carried
+        return both, closed
+
+    def pfc_income(self, closed: ClosedMonth) -> Floats:
+        """By device: what its FTRs were paid in the month, less its wear.
+
+        An owner's cut, or repayment, is shared among its positive targets.
+        """
+        pfcs, awards, own = self.system.case.pfcs, self.month.register.awards, closed.actual
+        targets = np.zeros(len(awards))
+        targets[: len(own.books.targets)] = own.books.targets
+        holders = np.array([self.accounts.at[award.right.holder] for award in awards], dtype=int)
+        positive = np.maximum(targets, 0)
+        owed = self.accounts.total(holders, positive)[holders]
+        paid = targets + own.ftr_adjustment[holders] * positive / np.where(owed > 0, owed, 1)
+        by_device = [paid[[award.device == pfc.id for award in awards]].sum() for pfc in pfcs]
+        income: Floats = np.array(by_device) - self.month.pfc_wear
+        return income

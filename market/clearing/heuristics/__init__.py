@@ -1,0 +1,1 @@
+"""Ways to reach a plan's gap sooner. They bear on speed alone, so a reader may skip them."""

@@ -1,0 +1,90 @@
+"""Clustered commitment: like units at one bus are counted while a plan is sought, then named."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from market.arrays import Bools, Floats
+from market.clearing.heuristics.neighbourhoods import in_doubt, open_to_change, windows
+from market.clearing.heuristics.pockets import pocket_cuts
+from market.clearing.turns import name_units
+from market.model.scuc import Scuc
+from market.solver import Rows, Solution, Status
+from market.solver.diving import Rule, dearest_first, surest_first
+from market.solver.pooling import Pool
+from market.solver.program import repeat
+
+CUT_ROUNDS = 2
+LARGE_FLEET = 40
+
+
+class Clusters:
+    def __init__(self, scuc: Scuc) -> None:
+        self._scuc, self._fleet, on = scuc, scuc.system.fleet, scuc.commitment
+        self._is_on, output, reserves = on.is_on.at, scuc.output, scuc.reserves
+        hourly = (on.is_on, on.switch_on, on.switch_off, on.warm_start, output.block_mw)
+        by_hour = [v.at for v in (*hourly, reserves.spinning_mw, reserves.standby_mw)]
+        by_hour += [on.was_on.at[None], output.was_above_minimum.at[None]]
+        by_hour += np.split(output.curves.pieces.reshape(1, -1), len(self._is_on), axis=1)
+        labels = np.arange(len(scuc.program.cost))
+        # A corrective cut is about the loss of one unit, and so tells it from its like.
+        for columns in () if scuc.corrective else by_hour:
+            labels[columns] = columns[:, :1]
+        self.pool = Pool(scuc.program, labels)
+
+    def relax(self) -> Solution:
+        return repeat(self.pool.screen, self._scuc.add_broken)
+
+    def tightened(self, relaxed: Solution) -> Solution:
+        for _ in range(CUT_ROUNDS):
+            if not (relaxed.found and self._scuc.flows.limits):
+                break
+            if not (cuts := list(pocket_cuts(self._scuc, self.pool, relaxed.x))):
+                break
+            rows, limits = (np.array(part) for part in zip(*cuts, strict=True))
+            self.pool.add_rows(
+                Rows.from_dense(rows, np.arange(rows.shape[1])), np.full(len(cuts), -np.inf), limits
+            )
+            relaxed = self.relax()
+        return relaxed
+
+    def dives(self, relaxed: Floats) -> Iterator[Solution]:
+        """Ways to round the relaxation, the quickest first. Each beats those before it."""
+        balance, flows = self._scuc.balance, self._scuc.flows
+        dear = (balance.shed_mw, balance.spill_mw, flows.overload_mw, flows.emergency_overload_mw)
+        slacks = (slack.at.ravel() for slack in dear)
+        unused = np.concatenate([at[:0] if relaxed[at].any() else at for at in slacks])
+        best, counts = Solution(Status.INFEASIBLE), self._counts(relaxed)
+
+        def dive(x: Floats, is_free: Bools, rule: Rule) -> Iterator[Solution]:
+            nonlocal best
+            settled = np.concatenate([unused, self._is_on[~is_free]])
+            dived = self.pool.dive(x, settled, self._scuc.add_broken, best.objective, rule)
+            if dived.found:
+                yield (best := dived)
+
+        everything = np.ones(counts.shape, dtype=bool)
+        if len(self._fleet.committed) <= LARGE_FLEET:
+            # What a small fleet lacks after one dive is a bound, which more dives do not give.
+            yield from dive(relaxed, everything, surest_first)
+            return
+        for is_free, rule in (
+            (in_doubt(counts), surest_first),
+            (everything, dearest_first),
+            (everything, surest_first),
+        ):
+            before = best
+            yield from dive(relaxed, is_free, rule)
+            for window in windows(len(counts)) if best is not before else ():
+                is_open = open_to_change(self._fleet, counts, self._counts(best.x))
+                yield from dive(best.x, is_open & window, dearest_first)
+
+    def _counts(self, x: Floats) -> Floats:
+        """By hour and unit, how many of its kind run."""
+        return self.pool.totals(x)[self.pool.of_column[self._is_on]]
+
+    def named(self, x: Floats) -> Floats:
+        """Say which units run, given how many of each kind do, within their minimum times."""
+        x, kind = x.copy(), self.pool.of_column[self._is_on]
+        x[self._is_on] = name_units(self._scuc, kind, x[self._is_on], relieving=False)
+        return x

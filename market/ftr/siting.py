@@ -1,0 +1,55 @@
+"""What a PFC on each candidate line would save the system, and earn a merchant."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from market.case import Ftr, Pfc
+from market.clearing.engine import Engine
+from market.ftr.holdings import Holdings, Register
+from market.ftr.incremental import ANY_MW
+from market.problem import Problem, Rules
+from market.switching.choose import choose
+from market.system import System
+
+
+@dataclass(frozen=True)
+class Appraisal:
+    """Over the hours studied, in dollars."""
+
+    saving: float
+    merchant_income: float
+
+
+def appraise(
+    system: System,
+    rules: Rules,
+    hours: Sequence[tuple[Problem, float]],
+    register: Register,
+    pfc: Pfc,
+) -> Appraisal:
+    """Clear each hour again with the device added. `hours` have what each cost without it.
+
+    The owner nominates last, on top of the register's awards, along its line towards the end that
+    is expected to be dearer.
+    """
+    case, network, expected_lmp = system.case, system.network, register.expected_lmp
+    assert expected_lmp is not None, "the register of a month that the ISO opened"
+    with_device = System(replace(case, pfcs=(*case.pfcs, pfc)))
+    source, sink = sorted(
+        network.ends[network.line_at[pfc.line]], key=lambda bus: expected_lmp[bus]
+    )
+    path = Ftr(holder=pfc.owner, source=case.buses[source].id, sink=case.buses[sink].id, mw=ANY_MW)
+    awards = [award for award in register.awards if award.directions is None]
+    holdings = Holdings(
+        with_device, rules, Register(awards, [*register.pfc_paths, path], expected_lmp=expected_lmp)
+    )
+    engine, saving, income = Engine(with_device, rules), 0.0, 0.0
+    for problem, cost in hours:
+        clearing = choose(engine, problem).clearing
+        saving += cost - clearing.objective
+        portfolio = holdings.portfolio(clearing.pfc_direction[0])
+        is_own = np.array([right.holder == pfc.owner for right in portfolio.rights], dtype=bool)
+        income += float(portfolio.targets(clearing.lmp[0])[is_own].sum())
+    return Appraisal(saving, income)

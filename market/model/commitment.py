@@ -1,0 +1,130 @@
+"""When units are on: the three-binary model, with minimum times and start costs by time off."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from market.arrays import Bools
+from market.problem import LONG_AGO, Problem
+from market.solver import Model, Program
+from market.system import Fleet
+
+
+class WarmStart(NamedTuple):
+    """A start after `shortest` to `longest` hours off, and what it saves against a cold one."""
+
+    unit: int
+    shortest: int
+    longest: int
+    saving: float
+
+
+class Commitment:
+    def __init__(self, m: Model, fleet: Fleet) -> None:
+        self._fleet, self.units = fleet, fleet.committed.tolist()
+        self._add_status(m)
+        self._add_minimum_times(m)
+        self._add_warm_starts(m)
+
+    def on_before(self, t: int, g: int) -> Any:
+        return self.is_on[t - 1, g] if t else self.was_on[g]
+
+    def stops_next(self, t: int, g: int) -> Any:
+        return self.switch_off.get((t + 1, g), 0)
+
+    def _add_status(self, m: Model) -> None:
+        """Garver (1962). The switches are whole whenever `is_on` is, so they need not be binary."""
+        self.was_on = m.variable(self.units, upper=1)
+        self.is_on = m.variable(m.hours, self.units, binary=True)
+        self.switch_on = m.variable(m.hours, self.units, upper=1)
+        self.switch_off = m.variable(m.hours, self.units, upper=1)
+
+        @m.constraint(m.hours, self.units)
+        def status(t: int, g: int) -> Any:
+            change = self.switch_on[t, g] - self.switch_off[t, g]
+            return self.is_on[t, g] - self.on_before(t, g) == change
+
+    def _add_minimum_times(self, m: Model) -> None:
+        """The turn-on and turn-off inequalities of Rajan and Takriti (2005)."""
+        fleet, is_on = self._fleet, self.is_on
+
+        def last(hours: int, t: int) -> range:
+            return range(max(0, t - hours + 1), t + 1)
+
+        @m.constraint(m.hours, self.units)
+        def minimum_up(t: int, g: int) -> Any:
+            return sum(self.switch_on[s, g] for s in last(fleet.min_up[g], t)) - is_on[t, g] <= 0
+
+        @m.constraint(m.hours, self.units)
+        def minimum_down(t: int, g: int) -> Any:
+            return sum(self.switch_off[s, g] for s in last(fleet.min_down[g], t)) + is_on[t, g] <= 1
+
+        self._minimum_up, self._minimum_down = minimum_up, minimum_down
+
+    def _add_warm_starts(self, m: Model) -> None:
+        """Every start is charged as cold, less a saving if the stop was recent.
+
+        After Morales-España, Latorre and Ramos (2013). A stop before the first hour enters through
+        the right-hand side.
+        """
+        self.warm_starts = kinds = list(_warm_starts(self._fleet))
+        self.warm_start = m.variable(m.hours, len(kinds), upper=1)
+
+        @m.constraint(m.hours, len(kinds))
+        def recent_stop(t: int, k: int) -> Any:
+            g, shortest, longest, _ = kinds[k]
+            stops = range(max(0, t - longest), t - shortest + 1)
+            return self.warm_start[t, k] - sum(self.switch_off[s, g] for s in stops) <= 0
+
+        @m.constraint(m.hours, sorted({kind.unit for kind in kinds}))
+        def one_kind_of_start(t: int, g: int) -> Any:
+            own = (k for k, kind in enumerate(kinds) if kind.unit == g)
+            return sum(self.warm_start[t, k] for k in own) <= self.switch_on[t, g]
+
+        self._recent_stop = recent_stop
+
+    def load(self, program: Program, problem: Problem) -> None:
+        fleet, state, units = self._fleet, problem.start, self._fleet.committed
+        in_state = state.hours_in_state + np.arange(len(problem.conditions))[:, None]
+        may_be_on = free_to_run(fleet, problem)
+        must_be_on = fleet.always_on | (state.on & (in_state < fleet.min_up))
+        if asked := problem.instructions:
+            # A unit's own minimum times come before any plan.
+            may_be_on &= asked.may_be_on | must_be_on
+            must_be_on |= asked.must_be_on
+        program.lower[self.is_on.at] = (must_be_on & may_be_on)[:, units]
+        program.upper[self.is_on.at] = may_be_on[:, units]
+        # For one unit these repeat the bounds. In the rows they also hold for a cluster of units.
+        still_on = state.on & np.logical_and.accumulate(must_be_on & may_be_on)
+        still_off = ~state.on & np.logical_and.accumulate(~may_be_on)
+        program.row_upper[self._minimum_up] = -1.0 * still_on[:, units]
+        program.row_upper[self._minimum_down] = ~still_off[:, units]
+
+        known = state.is_known[units]
+        program.fix(self.was_on.at[known], state.on[units][known])
+        program.upper[self.switch_on.at[0, ~known]] = 0
+        program.upper[self.switch_off.at[0, ~known]] = 0
+
+        if self.warm_starts:
+            unit, shortest, longest, _ = map(np.array, zip(*self.warm_starts, strict=True))
+            off_for = np.where(state.is_known & ~state.on, in_state, LONG_AGO)[:, unit]
+            program.row_upper[self._recent_stop] = (shortest <= off_for) & (off_for <= longest)
+
+
+def free_to_run(fleet: Fleet, problem: Problem) -> Bools:
+    """By hour: available, and past the minimum down time of a stop before the first hour."""
+    state, available = problem.start, problem.conditions.unit_available
+    hours_off = state.hours_in_state + np.arange(len(available))[:, None]
+    is_resting: Bools = state.is_known & ~state.on & (hours_off < fleet.min_down)
+    return available & ~is_resting
+
+
+def _warm_starts(fleet: Fleet) -> Iterator[WarmStart]:
+    for g, unit in enumerate(fleet.units):
+        for s, (start, colder) in enumerate(pairwise(unit.start_costs)):
+            shortest = max(start.hours_off if s else 0, unit.min_down_hours)
+            saving = unit.start_costs[-1].cost - start.cost
+            if unit.has_commitment and saving > 0 and shortest < colder.hours_off:
+                yield WarmStart(g, shortest, colder.hours_off - 1, saving)

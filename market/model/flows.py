@@ -1,0 +1,151 @@
+"""Flow limits, before and after any one outage (N-1), each added only when a solution breaks it."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from math import inf
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from market.arrays import Floats, Ints
+from market.network.limits import Limit, LimitArrays, LimitKind, Limits, Loading
+from market.network.network import Network
+from market.network.topology import Topology
+from market.problem import Security
+from market.solver import Model, Program, Rows
+
+LEAST_SHADOW_PRICE = 1e-7
+
+
+@dataclass(frozen=True)
+class EitherWay:
+    """Columns whose transfers count against every limit, whichever way they flow.
+
+    `injections` are by bus and column. `share` is how much of each column counts in each hour.
+    """
+
+    columns: Ints
+    injections: csr_array
+    share: Floats
+
+
+class FlowLimits:
+    """The grid's variables, which a model ties to its own decisions, and the rows that limit them.
+
+    It owns all the rows that are added to the program.
+    """
+
+    def __init__(self, m: Model, network: Network, security: Security) -> None:
+        self.network, self.security = network, security
+        self.injection_mw = m.free_variable(m.hours, network.bus_count)
+        self.device_mw = m.free_variable(m.hours, len(network.devices))
+        self.pfc_angle_flow = m.free_variable(m.hours, len(network.pfc_line))
+        self.overload_mw = m.variable(m.hours, network.line_count)
+        self.emergency_overload_mw = m.variable(m.hours, network.line_count)
+        self.drivers = np.hstack([self.injection_mw.at, self.device_mw.at])
+        self.either_way: EitherWay | None = None
+        self._as_built = Limits(network, security)
+        self.by_hour = [self._as_built] * len(m.hours)
+        self.topologies: Sequence[Topology] = ()
+        self.limits: list[Limit] = []
+        self.rows = np.zeros(0, dtype=np.int64)
+        """The program's row for each of `limits`."""
+
+    def derate(self, rating_share: Floats) -> None:
+        self.by_hour = [
+            Limits(self.network, self.security, share)
+            if share.min(initial=1) < 1
+            else self._as_built
+            for share in rating_share
+        ]
+
+    def keep_only(self, limits: Collection[Limit]) -> None:
+        """From the next `use` on. The others come back if they are broken again."""
+        self.limits = [limit for limit in self.limits if limit in limits]
+
+    def use(self, program: Program, topologies: Sequence[Topology]) -> None:
+        """Write all rows anew, for one topology an hour. Their order, and so the basis, stays."""
+        self._program, self.topologies = program, topologies
+        program.drop_added_rows()
+        for hour, topology in enumerate(topologies):
+            self._add_islands_and_pfcs(hour, topology)
+        known, self.limits, self.rows = self.limits, [], self.rows[:0]
+        self._add(known)
+
+    def add_broken(self, x: Floats, near: float = 0.0) -> bool:
+        """Add each line's worst limits, if `x` breaks them or comes within a share `near`."""
+        hours = enumerate(zip(self.by_hour, self.topologies, strict=True))
+        return self._add(
+            [k for t, (own, grid) in hours for k in own.broken(t, grid, self._loading(t, x), near)]
+        )
+
+    def add_tight(self, x: Floats) -> None:
+        """Add every limit that `x` meets exactly, so that all valid prices are duals."""
+        hours = enumerate(zip(self.by_hour, self.topologies, strict=True))
+        self._add([k for t, (own, grid) in hours for k in own.tight(t, grid, self._loading(t, x))])
+
+    def binding(self, duals: Floats) -> dict[Limit, float]:
+        """The limits that cost something, with their shadow prices."""
+        prices = -duals[self.rows]
+        return {
+            self.limits[i]: float(prices[i]) for i in np.flatnonzero(prices > LEAST_SHADOW_PRICE)
+        }
+
+    def factors(self, limit: Limit) -> Floats:
+        """MW on a limit per MW of each bus's injection, then of each device."""
+        own, topology = self.by_hour[limit.hour], self.topologies[limit.hour]
+        factors: Floats = own.rows(topology, LimitArrays.of([limit]))[0][0]
+        return factors
+
+    def flow_mw(self, hour: int, x: Floats) -> Floats:
+        return self.topologies[hour].flows(x[self.drivers[hour]])
+
+    def _loading(self, hour: int, x: Floats) -> Loading:
+        further = None
+        if transfers := self.either_way:
+            mw = x[transfers.columns] * transfers.share[hour]
+            sent = transfers.injections[:, mw != 0] * mw[mw != 0]
+            further = self.topologies[hour].transfer_flows(sent)
+        overloads = x[self.overload_mw.at[hour]], x[self.emergency_overload_mw.at[hour]]
+        return Loading(x[self.drivers[hour]], *overloads, further)
+
+    def _add(self, limits: list[Limit]) -> bool:
+        """For each that is new: its factors · drivers − its overload ≤ its rating."""
+        known = set(self.limits) if limits else ()
+        if not (limits := [limit for limit in limits if limit not in known]):
+            return False
+        new, program = LimitArrays.of(limits), self._program
+        factors, most_mw = np.zeros((len(limits), self.drivers.shape[1])), np.zeros(len(limits))
+        for hour in {limit.hour for limit in limits}:
+            at = new.hour == hour
+            own = LimitArrays(*(field[at] for field in new))
+            factors[at], most_mw[at] = self.by_hour[hour].rows(self.topologies[hour], own)
+        overload = np.where(
+            new.kind == LimitKind.CONTINGENCY,
+            self.emergency_overload_mw.at[new.hour, new.line],
+            self.overload_mw.at[new.hour, new.line],
+        )
+        values = [factors, -1.0 * (new.kind != LimitKind.OPEN_ANGLE)]
+        columns = [self.drivers[new.hour], overload]
+        if transfers := self.either_way:
+            flows = factors[:, : self.network.bus_count] @ transfers.injections
+            values.append(np.abs(flows) * transfers.share[new.hour])
+            columns.append(np.broadcast_to(transfers.columns, flows.shape))
+        self.rows = np.concatenate([self.rows, len(program.rows) + np.arange(len(limits))])
+        rows = Rows.from_dense(np.column_stack(values), np.column_stack(columns))
+        program.add_rows(rows, np.full(len(limits), -inf), most_mw)
+        self.limits += limits
+        return True
+
+    def _add_islands_and_pfcs(self, hour: int, topology: Topology) -> None:
+        """Each island balances apart, and each PFC knows the angle flow on its line."""
+        islands, pfc_line = topology.island_count, self.network.pfc_line
+        columns = np.concatenate([self.drivers[hour], self.pfc_angle_flow.at[hour]])
+        sides = np.zeros(islands + len(pfc_line))
+        values = np.zeros((len(sides), len(columns)))
+        values[topology.island, np.arange(self.network.bus_count)] = 1.0
+        if len(pfc_line):
+            factors = topology.angle_ptdf(pfc_line) * topology.closed[pfc_line, None]
+            values[islands:] = np.hstack([-factors[:, :-1], np.eye(len(pfc_line))])
+            sides[islands:] = factors[:, -1]
+        self._program.add_rows(Rows.from_dense(values, columns), sides, sides)

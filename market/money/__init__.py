@@ -1,1 +1,0 @@
-"""Who pays whom: the hourly settlement, the month's books and their closing."""

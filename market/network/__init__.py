@@ -1,0 +1,1 @@
+"""DC physics, written once: PTDF and LODF rows, connectivity, and which limits a flow breaks."""

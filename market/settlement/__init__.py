@@ -1,0 +1,1 @@
+"""Who pays whom: the hourly settlement, the month's books, and their closing by a funding rule."""

@@ -1,0 +1,113 @@
+"""A market design is data: its stages, the one whose prices settle FTRs, and how FTRs are sold."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from typing import Protocol
+
+from market.arrays import Floats
+from market.case import Ftr
+from market.clearing.commit import EXACT
+from market.clearing.result import Clearing
+from market.ftr.auction import Award, FtrBid
+from market.problem import Conditions, Problem, Rules
+from market.solver import Status
+from market.switching.candidates import Adequacy, Schedule, SwitchingRules
+from market.switching.choose import NO_SWITCHING, Choice
+from market.system import System
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the ISO asks of a design's stages."""
+
+    problem: Problem
+    switching: SwitchingRules = NO_SWITCHING
+    adequacy: Adequacy | None = None
+    gap: float = EXACT
+    hints: tuple[Schedule, ...] = ()
+
+
+class Market(Protocol):
+    """Clears one stage, given what the stages before it decided."""
+
+    def clear(self, request: Request, earlier: Sequence[Clearing]) -> Choice: ...
+
+    def relaxed_lmp(self, problem: Problem) -> Floats: ...
+
+    def forget(self) -> None: ...
+
+
+class Payment(Enum):
+    """For what a stage changes of the quantities before it."""
+
+    AT_LMP = auto()
+    AT_COST = auto()
+
+
+@dataclass(frozen=True)
+class Stage:
+    """`market` is made for a number of hours. The tables of an earlier stage bear its `name`."""
+
+    name: str
+    market: Callable[[System, Rules, int], Market]
+    payment: Payment = Payment.AT_LMP
+    may_switch: bool = True
+
+
+@dataclass(frozen=True)
+class Allocation:
+    """A month's rights. Unless they are `sure_to_fit`, a deficit may be theirs.
+
+    `border_mw` is what rights between zones were tested against: forward and backward by border.
+    """
+
+    awards: list[Award]
+    sure_to_fit: bool
+    border_mw: Floats | None = None
+
+
+class RightsMarket(Protocol):
+    def auction(self, bids: Sequence[FtrBid], capacity_share: float) -> Allocation: ...
+
+    def admit(self, portfolio: Sequence[Ftr]) -> Allocation: ...
+
+    def verdict(self, portfolio: Sequence[Ftr]) -> str: ...
+
+
+@dataclass(frozen=True)
+class Design:
+    """The first stage also makes the commitment plan, and the last is the physical dispatch."""
+
+    stages: tuple[Stage, ...]
+    ftr_stage: Stage
+    rights: Callable[[System, Rules, Conditions], RightsMarket]
+    is_zonal: bool = False
+
+    def clear(self, markets: Sequence[Market], request: Request) -> "Outcome":
+        """`markets` has one for each stage."""
+        choices: list[Choice] = []
+        for stage, market in zip(self.stages, markets, strict=True):
+            own = request if stage.may_switch else replace(request, switching=NO_SWITCHING)
+            choices.append(market.clear(own, [choice.clearing for choice in choices]))
+        status = Status.weakest(*(choice.status for choice in choices))
+        clearings = tuple(choice.clearing for choice in choices)
+        return Outcome(self, request.problem, clearings, replace(choices[-1], status=status))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One hour under a design: a clearing for each stage. `choice` is that of the last."""
+
+    design: Design
+    problem: Problem
+    clearings: tuple[Clearing, ...]
+    choice: Choice
+
+    @property
+    def dispatch(self) -> Clearing:
+        return self.clearings[-1]
+
+    @property
+    def for_ftrs(self) -> Clearing:
+        return self.clearings[self.design.stages.index(self.design.ftr_stage)]

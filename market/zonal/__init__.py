@@ -1,1 +1,0 @@
-"""Zonal markets and their redispatch, after Lété and Papavasiliou (2019). See `docs/zonal.md`."""

@@ -1,0 +1,203 @@
+"""What `ftrsim clear` does: from a case and flags to a clearing and its report."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import date
+from difflib import get_close_matches
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.clearing import Cleared, findings, tabulate
+from analysis.runs.files import require_unused
+from analysis.wording import counted
+from market.case import Case, Ftr
+from market.clearing.commit import EXACT
+from market.clearing.engine import Engine
+from market.consistency import require_consistent
+from market.errors import InputError
+from market.ftr.incremental import ANY_MW, incremental_rights
+from market.ftr.rights import Portfolio
+from market.ftr.sft import Sft, sft_verdict
+from market.problem import Conditions, Offers, Problem, State
+from market.solver import require_solver
+from market.switching.candidates import Adequacy
+from market.switching.choose import Choice, choose
+from market.system import System
+from scenarios.conditions import expected_conditions, with_all_units_on
+from scenarios.coverage import left_out
+from scenarios.readers import read_ftrs
+from scenarios.rules import clearing_rules, switching_rules
+from scenarios.schema import MOST_PLAN_HOURS, Scenario
+from scenarios.setup import adapt_case, case_of, unknown_lines
+from sim.commands.flags import DEVICE_KEYS, GAP, Command, several
+from sim.notices import warn_of_inputs, warn_of_results
+
+CLEAR_GAP = 1e-3
+
+_COMMAND = Command(
+    "clear",
+    flags={
+        "market.security": "--security",
+        "switching.max_open": "--switch",
+        "switching.method": "--method",
+        "switching.adequacy": "--adequacy",
+        "switching.gap": GAP,
+        "solver.gap": GAP,
+        "solver.name": "--solver",
+        "start": "--start",
+    },
+    keys=(
+        "switching.lines",
+        "switching.cost_per_operation",
+        "switching.max_open_angle_deg",
+        "switching.benders_master",
+        "switching.gap",
+        "switching.time_limit_s",
+        *DEVICE_KEYS,
+        "penalties",
+        "solver",
+        "load.scale",
+        "load.series",
+        "load.time_zone",
+        "market.corrective_minutes",
+    ),
+)
+
+
+def clear(
+    case: str | Path | Case,
+    *,
+    security: str = "none",
+    switch: int = 0,
+    method: str = "exact",
+    ftrs: str | Path | Sequence[Ftr] | None = None,
+    adequacy: float | None = None,
+    outages: Sequence[str] = (),
+    solver: str = "highs",
+    gap: float | None = None,
+    start: date | str | None = None,
+    hours: int | None = None,
+    out: str | Path | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> Cleared:
+    """Clear a snapshot with all units on, or commit units over a case's horizon."""
+    keys: dict[str, Any] = {
+        "case": case.name if isinstance(case, Case) else str(case),
+        "start": start,
+        "market.security": security,
+        "switching.max_open": switch,
+        "switching.method": method,
+        "switching.adequacy": adequacy,
+        "solver.name": solver,
+        "solver.gap": CLEAR_GAP if gap is None else gap,
+        **({} if gap is None else {"switching.gap": gap}),
+    }
+    path, given = (ftrs, None) if isinstance(ftrs, str | PathLike) else (None, ftrs)
+    scenario, outages = _COMMAND.scenario(keys, settings or {}), list(map(str, several(outages)))
+    loaded = adapt_case(
+        case if isinstance(case, Case) else case_of(scenario, Path(), path), scenario
+    )
+    require_consistent(loaded)
+    if problems := list(unknown_lines(scenario, loaded)):
+        raise InputError(*problems)
+    rights, notes = read_ftrs(Path(path), loaded) if path else (tuple(given or ()), ())
+    if out is not None:
+        require_unused(Path(out))
+    require_solver(scenario.solver.name)
+    if adequacy is not None and not rights:
+        raise InputError(
+            "--adequacy: there are no FTRs to keep adequate. Name a portfolio with --ftrs"
+        )
+    times = _horizon(loaded, scenario, hours)
+    notes += loaded.notes + tuple(
+        f"Cleared {counted(len(times), 'hour')} from {times[0]:%Y-%m-%d %H:%M}. {note} "
+        "Choose others with --start and --hours."
+        for note in left_out(loaded, times[0], len(times))
+    )
+    system = System(with_all_units_on(loaded) if loaded.profiles is None else loaded)
+    engine, portfolio = (
+        Engine(system, clearing_rules(scenario), len(times)),
+        Portfolio(system.network, rights),
+    )
+    conditions = _with_outages(loaded, expected_conditions(loaded, times), outages)
+    delta = scenario.switching.adequacy
+    choice = choose(
+        engine,
+        Problem(conditions, Offers.at_cost(loaded), State.initial(system.case)),
+        switching_rules(scenario, loaded),
+        None if delta is None else Adequacy(delta, lambda c: portfolio.targets(c.lmp).sum(axis=1)),
+        EXACT if loaded.profiles is None else scenario.solver.gap,
+    )
+    cleared = tabulate(loaded, choice, conditions, portfolio, _pfc_rights(engine, choice, rights))
+    notes += (sft_verdict(Sft(system, engine.rules, rights)),) if rights else ()
+    warn_of_inputs(notes)
+    warn_of_results(caveats := cleared.notes)
+    if out is not None:
+        # Imported late, as matplotlib is slow to load.
+        from analysis.report.clearing import write_clearing
+        from analysis.report.page import Page
+
+        flags = {flag: keys[key] for key, flag in _COMMAND.flags.items() if flag != GAP}
+        flags |= {GAP: gap, "--ftrs": ftrs, "--outage": outages, "--hours": hours}
+        page = Page(
+            f"One clearing of {loaded.name}",
+            findings=list(findings(cleared)),
+            warnings=caveats,
+            notes=notes,
+            command=_COMMAND.line(case, flags, settings or {}),
+        )
+        write_clearing(Path(out), page, loaded, scenario, rights=rights, tables=cleared.tables)
+    return replace(cleared, notes=(*notes, *caveats))
+
+
+def _horizon(case: Case, scenario: Scenario, hours: int | None) -> pd.DatetimeIndex:
+    """One hour of a snapshot; all of a short series; or else a day of it."""
+    if case.profiles is None:
+        if hours not in (None, 1) or scenario.start:
+            raise InputError(f"--start and --hours: {case.name} is a snapshot, with no time series")
+        return pd.date_range("2021-01-01", periods=1)
+    index = pd.DatetimeIndex(case.profiles.index)
+    if scenario.start:
+        if pd.Timestamp(scenario.start) not in index:
+            raise InputError(
+                f"--start: the series of {case.name} run from {index[0]} to {index[-1]}"
+            )
+        index = index[index >= pd.Timestamp(scenario.start)]
+    most = min(len(index), MOST_PLAN_HOURS)
+    if hours is not None and not 1 <= hours <= most:
+        raise InputError(f"--hours: should be from 1 to {most}, not {hours}")
+    return index[: hours or (len(index) if len(index) <= MOST_PLAN_HOURS else 24)]
+
+
+def _with_outages(case: Case, conditions: Conditions, outages: Sequence[str]) -> Conditions:
+    ids = [line.id for line in case.lines]
+    for name in outages:
+        if name not in ids:
+            nearest = get_close_matches(name, ids, n=1) or ids[:1]
+            hint = f". Its lines have ids such as {nearest[0]!r}" if nearest else ""
+            raise InputError(f"--outage {name}: {case.name} has no such line{hint}")
+    is_out = np.array([name in outages for name in ids], dtype=bool)
+    return replace(conditions, line_available=conditions.line_available & ~is_out)
+
+
+def _pfc_rights(engine: Engine, choice: Choice, held: Sequence[Ftr]) -> pd.DataFrame:
+    """What each PFC's owner could nominate along its line, on top of the rights held."""
+    system, clearing, rows = engine.system, choice.clearing, []
+    buses, mean_lmp = system.case.buses, clearing.lmp.mean(axis=0)
+    paths = []
+    for pfc, line in zip(system.case.pfcs, system.network.pfc_line, strict=True):
+        source, sink = sorted(system.network.ends[line], key=lambda bus: mean_lmp[bus])
+        paths.append(Ftr(holder=pfc.owner, source=buses[source].id, sink=buses[sink].id, mw=ANY_MW))
+    for directions in np.unique(clearing.pfc_direction, axis=0) if paths else ():
+        lmp = clearing.lmp[(clearing.pfc_direction == directions).all(axis=1)]
+        rights = incremental_rights(
+            system, engine.rules, held, paths=paths, directions=directions, expected_lmp=lmp.mean(0)
+        )
+        for device, right in rights or ():
+            target = Portfolio(system.network, [right]).targets(lmp).sum()
+            rows.append((device, right.holder, right.source, right.sink, right.mw, target))
+    return pd.DataFrame(rows, columns=["device", "holder", "source", "sink", "mw", "target"])
