@@ -9,8 +9,8 @@ import pandas as pd
 
 from analysis.runs.physical import physical_tables
 from analysis.wording import counted, listed, money
+from market.arrays import Floats
 from market.case import Case
-from market.ftr.rights import Portfolio
 from market.problem import Conditions
 from market.solver import Status
 from market.switching.choose import Choice
@@ -66,13 +66,13 @@ def tabulate(
     case: Case,
     choice: Choice,
     conditions: Conditions,
-    portfolio: Portfolio,
+    ftr_target: Floats,
     pfc_rights: pd.DataFrame,
 ) -> Cleared:
-    """Its notes are the caveats of the result."""
+    """`ftr_target` is by hour. Its notes are the caveats of the result."""
     made = physical_tables(case, 0, [choice.clearing], [conditions])
     tables = {name: pd.DataFrame(columns) for name, columns in made.items()}
-    tables["hours"] = _hours(case, choice, portfolio)
+    tables["hours"] = _hours(case, choice, ftr_target)
     tables |= {"iterations": _iterations(case, choice), "pfc_rights": pfc_rights}
     return Cleared(
         status=str(choice.status),
@@ -106,7 +106,7 @@ def _ids(case: Case, lines: frozenset[int]) -> list[str]:
     return [case.lines[k].id for k in sorted(lines)]
 
 
-def _hours(case: Case, choice: Choice, portfolio: Portfolio) -> pd.DataFrame:
+def _hours(case: Case, choice: Choice, ftr_target: Floats) -> pd.DataFrame:
     clearing = choice.clearing
     return pd.DataFrame(
         {
@@ -114,7 +114,7 @@ def _hours(case: Case, choice: Choice, portfolio: Portfolio) -> pd.DataFrame:
             "opened": [_ids(case, opened) for opened in clearing.opened],
             "congestion_rent": clearing.congestion_rent + 0.0,
             "service_payments": clearing.service_payments.sum(axis=1),
-            "ftr_target": portfolio.targets(clearing.lmp).sum(axis=1) + 0.0,
+            "ftr_target": ftr_target + 0.0,
             "shed_mw": clearing.shed_mw.sum(axis=1),
             "spill_mw": clearing.spill_mw.sum(axis=1),
             "overload_mw": clearing.total_overload_mw,

@@ -32,7 +32,7 @@ class UsersRights:
         return list(dict.fromkeys(right.holder for right in self.rights))
 
 
-def with_hubs(case: Case, scenario: Scenario, base: Path) -> Case:
+def with_hubs(case: Case, scenario: Scenario, base: Path = Path()) -> Case:
     if scenario.ftr.hubs is None:
         return case
     hubs, notes = read_hubs(_path(scenario.ftr.hubs, base), case)

@@ -2,18 +2,20 @@
 
 import json
 from dataclasses import fields, is_dataclass
+from datetime import date
 from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile
 
 import numpy as np
+import pandas as pd
 from pydantic import BaseModel
 
 from agents.iso.dispatcher import Operation, Plans
 from agents.iso.operator import Bulletin
 from agents.iso.settlement import Month, OpenBooks
 from analysis.runs.files import replacing
-from market.case import Ftr
+from market.case import Ftr, TimeOfUse
 from market.clearing.hourly import Plan
 from market.errors import InputError
 from market.ftr.auction import Award
@@ -28,7 +30,7 @@ _KINDS: dict[str, Any] = {
     kind.__name__: kind
     for kind in (
         *(Award, Books, Bulletin, Carried, Carry, Ftr, Month, Offers, Operation),
-        *(Plan, Plans, Register, State, OpenBooks, dict, tuple, frozenset),
+        *(Plan, Plans, Register, State, OpenBooks, TimeOfUse, dict, tuple, frozenset),
     )
 }
 
@@ -72,6 +74,10 @@ def _encode(value: Any, arrays: dict[str, Any]) -> Any:
     if isinstance(value, np.ndarray):
         arrays[name := f"array{len(arrays)}"] = value
         return {"array": name}
+    if isinstance(value, pd.DatetimeIndex):
+        return {"times": _encode(value.to_numpy(), arrays)}
+    if isinstance(value, date):
+        return {"date": value.isoformat()}
     if isinstance(value, np.generic):
         return value.item()
     if isinstance(value, list):
@@ -99,6 +105,10 @@ def _decode(value: Any, arrays: Any) -> Any:
         return value
     if "array" in value:
         return arrays[value["array"]]
+    if "times" in value:
+        return pd.DatetimeIndex(_decode(value["times"], arrays))
+    if "date" in value:
+        return date.fromisoformat(value["date"])
     if "rows" in value:
         return list(_decode(value["rows"], arrays))
     if "items" in value:

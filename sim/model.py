@@ -25,6 +25,7 @@ from agents.participants import (
 from agents.population import ftr_holders, populate
 from analysis.runs.journal import Journal, MonthEntry
 from market.errors import InputError
+from market.ftr.months import bids_for_month
 from market.problem import Conditions
 from market.settlement.accounts import Accounts
 from market.solver import require_solver
@@ -115,12 +116,14 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             self._close_month(month)
 
     def _open_month(self, month: str) -> None:
-        hours, forecast = int((self.months == month).sum()), self._month_forecast(self.hour)
+        times = self.setup.times[: self.setup.hours][self.months == month]
+        hours, forecast = len(times), self._month_forecast(self.hour)
         outlook = self.iso.outlook(hours, forecast)
         modules = ChainMap(*self.pfc_owners.map("build", self.iso.pfcs_for(hours), outlook))
         bids = [bid for own in self.ftr_holders.map("bid", outlook, self.hour) for bid in own]
+        bids += bids_for_month(self.setup.bids, times)
         nominations = ChainMap(*self.pfc_owners.map("nominate", outlook))
-        self.iso.open_month(modules, bids, nominations, outlook, forecast)
+        self.iso.open_month(modules, bids, nominations, outlook, forecast, times)
 
     def _close_month(self, month: str) -> None:
         iso, hours = self.iso, int((self.months == month).sum())
@@ -154,7 +157,8 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         """What the user should know of the inputs, with the SFT's verdict on a portfolio."""
         if self.setup.portfolio is None:
             return self.setup.notes
-        return *self.setup.notes, self.iso.settlement.portfolio_verdict(self._month_forecast(0))
+        forecast, times = self._month_forecast(0), self.setup.times[: self.setup.hours]
+        return *self.setup.notes, self.iso.settlement.portfolio_verdict(forecast, times)
 
     def roster(self) -> pd.DataFrame:
         """Every account, in the order of the books."""
@@ -180,7 +184,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             )
         populate(self, system, holders, self._strategies, scenario.seed)
         self._strategies.require_all_used()
-        names = [*(holder.id for holder in holders), *(r.holder for r in setup.portfolio or ())]
+        names = [*(holder.id for holder in holders), *setup.holders]
         design, clearing = DESIGNS[scenario.market.design], rules.clearing_rules(scenario)
         dispatch = DispatchRules(
             design,
@@ -200,4 +204,4 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         )
         settlement = Settlement(system, Accounts(setup.case, names), design, clearing, money)
         dispatcher = Dispatcher(system, dispatch, cache)
-        return Iso(self, dispatcher, settlement, rules.capital_recovery(scenario))
+        return Iso(self, dispatcher, settlement, rules.capital_recovery(scenario), setup.times)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import mesa
 import numpy as np
+import pandas as pd
 
 from agents.iso.dispatcher import Dispatcher
 from agents.iso.settlement import Settlement
@@ -33,7 +34,10 @@ class Bulletin:
 
 
 class Iso(mesa.Agent):  # type: ignore[misc]
-    """`capital_recovery` is a year's annuity on one dollar of a PFC's capital cost."""
+    """`capital_recovery` is a year's annuity on one dollar of a PFC's capital cost.
+
+    `times` has the start of each hour of the run.
+    """
 
     def __init__(
         self,
@@ -41,9 +45,10 @@ class Iso(mesa.Agent):  # type: ignore[misc]
         dispatcher: Dispatcher,
         settlement: Settlement,
         capital_recovery: float,
+        times: pd.DatetimeIndex,
     ) -> None:
         super().__init__(model)
-        self.dispatcher, self.settlement = dispatcher, settlement
+        self.dispatcher, self.settlement, self.times = dispatcher, settlement, times
         self.case, self._capital_recovery = settlement.system.case, capital_recovery
         self.bulletin = Bulletin([pfc.modules for pfc in self.case.pfcs])
 
@@ -61,12 +66,13 @@ class Iso(mesa.Agent):  # type: ignore[misc]
         nominations: Mapping[str, Ftr],
         outlook: Outlook,
         forecast: Conditions,
+        times: pd.DatetimeIndex,
     ) -> None:
         """PFCs are built, the auction clears, and PFC owners' nominations come on top."""
         self.bulletin = Bulletin([modules[pfc.id] for pfc in self.case.pfcs])
         self.install_modules()
         paths = [nominations[pfc.id] for pfc in self.case.pfcs]
-        self.settlement.open_month(bids, paths, outlook.prices.lmp.mean(axis=0), forecast)
+        self.settlement.open_month(bids, paths, outlook.prices.lmp.mean(axis=0), forecast, times)
 
     def install_modules(self) -> None:
         pfcs = tuple(map(Pfc.with_modules, self.case.pfcs, self.bulletin.modules))
@@ -87,15 +93,17 @@ class Iso(mesa.Agent):  # type: ignore[misc]
             offers.block_price[blocks], offers.block_end_price[blocks] = first_price, last_price
         for blocks, block_price, steps, step_price in services:
             offers.flowgate_price[blocks], offers.step_price[steps] = block_price, step_price
-        return offers, self.dispatcher.plan(hour, forecast, offers, self.settlement.adequacy())
+        adequacy = self.settlement.adequacy(self.times[hour])
+        return offers, self.dispatcher.plan(hour, forecast, offers, adequacy)
 
     def clear_hour(
         self, hour: int, now: Conditions, failing_lines: Bools
     ) -> tuple[SettledHour, SettledHour]:
-        cleared = self.dispatcher.clear(hour, now, self.settlement.adequacy())
+        time = self.times[hour]
+        cleared = self.dispatcher.clear(hour, now, self.settlement.adequacy(time))
         self.bulletin.lmp.append(cleared.actual.for_ftrs.lmp[0])
         self.bulletin.load_mwh = self.bulletin.load_mwh + cleared.actual.dispatch.demand_mw[0]
-        return self.settlement.settle_hour(hour, cleared, failing_lines)
+        return self.settlement.settle_hour(hour, time, cleared, failing_lines)
 
     def close_day(self) -> dict[str, float]:
         """Returns each account's profit over the day."""

@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from agents.iso.dispatcher import ClearedHour
 from market.arrays import Bools, Floats
@@ -71,8 +73,8 @@ class Settlement:
             system, self.accounts, lost_load, self.money.cost_per_operation
         )
 
-    def portfolio_verdict(self, forecast: Conditions) -> str:
-        rights = self.design.rights(self.system, self.rules, forecast)
+    def portfolio_verdict(self, forecast: Conditions, times: pd.DatetimeIndex) -> str:
+        rights = self.design.rights(self.system, self.rules, forecast, times)
         return rights.verdict(self.money.portfolio or ())
 
     def open_month(
@@ -81,23 +83,25 @@ class Settlement:
         pfc_paths: Sequence[Ftr],
         expected_lmp: Floats,
         forecast: Conditions,
+        times: pd.DatetimeIndex,
     ) -> None:
         """The month's rights are the user's portfolio, or else an auction's awards."""
-        rights, money = self.design.rights(self.system, self.rules, forecast), self.money
+        rights, money = self.design.rights(self.system, self.rules, forecast, times), self.money
         if money.portfolio is None:
             allocation = rights.auction(bids, money.capacity_share)
         else:
             allocation = rights.admit(money.portfolio)
         size, awards = len(self.accounts), allocation.awards
         holders = np.array([self.accounts.at[award.right.holder] for award in awards], dtype=int)
-        paid = self.accounts.total(holders, np.array([a.right.mw * a.price_per_mw for a in awards]))
+        prices = [a.right.sign * a.right.mw * a.price_per_mw for a in awards]
+        paid = self.accounts.total(holders, np.array(prices))
 
         def opened() -> OpenBooks:
             books = Books(np.zeros(size), cash={"ftr_auction": -paid})
             return OpenBooks(books, np.zeros(len(self.system.fleet)), np.zeros(size))
 
         register = Register(
-            awards, list(pfc_paths), allocation.sure_to_fit, expected_lmp=expected_lmp
+            times, awards, list(pfc_paths), allocation.sure_to_fit, expected_lmp=expected_lmp
         )
         no_wear = np.zeros(len(pfc_paths))
         self.resume(
@@ -116,29 +120,29 @@ class Settlement:
         self.month = month
         self._holdings = Holdings(self.system, self.rules, month.register)
 
-    def adequacy(self) -> Adequacy | None:
+    def adequacy(self, time: pd.Timestamp) -> Adequacy | None:
+        """For a clearing that begins at this time."""
         delta, books = self.money.adequacy, self.month.actual.books
         if delta is None:
             return None
         # A deficit that is already there is not made up for, as no single hour could do that.
         surplus = max(books.rent_for_ftrs - delta * sum(books.targets), 0.0)
-        return Adequacy(
-            delta, self._holdings.target, surplus if self.money.adequacy_window == "month" else None
-        )
+        target = partial(self._holdings.target, start=time)
+        return Adequacy(delta, target, surplus if self.money.adequacy_window == "month" else None)
 
     def settle_hour(
-        self, hour: int, cleared: ClearedHour, failing_lines: Bools
+        self, hour: int, time: pd.Timestamp, cleared: ClearedHour, failing_lines: Bools
     ) -> tuple[SettledHour, SettledHour]:
         actual, month = cleared.actual, self.month
         lines_out = self.system.network.in_service & ~actual.problem.conditions.line_available[0]
-        static = static_deficit(self._holdings, cleared.benchmark.for_ftrs, cleared.repaired)
+        static = static_deficit(self._holdings, cleared.benchmark.for_ftrs, cleared.repaired, time)
 
         def settle(own: OpenBooks, outcome: Outcome) -> SettledHour:
             books, clearing = own.books, outcome.for_ftrs
             settled = self._hourly.settle(books, outcome, failing_lines)
             own.unit_margin = own.unit_margin + settled.unit_margin
             own.day_load_mwh = own.day_load_mwh + settled.load_mwh
-            target = accrue_targets(books, self.accounts, self._holdings, clearing)
+            target = accrue_targets(books, self.accounts, self._holdings, clearing, time)
             causes = static.split(deficit(target, clearing))
             book_deficits(books, self.accounts, causes, lines_out)
             return SettledHour(

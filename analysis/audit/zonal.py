@@ -27,7 +27,7 @@ from analysis.audit.physics.units import (
 )
 from analysis.audit.prices.offers import check_reserve_prices, check_unit_prices
 from analysis.audit.reading.inputs import Inputs, each, total_at
-from analysis.audit.reading.terms import bus_shares, loadings, paths, together
+from analysis.audit.reading.terms import as_table, bus_shares, loadings, paths, together
 from analysis.audit.reading.world import World
 
 
@@ -105,27 +105,26 @@ def check_awards(given: Inputs) -> Findings:
         yield never(f"a right's {end}_zone is wrong", (rights[f"{end}_zone"] != expected).any())
     borders, is_sold = given.tables.rows("borders"), given.portfolio is None
     share = given.scenario.ftr.capacity_share if is_sold else 1.0
-    overloads_mw = dict.fromkeys(given.months.ids, 0.0)
-    for month, held in rights.groupby("month"):
+
+    def overload_mw(held: pd.DataFrame, month: object, times: pd.DatetimeIndex) -> float:
         own = borders[borders["month"] == month]
-        overloads_mw[month] = max(
+        return max(
             _overload_mw(zones, own, share, *loadings(members, paths(given, members) @ in_zone))
-            for members in together(given, held, given.times_of(month))
+            for members in together(given, held, times)
         )
-        if is_sold:
-            yield Breach("the awards fail the SFT", overloads_mw[month], MW, str(month))
-            yield from check_auction_prices(held, paths(given, held) @ in_zone, str(month))
-    if is_sold:
-        yield from check_bids(given, rights)
-        yield f"{len(rights)} awards between zones"
-    else:
+
+    if not is_sold:
         yield from check_portfolio_is_stored(given, rights)
         first, what = given.months.ids[0], "the user's portfolio fails the SFT"
-        yield from check_verdict(given, Breach(what, overloads_mw[first], MW, first))
-        if later := [
-            month for month, mw in overloads_mw.items() if mw > MW.tolerance and month != first
-        ]:
-            yield f"it fails on the borders of {', '.join(later)}"
+        worst_mw = overload_mw(as_table(given.portfolio or ()), first, given.times)
+        yield from check_verdict(given, Breach(what, worst_mw, MW, f"on the borders of {first}"))
+        return
+    for month, held in rights.groupby("month"):
+        worst_mw = overload_mw(held, month, given.times_of(month))
+        yield Breach("the awards fail the SFT", worst_mw, MW, str(month))
+        yield from check_auction_prices(held, paths(given, held) @ in_zone, str(month))
+    yield from check_bids(given, rights)
+    yield f"{len(rights)} awards between zones"
 
 
 def _overload_mw(

@@ -93,9 +93,12 @@ def auction_prices_data(run: Run) -> pd.DataFrame:
     """By month, per MWh of auctioned FTRs: their `price`, `target`, and what was `paid` on them."""
     rights, ledger = run.table("ftrs"), run.table("ledger")
     sold = rights[rights["origin"] == "auction"]
+    # Folders from the first release have only rights that were bought for all hours.
+    hours = sold.get("hours", sold["month"].map(run.table("hours")["month"].value_counts()))
+    mw = sold["mw"].mask(sold["side"] == "sell", -sold["mw"]) if "side" in sold else sold["mw"]
     sums = (
-        sold.assign(price=sold["mw"] * sold["price"])
-        .groupby("month")[["mw", "price", "target"]]
+        sold.assign(price=mw * sold["price"], mwh=sold["mw"] * hours)
+        .groupby("month")[["mw", "mwh", "price", "target"]]
         .sum()
     )
     moves = ledger[ledger["item"].isin(["derating", "repayment"])]
@@ -104,7 +107,7 @@ def auction_prices_data(run: Run) -> pd.DataFrame:
     ).astype(int)
     adjustment = (sign * moves["amount"]).groupby(moves["month"]).sum()
     sums["paid"] = sums["target"] + adjustment.reindex(sums.index, fill_value=0.0)
-    mwh = sums["mw"] * run.table("hours")["month"].value_counts().reindex(sums.index)
+    mwh = sums["mwh"]
     return sums[["price", "target", "paid"]].div(mwh, axis=0).assign(mw=sums["mw"]).reset_index()
 
 

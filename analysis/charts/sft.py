@@ -24,8 +24,9 @@ from analysis.charts.theme import (
     themed,
 )
 from market.arrays import Floats
-from market.case import Case
+from market.case import Case, Ftr
 from market.errors import InputError
+from market.ftr.rights import Portfolio
 from market.network.network import Network
 from market.network.topology import Topology
 from scenarios.cases import load_case
@@ -129,14 +130,15 @@ def _injections(intact: Topology, path: FtrPath) -> Floats:
     """The injections of one MW along a path."""
     network, (source, sink) = intact.network, map(str, path)
     place = f"FTR path {source} to {sink}"
-    for bus in (source, sink):
-        if bus not in network.bus_at:
-            raise InputError(f"{place}: {network.case.name} has no bus {bus!r}")
-    ends = [network.bus_at[source], network.bus_at[sink]]
-    if source == sink or len(set(intact.island[ends])) > 1:
+    try:
+        right = Ftr(holder="any", source=source, sink=sink, mw=1)
+        injected = Portfolio(network, [right]).injections.toarray()[:, 0]
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+    if not injected.any() or np.abs(np.bincount(intact.island, injected)).max() > _TOLERANCE_MW:
         raise InputError(f"{place}: its ends must be two buses that AC lines connect")
     drivers = np.zeros(network.bus_count)
-    drivers[ends] = 1, -1
+    drivers[: network.bus_count] = injected
     return drivers
 
 

@@ -60,6 +60,7 @@ def source(scenario: Scenario) -> str:
 def ftrs(scenario: Scenario) -> str:
     ftr = scenario.ftr
     auction = f"Auctioned monthly, on {percent(ftr.capacity_share)} of the grid's capacity"
+    auction += ", with bids from a file beside the agents'" * bool(ftr.bids)
     return (
         f"{'From a portfolio file' if ftr.portfolio else auction}. The funding rule is "
         f"{ftr.funding}, with netting {_on(ftr.netting)} and carry-over {_on(ftr.carry_over)}. "

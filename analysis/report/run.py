@@ -76,11 +76,9 @@ def _behaviour(run: Run) -> str:
     agents = run.table("agents")
     groups = agents[agents["role"] != "iso"].groupby(["kind", "strategy"], sort=False).size()
     rows = groups.reset_index().itertuples(index=False)
+    given = "bids from a file" if run.setup.scenario.ftr.bids else "fixed portfolio"
     return (
-        "; ".join(
-            f"{counted(n, words(kind))} ({strategy or 'fixed portfolio'})"
-            for kind, strategy, n in rows
-        )
+        "; ".join(f"{counted(n, words(kind))} ({strategy or given})" for kind, strategy, n in rows)
         + "."
     )
 

@@ -13,6 +13,8 @@ from analysis.runs.physical import Columns, physical_tables, schedule_tables, te
 from market.arrays import Floats
 from market.case import Case
 from market.clearing.hourly import PlanReport
+from market.ftr.rights import bus_shares
+from market.ftr.terms import in_force
 from market.network.limits import TOLERANCE_MW
 from market.problem import Offers
 from market.settlement.causes import CAUSES
@@ -150,23 +152,29 @@ def _offers(by_hour: dict[int, Offers], case: Case) -> Columns:
 
 def _ftrs(entry: MonthEntry) -> Columns:
     awards = entry.register.awards
+    rights = [award.right for award in awards]
 
     def padded(targets: list[float]) -> np.ndarray:
         return np.array(targets + [0.0] * (len(awards) - len(targets)), dtype=float)
 
     return {
         "month": text([entry.month] * len(awards)),
-        "holder": text([award.right.holder for award in awards]),
-        "source": text([award.right.source for award in awards]),
-        "sink": text([award.right.sink for award in awards]),
-        "mw": np.array([award.right.mw for award in awards], dtype=float),
+        "holder": text([right.holder for right in rights]),
+        "source": text([right.source for right in rights]),
+        "sink": text([right.sink for right in rights]),
+        "mw": np.array([right.mw for right in rights], dtype=float),
         "price": np.array([award.price_per_mw for award in awards], dtype=float),
-        "kind": text([award.right.kind for award in awards]),
+        "kind": text([right.kind for right in rights]),
         "origin": text([award.origin for award in awards]),
         "device": text([award.device or "" for award in awards]),
         "directions": text(["".join("0+-"[d] for d in award.directions or ()) for award in awards]),
         "target": padded(entry.books.actual.targets),
         "benchmark_target": padded(entry.books.benchmark.targets),
+        "side": text([right.side for right in rights]),
+        "class": text([right.class_name for right in rights]),
+        "start": text([str(right.start or "") for right in rights]),
+        "end": text([str(right.end or "") for right in rights]),
+        "hours": in_force(rights, entry.register.times).sum(axis=0),
     }
 
 
@@ -198,6 +206,9 @@ def _rights_zones(entry: MonthEntry, case: Case) -> Columns:
     """For the table `ftrs`."""
     zone_of = {bus.id: str(bus.zone) for bus in case.buses}
     rights = [award.right for award in entry.register.awards]
+    for place in {end for right in rights for end in (right.source, right.sink)} - zone_of.keys():
+        zones = {zone_of[bus] for bus in bus_shares(case, place)}
+        zone_of[place] = zones.pop() if len(zones) == 1 else ""
     return {
         "source_zone": text([zone_of[right.source] for right in rights]),
         "sink_zone": text([zone_of[right.sink] for right in rights]),

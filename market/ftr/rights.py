@@ -20,7 +20,7 @@ def bus_shares(case: Case, place: str) -> dict[str, float]:
     elif members := [bus for bus in case.buses if bus.zone and ZONE_PREFIX + bus.zone == place]:
         weights = {bus.id: max(bus.load_mw, 0.0) for bus in members}
     else:
-        raise InputError(f"there is no bus, hub or zone {place!r} in {case.name}")
+        raise InputError(f"{case.name} has no bus {place!r}, nor a hub or zone of that name")
     if not (total := sum(weights.values())):
         raise InputError(
             f"{place} has no load by which to weigh its buses. Make it a hub, in ftr.hubs"

@@ -42,8 +42,9 @@ def appraise(
     )
     path = Ftr(holder=pfc.owner, source=case.buses[source].id, sink=case.buses[sink].id, mw=ANY_MW)
     awards = [award for award in register.awards if award.directions is None]
+    paths = [*register.pfc_paths, path]
     holdings = Holdings(
-        with_device, rules, Register(awards, [*register.pfc_paths, path], expected_lmp=expected_lmp)
+        with_device, rules, Register(register.times, awards, paths, expected_lmp=expected_lmp)
     )
     engine, saving, income = Engine(with_device, rules), 0.0, 0.0
     for problem, cost in hours:

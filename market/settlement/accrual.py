@@ -1,6 +1,7 @@
 """Accrues an hour's FTR targets and rent, in all and by constraint."""
 
 import numpy as np
+import pandas as pd
 
 from market.arrays import Bools, Floats, Ints
 from market.case import Case
@@ -21,12 +22,13 @@ def constraint_name(case: Case, limit: Limit) -> str:
 
 
 def accrue_targets(
-    books: Books, accounts: Accounts, holdings: Holdings, clearing: Clearing
+    books: Books, accounts: Accounts, holdings: Holdings, clearing: Clearing, time: pd.Timestamp
 ) -> float:
     """Returns the hour's total target."""
     lmp, directions = clearing.lmp[0], clearing.pfc_direction[0]
     portfolio, places = holdings.portfolio(directions), holdings.enter(directions)
-    targets = portfolio.targets(lmp)
+    in_force = holdings.in_force(portfolio, time)
+    targets = portfolio.targets(lmp, in_force)
     books.targets += [0.0] * (len(holdings.register.awards) - len(books.targets))
     for place, target in zip(places, targets.tolist(), strict=True):
         books.targets[place] += target
@@ -41,7 +43,7 @@ def accrue_targets(
             books.rent_by_constraint.get(constraint, 0.0) + earned
         )
 
-    exercised, network = portfolio.exercised_mw(lmp), holdings.system.network
+    exercised, network = portfolio.exercised_mw(lmp, in_force), holdings.system.network
     supply_mw = clearing.generation_mw[0] + clearing.shed_mw[0] - clearing.spill_mw[0]
     drivers = np.concatenate([supply_mw - clearing.demand_mw[0], clearing.device_mw[0]])
     drivers[network.bus_count :][network.pfcs] = 0  # What a PFC earns is owed to its owner's FTRs.

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from market.arrays import Bools
 from market.cents import HALF_CENT
@@ -41,12 +42,12 @@ def deficit(target: float, clearing: Clearing) -> float:
 
 
 def static_deficit(
-    holdings: Holdings, benchmark: Clearing, repaired: Clearing | None
+    holdings: Holdings, benchmark: Clearing, repaired: Clearing | None, time: pd.Timestamp
 ) -> StaticDeficit:
     """`repaired` is the benchmark's hour with its failed lines back, or None if it has none."""
-    lacking = if_repaired = deficit(float(holdings.target(benchmark)[0]), benchmark)
+    lacking = if_repaired = deficit(float(holdings.target(benchmark, time)[0]), benchmark)
     if lacking and repaired:
-        if_repaired = deficit(float(holdings.target(repaired)[0]), repaired)
+        if_repaired = deficit(float(holdings.target(repaired, time)[0]), repaired)
     if not holdings.register.passes_sft:
         cause = "portfolio"
     elif (repaired or benchmark).is_corrective_binding[0]:

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Protocol
 
+import pandas as pd
+
 from market.arrays import Floats
 from market.case import Ftr
 from market.clearing.commit import EXACT
@@ -68,6 +70,8 @@ class Allocation:
 
 
 class RightsMarket(Protocol):
+    """Made with a forecast, and for certain hours: a month's, or for a verdict the run's."""
+
     def auction(self, bids: Sequence[FtrBid], capacity_share: float) -> Allocation: ...
 
     def admit(self, portfolio: Sequence[Ftr]) -> Allocation: ...
@@ -81,7 +85,7 @@ class Design:
 
     stages: tuple[Stage, ...]
     ftr_stage: Stage
-    rights: Callable[[System, Rules, Conditions], RightsMarket]
+    rights: Callable[[System, Rules, Conditions, pd.DatetimeIndex], RightsMarket]
     is_zonal: bool = False
 
     def clear(self, markets: Sequence[Market], request: Request) -> "Outcome":

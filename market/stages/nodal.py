@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 
+import pandas as pd
+
 from market.arrays import Floats
 from market.case import Ftr
 from market.clearing.engine import Engine
 from market.clearing.result import Clearing
-from market.ftr.auction import Award, FtrBid, run_auction
+from market.ftr.auction import FtrBid, run_auction
+from market.ftr.months import held_for_month
 from market.ftr.sft import Sft, sft_verdict
 from market.problem import Conditions, Problem, Rules
 from market.stages.design import Allocation, Design, Request, Stage
@@ -32,15 +35,18 @@ class NodalMarket:
 class PointToPointRights:
     """Rights between buses, under the SFT."""
 
-    def __init__(self, system: System, rules: Rules, forecast: Conditions) -> None:
-        self._system, self._rules = system, rules
+    def __init__(
+        self, system: System, rules: Rules, forecast: Conditions, times: pd.DatetimeIndex
+    ) -> None:
+        self._system, self._rules, self._times = system, rules, times
 
     def auction(self, bids: Sequence[FtrBid], capacity_share: float) -> Allocation:
         return Allocation(run_auction(self._system, self._rules, bids, capacity_share), True)
 
     def admit(self, portfolio: Sequence[Ftr]) -> Allocation:
-        fits = Sft(self._system, self._rules, portfolio).excess_mw() == {}
-        return Allocation([Award(right, origin="portfolio") for right in portfolio], fits)
+        awards = held_for_month(portfolio, self._times)
+        sft = Sft(self._system, self._rules, [award.right for award in awards])
+        return Allocation(awards, sft.excess_mw() == {})
 
     def verdict(self, portfolio: Sequence[Ftr]) -> str:
         return sft_verdict(Sft(self._system, self._rules, portfolio))

@@ -41,7 +41,8 @@ def clear(
         float | None, typer.Option(metavar="G", help="The relative gap to prove.")
     ] = None,
     start: Annotated[
-        str | None, typer.Option(metavar="DATE", help="The first day, of a case with series.")
+        str | None,
+        typer.Option(metavar="DATE", help="The first day or hour. It dates a snapshot for --ftrs."),
     ] = None,
     hours: Annotated[
         int | None, typer.Option(metavar="N", help="The horizon, of a case with series.")

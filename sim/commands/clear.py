@@ -1,8 +1,9 @@
 """What `ftrsim clear` does: from a case and flags to a clearing and its report."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime
 from difflib import get_close_matches
 from os import PathLike
 from pathlib import Path
@@ -14,14 +15,17 @@ import pandas as pd
 from analysis.clearing import Cleared, findings, tabulate
 from analysis.runs.files import require_unused
 from analysis.wording import counted
+from market.arrays import Floats
 from market.case import Case, Ftr
 from market.clearing.commit import EXACT
 from market.clearing.engine import Engine
+from market.clearing.result import Clearing
 from market.consistency import require_consistent
 from market.errors import InputError
 from market.ftr.incremental import ANY_MW, incremental_rights
 from market.ftr.rights import Portfolio
 from market.ftr.sft import Sft, sft_verdict
+from market.ftr.terms import in_force
 from market.problem import Conditions, Offers, Problem, State
 from market.solver import require_solver
 from market.switching.candidates import Adequacy
@@ -30,10 +34,11 @@ from market.system import System
 from scenarios.conditions import expected_conditions, with_all_units_on
 from scenarios.coverage import left_out
 from scenarios.readers import read_ftrs
+from scenarios.rights import out_of_force, with_hubs
 from scenarios.rules import clearing_rules, switching_rules
-from scenarios.schema import MOST_PLAN_HOURS, Scenario
+from scenarios.schema import MOST_PLAN_HOURS
 from scenarios.setup import adapt_case, case_of, unknown_lines
-from sim.commands.flags import DEVICE_KEYS, GAP, Command, several
+from sim.commands.flags import DEVICE_KEYS, GAP, RIGHTS_KEYS, Command, several
 from sim.notices import warn_of_inputs, warn_of_results
 
 CLEAR_GAP = 1e-3
@@ -64,6 +69,7 @@ _COMMAND = Command(
         "load.series",
         "load.time_zone",
         "market.corrective_minutes",
+        *RIGHTS_KEYS,
     ),
 )
 
@@ -85,9 +91,10 @@ def clear(
     settings: Mapping[str, Any] | None = None,
 ) -> Cleared:
     """Clear a snapshot with all units on, or commit units over a case's horizon."""
+    day, hour = _day_and_hour(start)
     keys: dict[str, Any] = {
         "case": case.name if isinstance(case, Case) else str(case),
-        "start": start,
+        "start": day,
         "market.security": security,
         "switching.max_open": switch,
         "switching.method": method,
@@ -98,13 +105,16 @@ def clear(
     }
     path, given = (ftrs, None) if isinstance(ftrs, str | PathLike) else (None, ftrs)
     scenario, outages = _COMMAND.scenario(keys, settings or {}), list(map(str, several(outages)))
-    loaded = adapt_case(
-        case if isinstance(case, Case) else case_of(scenario, Path(), path), scenario
+    loaded = (
+        with_hubs(case, scenario) if isinstance(case, Case) else case_of(scenario, Path(), path)
     )
+    loaded = adapt_case(loaded, scenario)
     require_consistent(loaded)
     if problems := list(unknown_lines(scenario, loaded)):
         raise InputError(*problems)
-    rights, notes = read_ftrs(Path(path), loaded) if path else (tuple(given or ()), ())
+    rights, notes = (
+        read_ftrs(Path(path), loaded, scenario.ftr.peak) if path else (tuple(given or ()), ())
+    )
     if out is not None:
         require_unused(Path(out))
     require_solver(scenario.solver.name)
@@ -112,7 +122,9 @@ def clear(
         raise InputError(
             "--adequacy: there are no FTRs to keep adequate. Name a portfolio with --ftrs"
         )
-    times = _horizon(loaded, scenario, hours)
+    first = pd.Timestamp(scenario.start).replace(hour=hour) if scenario.start else None
+    times = _horizon(loaded, first, hours, rights)
+    notes += tuple(out_of_force(rights, times, "rights"))
     notes += loaded.notes + tuple(
         f"Cleared {counted(len(times), 'hour')} from {times[0]:%Y-%m-%d %H:%M}. {note} "
         "Choose others with --start and --hours."
@@ -124,15 +136,21 @@ def clear(
         Portfolio(system.network, rights),
     )
     conditions = _with_outages(loaded, expected_conditions(loaded, times), outages)
-    delta = scenario.switching.adequacy
+    delta, counts = scenario.switching.adequacy, in_force(rights, times)
+
+    def target(clearing: Clearing) -> Floats:
+        by_hour: Floats = portfolio.targets(clearing.lmp, counts).sum(axis=1)
+        return by_hour
+
     choice = choose(
         engine,
         Problem(conditions, Offers.at_cost(loaded), State.initial(system.case)),
         switching_rules(scenario, loaded),
-        None if delta is None else Adequacy(delta, lambda c: portfolio.targets(c.lmp).sum(axis=1)),
+        None if delta is None else Adequacy(delta, target),
         EXACT if loaded.profiles is None else scenario.solver.gap,
     )
-    cleared = tabulate(loaded, choice, conditions, portfolio, _pfc_rights(engine, choice, rights))
+    pfc_rights = _pfc_rights(engine, choice, rights)
+    cleared = tabulate(loaded, choice, conditions, target(choice.clearing), pfc_rights)
     notes += (sft_verdict(Sft(system, engine.rules, rights)),) if rights else ()
     warn_of_inputs(notes)
     warn_of_results(caveats := cleared.notes)
@@ -142,7 +160,7 @@ def clear(
         from analysis.report.page import Page
 
         flags = {flag: keys[key] for key, flag in _COMMAND.flags.items() if flag != GAP}
-        flags |= {GAP: gap, "--ftrs": ftrs, "--outage": outages, "--hours": hours}
+        flags |= {"--start": start, GAP: gap, "--ftrs": ftrs, "--outage": outages, "--hours": hours}
         page = Page(
             f"One clearing of {loaded.name}",
             findings=list(findings(cleared)),
@@ -154,19 +172,34 @@ def clear(
     return replace(cleared, notes=(*notes, *caveats))
 
 
-def _horizon(case: Case, scenario: Scenario, hours: int | None) -> pd.DatetimeIndex:
+def _day_and_hour(start: date | str | None) -> tuple[date | str | None, int]:
+    """The scenario checks the day, and refuses any other time that is left on it."""
+    text = start.isoformat() if isinstance(start, datetime) else str(start)
+    if timed := re.fullmatch(r"(\S+)[ T]([01]?\d|2[0-3])(:00){0,2}", text):
+        return timed[1], int(timed[2])
+    return start, 0
+
+
+def _horizon(
+    case: Case, first: pd.Timestamp | None, hours: int | None, rights: Sequence[Ftr]
+) -> pd.DatetimeIndex:
     """One hour of a snapshot; all of a short series; or else a day of it."""
     if case.profiles is None:
-        if hours not in (None, 1) or scenario.start:
+        if hours not in (None, 1) or (first and not rights):
             raise InputError(f"--start and --hours: {case.name} is a snapshot, with no time series")
-        return pd.date_range("2021-01-01", periods=1)
+        if not first and any(right.has_term for right in rights):
+            raise InputError(
+                f"--ftrs: some rights have a class or dates, but {case.name} is a snapshot, with "
+                'no date. Give its hour with --start, such as --start "2024-07-01 17:00"'
+            )
+        return pd.date_range(first or "2021-01-01", periods=1)
     index = pd.DatetimeIndex(case.profiles.index)
-    if scenario.start:
-        if pd.Timestamp(scenario.start) not in index:
+    if first:
+        if first not in index:
             raise InputError(
                 f"--start: the series of {case.name} run from {index[0]} to {index[-1]}"
             )
-        index = index[index >= pd.Timestamp(scenario.start)]
+        index = index[index >= first]
     most = min(len(index), MOST_PLAN_HOURS)
     if hours is not None and not 1 <= hours <= most:
         raise InputError(f"--hours: should be from 1 to {most}, not {hours}")

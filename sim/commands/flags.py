@@ -25,6 +25,7 @@ GAP = "--gap"
 DEVICE_KEYS = tuple(
     f"devices.{key}" for key in ("from_case", "pfc_directions", "pfcs", "flowgates", "shifters")
 )
+RIGHTS_KEYS = tuple(f"ftr.{key}" for key in ("hubs", "peak_hours", "peak_days", "holidays"))
 
 
 @dataclass(frozen=True)

@@ -51,7 +51,7 @@ def test_a_sold_right_is_due_minus_the_bought_one():
     assert targets.tolist() == [[50, -50, 50, -50], [-50, 50, 0, 0]]
 
 
-@pytest.mark.parametrize(("place", "cause"), [("zone:dry", "no load"), ("x", "no bus, hub or")])
+@pytest.mark.parametrize(("place", "cause"), [("zone:dry", "no load"), ("x", "has no bus")])
 def test_a_place_without_buses_is_refused(place, cause):
     with pytest.raises(InputError, match=cause):
         Portfolio(Network(CASE), [right(place)])

@@ -5,7 +5,17 @@ import pandas as pd
 
 from analysis.audit.accounts.feasibility import PfcRanges, Sft
 from analysis.audit.accounts.stored import check_bids, check_portfolio_is_stored, check_verdict
-from analysis.audit.breaches import DOLLARS, MW, Array, Axis, Breach, Findings, never, unequal
+from analysis.audit.breaches import (
+    DOLLARS,
+    MW,
+    NUMBER,
+    Array,
+    Axis,
+    Breach,
+    Findings,
+    never,
+    unequal,
+)
 from analysis.audit.reading.inputs import Inputs
 from analysis.audit.reading.terms import TERM, in_force, paths, signed_mw
 from analysis.audit.reading.world import World
@@ -56,6 +66,10 @@ def check_origins(given: Inputs) -> Findings:
     is_odd = ~rights["origin"].isin(origins) | ~rights["kind"].isin(["obligation", "option"])
     is_odd |= ~rights["side"].isin(["buy", "sell"]) | (rights["mw"] < 0)
     yield never("a right has no valid origin, kind, side or MW", is_odd, axis)
+    for month, own in rights.groupby("month") if "hours" in rights else ():
+        due = in_force(given, own, given.times_of(month)).sum(axis=0)
+        holders = Axis(f"{month}, FTR of", own["holder"])
+        yield unequal("the count of hours in force", own["hours"], due, holders, measure=NUMBER)
     is_granted = rights["origin"] == "pfc"
     yield never("a right from no auction has a price", is_granted & (rights["price"] != 0), axis)
 

@@ -1,17 +1,22 @@
-"""Rights between zones. A right names two buses, and each stands for its zone.
+"""Rights between zones. Each bus of a right stands for its zone.
 
 As in Europe, they are sold against the capacities of borders, and may take any route over them.
 """
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from market.arrays import Floats, Ints
 from market.case import Ftr
-from market.ftr.auction import Award, FtrBid, awards_of
+from market.ftr.auction import FtrBid, awards_of
+from market.ftr.months import held_for_month
+from market.ftr.rights import Portfolio
+from market.ftr.terms import periods
 from market.problem import Conditions, Offers, Problem, Rules, State
 from market.solver import Model, Program
 from market.stages.design import Allocation
@@ -20,26 +25,30 @@ from market.stages.zonal.domain import Domain
 from market.stages.zonal.zones import Zones
 from market.system import System
 
+Path = tuple[float, ...]
+"""What each zone exports for one MW of a right."""
+
 
 class BorderRights:
     """What may cross borders changes by the hour, so no rights are sure to fit."""
 
-    def __init__(self, system: System, rules: Rules, forecast: Conditions) -> None:
-        self._zones, self._solver = Zones(system.case), rules.solver
-        self._capacity_mw = border_capacities(system, rules, forecast)
+    def __init__(
+        self, system: System, rules: Rules, forecast: Conditions, times: pd.DatetimeIndex
+    ) -> None:
+        self._network, self._zones, self._solver = system.network, Zones(system.case), rules.solver
+        self._capacity_mw, self._times = border_capacities(system, rules, forecast), times
 
     def auction(self, bids: Sequence[FtrBid], capacity_share: float) -> Allocation:
         """A bid within one zone is for a right that pays nothing, and gets no award."""
-        at, awards = self._zones.at, []
-        if bids := [bid for bid in bids if at[bid.right.source] != at[bid.right.sink]]:
+        crosses, awards = self._exports([bid.right for bid in bids]).any(axis=1), []
+        if bids := list(compress(bids, crosses)):
             program, mw = self._program([bid.right for bid in bids], capacity_share)
             program.cost[mw] = [-bid.price_per_mw for bid in bids]
             awards = awards_of(bids, program, mw, program.solve_lp())
         return Allocation(awards, False, self._capacity_mw)
 
     def admit(self, portfolio: Sequence[Ftr]) -> Allocation:
-        awards = [Award(right, origin="portfolio") for right in portfolio]
-        return Allocation(awards, False, self._capacity_mw)
+        return Allocation(held_for_month(portfolio, self._times), False, self._capacity_mw)
 
     def verdict(self, portfolio: Sequence[Ftr]) -> str:
         program, mw = self._program(portfolio, 1.0)
@@ -50,27 +59,42 @@ class BorderRights:
             "first month's border capacities. Each of its buses stands for its zone."
         )
 
+    def _exports(self, rights: Sequence[Ftr]) -> Floats:
+        """By right and zone, for one bought MW. Shares that cancel leave no trace."""
+        in_zone = np.eye(len(self._zones))[self._zones.of_bus]
+        exports: Floats = (Portfolio(self._network, rights).injections.T @ in_zone).round(12)
+        return exports
+
     def _program(self, rights: Sequence[Ftr], share: float) -> tuple[Program, Ints]:
-        """Obligations share one route and relieve each other. Options have one for each path."""
-        zones, m = self._zones, Model()
-        ends = [(zones.at[right.source], zones.at[right.sink]) for right in rights]
-        paths = [p if right.kind == "option" else () for p, right in zip(ends, rights, strict=True)]
-        groups, exports = list(dict.fromkeys([(), *paths])), zones.exports
-        every, borders = range(len(groups)), range(len(zones.borders))
+        m, exports = Model(), self._exports(rights)
         right_mw = m.variable(len(rights), upper=[right.mw for right in rights])
+        for together in periods(rights, self._times):
+            held: dict[Path | None, list[tuple[Floats, Any]]] = {None: []}
+            for j in np.flatnonzero(together).tolist():
+                path = tuple(exports[j]) if rights[j].kind == "option" else None
+                held.setdefault(path, []).append((exports[j], rights[j].sign * right_mw[j]))
+                if path and rights[j].side == "sell":
+                    # It cancels bought options on its path, and gives no relief beyond that.
+                    held[path].append((exports[j], m.variable(1)[0]))
+            self._route(m, held, share * self._capacity_mw)
+        return Program(m, self._solver), right_mw.at
+
+    def _route(
+        self, m: Model, held: dict[Path | None, list[tuple[Floats, Any]]], capacity_mw: Floats
+    ) -> None:
+        """Obligations (None) share one route and relieve each other. Options have one a path."""
+        zones, groups = self._zones, list(held.values())
+        every, borders, ways = range(len(groups)), range(len(zones.borders)), zones.exports
         sent_mw, net_mw = m.variable(every, 2, borders), m.free_variable(every, len(zones))
         for (g, z), net in net_mw.items():
-            own = (j for j, path in enumerate(paths) if path == groups[g])
-            sold = sum(((ends[j][0] == z) - (ends[j][1] == z)) * right_mw[j] for j in own)
-            sent = sum(exports[z, b] * (sent_mw[g, 0, b] - sent_mw[g, 1, b]) for b in borders)
+            sold = sum(exports[z] * mw for exports, mw in groups[g])
+            sent = sum(ways[z, b] * (sent_mw[g, 0, b] - sent_mw[g, 1, b]) for b in borders)
             m.require(net == sold, net == sent)
 
         @m.constraint(2, borders)
         def capacity(way: int, b: int) -> Any:
             used = sum(sent_mw[g, way, b] for g in every) - sent_mw[0, 1 - way, b]
-            return used <= share * self._capacity_mw[way, b]
-
-        return Program(m, self._solver), right_mw.at
+            return used <= capacity_mw[way, b]
 
 
 def border_capacities(system: System, rules: Rules, forecast: Conditions) -> Floats:
