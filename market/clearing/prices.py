@@ -7,6 +7,8 @@ bus's weight in that sum lies between 1 and 1.1 and follows from its id alone, w
 remaining ties without regard to solver, bus order or reference bus.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from zlib import crc32
 
@@ -15,7 +17,7 @@ import numpy as np
 from market.arrays import Floats
 from market.model.scuc import Scuc
 from market.network.limits import TOLERANCE_MW
-from market.solver import Solution
+from market.solver import Curves, Program, Solution
 
 RESERVE_WEIGHT = 1e-2
 LIMIT_WEIGHT = 1e-3
@@ -24,21 +26,27 @@ LIMIT_WEIGHT = 1e-3
 def lowest_prices(scuc: Scuc, solution: Solution) -> Solution:
     """Integers must be fixed. Nothing is found if the lowest prices are unbounded."""
     program, flows, case = scuc.program, scuc.flows, scuc.system.case
-    flows.add_tight(x := solution.x)
-    activity, row_bounds = program.activity(x), (program.row_lower, program.row_upper)
-    with program.trial():
-        scuc.output.curves.straighten(program, solution.duals)
-        program.lower, program.upper = _ways_to_move(x, program.lower, program.upper)
-        program.row_lower, program.row_upper = _ways_to_move(activity, *row_bounds)
-
-        less_load = _weights(tuple(bus.id for bus in case.buses)) * _in_island_with_load(scuc)
+    flows.add_tight(solution.x)
+    with small_changes(program, scuc.output.curves, solution):
+        less_load = tie_weights(tuple(bus.id for bus in case.buses)) * _in_island_with_load(scuc)
         program.row_lower[scuc.balance.rows] = program.row_upper[scuc.balance.rows] = -less_load
-        by_product = _weights(tuple(product.id for product in case.reserves))
+        by_product = tie_weights(tuple(product.id for product in case.reserves))
         program.row_lower[scuc.reserves.requirement] -= RESERVE_WEIGHT * by_product
-        by_line = _weights(tuple(line.id for line in case.lines))
+        by_line = tie_weights(tuple(line.id for line in case.lines))
         program.row_upper[flows.rows] += LIMIT_WEIGHT * by_line[[k.line for k in flows.limits]]
+        return program.solve_lp()
+
+
+@contextmanager
+def small_changes(program: Program, curves: Curves, solution: Solution) -> Iterator[None]:
+    """For a while, make the program that of a small change to the solution."""
+    activity, row_bounds = program.activity(solution.x), (program.row_lower, program.row_upper)
+    with program.trial():
+        curves.straighten(program, solution.duals)
+        program.lower, program.upper = _ways_to_move(solution.x, program.lower, program.upper)
+        program.row_lower, program.row_upper = _ways_to_move(activity, *row_bounds)
         try:
-            return program.solve_lp()
+            yield
         finally:
             program.row_lower, program.row_upper = row_bounds
 
@@ -52,7 +60,7 @@ def _ways_to_move(value: Floats, lower: Floats, upper: Floats) -> tuple[Floats, 
 
 
 @cache
-def _weights(ids: tuple[str, ...]) -> Floats:
+def tie_weights(ids: tuple[str, ...]) -> Floats:
     return np.array([1 + 0.1 * crc32(name.encode()) / 2**32 for name in ids])
 
 

@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import pandas as pd
 
 from market.arrays import Floats, Ints
 from market.case import Ftr
-from market.ftr.sft import TRACE_MW, Sft
+from market.ftr.sft import TRACE_MW, Sft, SftGrid
 from market.problem import Rules
 from market.solver import Solution
 from market.system import System
@@ -27,6 +28,8 @@ def incremental_rights(
     paths: Sequence[Ftr],
     directions: Ints,
     expected_lmp: Floats | None = None,
+    grid: SftGrid | None = None,
+    times: pd.DatetimeIndex | None = None,
 ) -> list[tuple[str, Ftr]] | None:
     """Each PFC's rights, with the device's id, for one combination of directions.
 
@@ -38,7 +41,7 @@ def incremental_rights(
     If the rights held do not fit these directions, the owner's set must make them fit, even
     at a loss. None if there is no such set.
     """
-    sft, pfcs = Sft(system, rules, [*held, *paths]), system.case.pfcs
+    sft, pfcs = Sft(system, rules, [*held, *paths], grid, times), system.case.pfcs
     own, baskets = sft.mw[len(held) :], []
     sft.program.fix(own, 0.0)
     sft.excuse_overloads()  # Those of a user's portfolio that fails the SFT are not the owners'.
@@ -84,7 +87,7 @@ def _reach_mw(sft: Sft, column: Ints, directions: Ints) -> tuple[float, float] |
 
 def _best_basket_mw(sft: Sft, without: Ints, with_device: Ints, lmp: Floats) -> Floats:
     """Net injections by bus. They leave untouched all room that was worth something before."""
-    program, grid = sft.program, sft.flows
+    program, flows = sft.program, sft.flows
     sources, sinks = sft.basket_mw
 
     def best(directions: Ints, thrift: float) -> Solution:
@@ -96,7 +99,7 @@ def _best_basket_mw(sft: Sft, without: Ints, with_device: Ints, lmp: Floats) -> 
 
     if not len(duals := best(without, 0.0).duals):
         return np.zeros(len(lmp))
-    valuable = grid.rows[duals[grid.rows] < -1e-7]
+    valuable = flows.rows[duals[flows.rows] < -1e-7]
     as_held, limits = sft.solve(), program.row_upper[valuable]
     sft.set_pfc_directions(with_device)
     must_restore = not sft.solve().found

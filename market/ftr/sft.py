@@ -1,19 +1,25 @@
-"""The simultaneous feasibility test: the rights, taken as flows, must fit the intact grid."""
+"""The simultaneous feasibility test (SFT): the rights, taken as flows, must fit the grid."""
 
+from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass
+from itertools import product
+from typing import Any, Self
 
 import numpy as np
-from scipy.sparse import csr_array
+import pandas as pd
 
-from market.arrays import Floats, Ints
+from market.arrays import Bools, Floats, Ints
 from market.case import Ftr
-from market.ftr.rights import Portfolio
+from market.errors import InputError
+from market.ftr.rights import Portfolio, bus_shares
+from market.ftr.terms import periods
 from market.model.balance import add_links, link_arrivals
 from market.model.devices import Pfcs
 from market.model.flows import EitherWay, FlowLimits
+from market.network.topology import Topology
 from market.problem import Rules
-from market.solver import Model, Program, Solution
+from market.solver import Curves, Model, Program, Solution, Variable
 from market.system import System
 
 SFT_TOLERANCE_MW = 1e-4
@@ -21,18 +27,73 @@ TRACE_MW = 1e-8
 """An award this small is the solver's rounding."""
 
 
+@dataclass(frozen=True)
+class SftGrid:
+    """Rights must fit the `available` lines, and again with each of `topologies` opened."""
+
+    available: Bools
+    rating_share: Floats | float = 1.0
+    topologies: tuple[frozenset[int], ...] = ()
+
+    @classmethod
+    def intact(cls, system: System) -> Self:
+        return cls(system.network.in_service)
+
+    def is_intact(self, system: System) -> bool:
+        is_whole = np.array_equal(self.available, system.network.in_service)
+        return is_whole and bool(np.all(self.rating_share == 1))
+
+    def switched(self, system: System) -> list[Topology]:
+        """The grid as it stands, and then each other topology once."""
+        found = {frozenset[int](): (standing := system.topology(self.available))}
+        for opened in self.topologies:
+            topology = standing
+            for line in sorted(k for k in opened if self.available[k]):
+                if line not in topology.openable(keep_redundancy=False):
+                    raise InputError(_islanding(topology, opened, line))
+                topology = topology.opening(line)
+            found.setdefault(topology.opened, topology)
+        return list(found.values())
+
+
+def _islanding(topology: Topology, opened: frozenset[int], line: int) -> str:
+    network, case = topology.network, topology.network.case
+    rest = Topology(network, topology.closed & (np.arange(network.line_count) != line)).island
+    cut_off = min((np.flatnonzero(rest == rest[end]) for end in network.ends[line]), key=len)
+    others = f" and {len(cut_off) - 1} more" * (len(cut_off) > 1)
+    return (
+        f"the topology with {', '.join(case.lines[k].id for k in sorted(opened))} open "
+        f"islands bus {case.buses[cut_off[0]].id}{others}. A topology must keep the grid connected"
+    )
+
+
 class Sft:
     """A program with a column for the MW of each right, at first fixed at the right's own MW.
+
+    It has one of the model's hours for each of its `states`: a set of rights that are in force
+    together in some of `times`, on one topology. The rights at `sloped` get a curve each.
 
     HVDC links are free, as in dispatch. PFCs are idle until they are given directions; shifters
     and flowgate blocks always are. Where fixed phase shifts or link minimums overload a line with
     no rights at all, rights may use that overload but not add to it.
     """
 
-    def __init__(self, system: System, rules: Rules, rights: Sequence[Ftr]) -> None:
+    def __init__(
+        self,
+        system: System,
+        rules: Rules,
+        rights: Sequence[Ftr],
+        grid: SftGrid | None = None,
+        times: pd.DatetimeIndex | None = None,
+        sloped: Sequence[int] = (),
+    ) -> None:
         self.system, self.portfolio = system, Portfolio(system.network, rights)
-        self.program = program = Program(self._model(rules), rules.solver)
-        self.flows.use(program, [system.intact])
+        grid, together = grid or SftGrid.intact(system), periods(rights, times)
+        self.periods = together if len(together) else np.zeros((1, len(rights)), dtype=bool)
+        self.states = list(product(range(len(self.periods)), grid.switched(system)))
+        self.program = program = Program(self._model(rules, sloped), rules.solver)
+        self.flows.derate(np.ones(self.flows.overload_mw.at.shape) * grid.rating_share)
+        self.flows.use(program, [topology for _, topology in self.states])
         self.set_pfc_directions(np.zeros(len(system.case.pfcs), dtype=np.int64))
         self._slacks = np.append(self.flows.overload_mw.at, self.flows.emergency_overload_mw.at)
         program.fix(self.mw, 0.0)
@@ -54,59 +115,95 @@ class Sft:
         self.program.row_upper[self._buses] += injection_mw
 
     def solve(self) -> Solution:
-        return self.program.solve_lazily(self.flows.add_broken)
+        return self.program.solve_lazily(self.flows.add_broken, self.curves)
 
     def excess_mw(self) -> dict[str, float] | None:
         """The lines that the rights overload, and by how much. None if they join two islands."""
-        solution = self._least_overloads()
-        if not solution.found:
+        if not (solution := self._least_overloads()).found:
             return None
-        excess = (
-            (solution.x[self._slacks] - self._standing_mw).reshape(2, -1).max(axis=0, initial=0)
-        )
-        lines = self.system.case.lines
+        lines, over_mw = self.system.case.lines, solution.x[self._slacks] - self._standing_mw
+        excess = over_mw.reshape(2 * len(self.states), -1).max(axis=0, initial=0)
         return {lines[k].id: float(excess[k]) for k in np.flatnonzero(excess > SFT_TOLERANCE_MW)}
 
-    def _model(self, rules: Rules) -> Model:
-        """An option gives no relief to a limit, as it may lapse: it counts as max(flow, 0).
-
-        That is (flow + |flow|) / 2: half of it is injected, and half counts either way.
-        """
-        system, network, portfolio, m = self.system, self.system.network, self.portfolio, Model()
-        right_mw = m.free_variable(len(portfolio.mw))
+    def _model(self, rules: Rules, sloped: Sequence[int]) -> Model:
+        system, network, m = self.system, self.system.network, Model(len(self.states))
+        right_mw = m.free_variable(len(self.portfolio.mw))
+        self.curves = Curves(m, [right_mw[j] for j in sloped], right_mw.at[list(sloped)])
         self.flows = flows = FlowLimits(m, network, rules.security)
         self._pfcs, link_mw = Pfcs(m, network, flows), add_links(m, system)
         basket_mw = m.variable((1, -1), network.bus_count, upper=0)
-        self.mw, self.basket_mw, options = right_mw.at, basket_mw.at, portfolio.is_option
-        if options.any():
-            half = np.full((1, options.sum()), 0.5)
-            flows.either_way = EitherWay(self.mw[options], portfolio.injections[:, options], half)
+        self.mw, self.basket_mw = right_mw.at, basket_mw.at
+        injected = self._add_injections(m, self._add_paths(m, right_mw))
 
-        @m.constraint(len(network.devices))
-        def only_pfcs(d: int) -> Any:
-            return flows.device_mw[0, d] == (
-                self._pfcs.pushed(0, d) if d < network.pfcs.stop else 0
+        @m.constraint(m.hours, len(network.devices))
+        def only_pfcs(t: int, d: int) -> Any:
+            return flows.device_mw[t, d] == (
+                self._pfcs.pushed(t, d) if d < network.pfcs.stop else 0
             )
 
-        injected = csr_array(portfolio.injections * np.where(options, 0.5, 1.0))
+        @m.constraint(m.hours, network.bus_count)
+        def bus(t: int, b: int) -> Any:
+            others = link_arrivals(link_mw, system, t, b) + basket_mw[1, b] - basket_mw[-1, b]
+            return flows.injection_mw[t, b] - others - injected[self.states[t][0], b] == 0
 
-        @m.constraint(network.bus_count)
-        def bus(b: int) -> Any:
-            own = slice(*injected.indptr[b : b + 2])
-            terms = zip(injected.indices[own].tolist(), injected.data[own].tolist(), strict=True)
-            others = link_arrivals(link_mw, system, 0, b) + basket_mw[1, b] - basket_mw[-1, b]
-            return flows.injection_mw[0, b] - others - sum(s * right_mw[j] for j, s in terms) == 0
-
-        self._buses, island = bus, system.intact.island
-        stranded = options & (island[portfolio.source] != island[portfolio.sink])
-        m.require(*(right_mw[j] == 0 for j in np.flatnonzero(stranded)))
+        self._buses = bus
         return m
+
+    def _add_paths(self, m: Model, right_mw: Variable) -> list[tuple[int, Ftr, Any]]:
+        """What is sent along each right's path in each period.
+
+        An option gives no relief to a limit, as it may lapse: it counts as max(flow, 0). That is
+        (flow + |flow|) / 2, so half of it is sent, and half counts either way. For the same
+        reason a sold option only cancels bought ones on its own path.
+        """
+        rights, sent = self.portfolio.rights, []
+        options: dict[tuple[int, str, str], list[int]] = defaultdict(list)
+        for period, j in np.argwhere(self.periods).tolist():
+            if (right := rights[j]).kind == "option":
+                options[period, right.source, right.sink].append(j)
+            else:
+                sent.append((period, right, right.sign * right_mw[j]))
+        net_mw, firsts = m.free_variable(len(options)), [own[0] for own in options.values()]
+        island = self.states[0][1].island
+        crossing = np.eye(island.max() + 1)[:, island] @ self.portfolio.injections[:, firsts]
+        for n, ((period, *_), own) in enumerate(options.items()):
+            held = sum(rights[j].sign * right_mw[j] for j in own)
+            if any(rights[j].sign < 0 for j in own):
+                m.require(net_mw[n] >= held, net_mw[n] >= 0)
+            else:
+                m.require(net_mw[n] == held)
+            if np.abs(crossing[:, n]).max() > TRACE_MW:
+                m.require(net_mw[n] == 0)  # No flow can carry an option between islands.
+            sent.append((period, rights[own[0]], net_mw[n] / 2))
+        if options:
+            counts = np.equal.outer(
+                [period for period, _ in self.states], [key[0] for key in options]
+            )
+            injections = self.portfolio.injections[:, firsts]
+            self.flows.either_way = EitherWay(net_mw.at, injections, counts / 2)
+        return sent
+
+    def _add_injections(self, m: Model, sent: list[tuple[int, Ftr, Any]]) -> Variable:
+        """By period and bus. A hub's or zone's total is spread over its buses only once."""
+        network = self.system.network
+        at: dict[tuple[int, str], list[Any]] = defaultdict(list)
+        for period, right, mw in sent:
+            at[period, right.source].append(mw)
+            at[period, right.sink].append(-mw)
+        wide = [key for key in at if key[1] not in network.bus_at]
+        for (period, place), total in m.free_variable(wide).items():
+            m.require(total == sum(at[period, place]))
+            for bus, share in bus_shares(network.case, place).items():
+                at[period, bus].append(share * total)
+        injected = m.free_variable(len(self.periods), network.bus_count)
+        m.require(*(mw == sum(at[p, network.case.buses[b].id]) for (p, b), mw in injected.items()))
+        return injected
 
     def _least_overloads(self) -> Solution:
         with self.program.trial():
             self.program.cost[:] = 0
             self.program.cost[self._slacks], self.program.upper[self._slacks] = 1, np.inf
-            return self.solve()
+            return self.program.solve_lazily(self.flows.add_broken)
 
 
 def sft_verdict(sft: Sft) -> str:

@@ -8,7 +8,7 @@ from market.arrays import Floats
 from market.case import Ftr
 from market.clearing.engine import Engine
 from market.clearing.result import Clearing
-from market.ftr.auction import FtrBid, run_auction
+from market.ftr.auction import FtrBid, clear_auction
 from market.ftr.months import held_for_month
 from market.ftr.sft import Sft, sft_verdict
 from market.problem import Conditions, Problem, Rules
@@ -41,11 +41,12 @@ class PointToPointRights:
         self._system, self._rules, self._times = system, rules, times
 
     def auction(self, bids: Sequence[FtrBid], capacity_share: float) -> Allocation:
-        return Allocation(run_auction(self._system, self._rules, bids, capacity_share), True)
+        auction = clear_auction(self._system, self._rules, bids, None, capacity_share, self._times)
+        return Allocation(auction.awards, True)
 
     def admit(self, portfolio: Sequence[Ftr]) -> Allocation:
         awards = held_for_month(portfolio, self._times)
-        sft = Sft(self._system, self._rules, [award.right for award in awards])
+        sft = Sft(self._system, self._rules, [award.right for award in awards], times=self._times)
         return Allocation(awards, sft.excess_mw() == {})
 
     def verdict(self, portfolio: Sequence[Ftr]) -> str:

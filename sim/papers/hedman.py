@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from market.case import Case, Ftr
-from market.ftr.auction import FtrBid, run_auction
+from market.ftr.auction import FtrBid, clear_auction
 from market.problem import Rules, SolverSettings
 from market.system import System
 from scenarios.cases import load_case
@@ -73,5 +73,5 @@ def _most_that_fits(case: Case, a_weight: int, b_weight: int, solver: str) -> fl
         FtrBid(Ftr(holder="h", source=a, sink=b, mw=1e4), weight)
         for (a, b), weight in weights.items()
     ]
-    awards = run_auction(System(case), Rules(solver=SolverSettings(solver)), bids)
+    awards = clear_auction(System(case), Rules(solver=SolverSettings(solver)), bids).awards
     return sum(weights[award.right.source, award.right.sink] * award.right.mw for award in awards)

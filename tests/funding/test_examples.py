@@ -8,7 +8,7 @@ import pytest
 
 import sim
 from market.case import Ftr
-from market.ftr.auction import FtrBid, run_auction
+from market.ftr.auction import FtrBid, clear_auction
 from market.ftr.rights import Portfolio
 from market.problem import Rules, Security, SolverSettings
 from market.settlement.books import Books
@@ -111,7 +111,7 @@ def test_auction(row, solver):
         FtrBid(Ftr(holder="H2", source="2", sink="1", mw=50, kind=kind), 1),
     ]
     rules = Rules(Security(False), solver=SolverSettings(solver))
-    awards = run_auction(TWO_BUSES, rules, bids, share)
+    awards = clear_auction(TWO_BUSES, rules, bids, capacity_share=share).awards
     assert [x for a in awards for x in (a.right.mw, a.price_per_mw)] == pytest.approx(expected)
 
 

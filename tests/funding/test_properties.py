@@ -9,7 +9,7 @@ import pytest
 
 from analysis.runs.settlement import GAIN_ITEMS, settle_months
 from market.case import Block, Bus, Case, Ftr, Line, Link, Unit
-from market.ftr.auction import FtrBid, run_auction
+from market.ftr.auction import FtrBid, clear_auction
 from market.problem import Rules, Security
 from market.settlement.closing import Carried, close_month
 from market.settlement.funding import FUNDING_RULES
@@ -153,7 +153,7 @@ def test_awards_fill_the_capacity_sold_whichever_options_lapse(seed):
         kind = "option" if n % 2 else "obligation"
         right = Ftr(holder=f"h{n}", source=source, sink=sink, mw=40, kind=kind)
         bids.append(FtrBid(right, rng.uniform(1, 20) * (1 + n % 2)))
-    awards = run_auction(System(case), Rules(Security(True)), bids, share)
+    awards = clear_auction(System(case), Rules(Security(True)), bids, capacity_share=share).awards
     firm = [award.right for award in awards if award.right.kind == "obligation"]
     options = [award.right for award in awards if award.right.kind == "option"]
     subsets = (some for n in range(len(options) + 1) for some in combinations(options, n))
@@ -172,5 +172,5 @@ def test_capacity_is_held_back_on_links_too():
     link = Link(id="dc", from_bus="1", to_bus="2", min_mw=-100, max_mw=100)
     system = System(replace(pfc_2bus(), pfcs=(), links=(link,)))
     bid = FtrBid(Ftr(holder="h", source="1", sink="2", mw=1000), 1)
-    [award] = run_auction(system, Rules(Security(False)), [bid], capacity_share=0.5)
+    [award] = clear_auction(system, Rules(Security(False)), [bid], capacity_share=0.5).awards
     assert award.right.mw == pytest.approx(0.5 * (200 + 100))

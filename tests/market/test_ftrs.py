@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from market.case import Ftr, Link
-from market.ftr.auction import FtrBid, run_auction
+from market.ftr.auction import FtrBid, clear_auction
 from market.ftr.incremental import ANY_MW, incremental_rights
 from market.ftr.sft import Sft
 from market.system import System
@@ -71,7 +71,7 @@ def test_auction_awards_and_prices_by_hand(solver):
         FtrBid(right("B", "C", 500), 20),
         FtrBid(right("C", "A", 5), -10),
     ]
-    awards = run_auction(System(load_case("hedman-3bus")), rules_for(solver=solver), bids)
+    awards = clear_auction(System(load_case("hedman-3bus")), rules_for(solver=solver), bids).awards
     assert [(a.right.mw, a.price_per_mw) for a in awards] == [
         pytest.approx(expected) for expected in ((65, 30), (120, 20), (5, -30))
     ]

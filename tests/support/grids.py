@@ -9,7 +9,7 @@ import pandas as pd
 from market.case import Block, Bus, Case, Flowgate, Ftr, Line, Pfc, Shifter, Unit
 from market.clearing.commit import EXACT
 from market.clearing.engine import Engine
-from market.ftr.auction import FtrBid, run_auction
+from market.ftr.auction import FtrBid, clear_auction
 from market.ftr.rights import Portfolio
 from market.problem import Offers, Problem, Rules, Security, SolverSettings, State
 from market.switching.candidates import Adequacy, SwitchingRules
@@ -146,4 +146,4 @@ def auctioned(case, rules, seed, options=False):
                     kind=kind,
                 )
                 bids.append(FtrBid(right, lmp[b] - lmp[a] + rng.normal(0, 3)))
-    return [award.right for award in run_auction(System(case), rules, bids)]
+    return [award.right for award in clear_auction(System(case), rules, bids).awards]

@@ -13,12 +13,12 @@ import pandas as pd
 
 from market.arrays import Floats, Ints
 from market.case import Ftr
-from market.ftr.auction import FtrBid, awards_of
+from market.ftr.auction import FtrBid, OrderBook
 from market.ftr.months import held_for_month
 from market.ftr.rights import Portfolio
 from market.ftr.terms import periods
 from market.problem import Conditions, Offers, Problem, Rules, State
-from market.solver import Model, Program
+from market.solver import Curves, Model, Program
 from market.stages.design import Allocation
 from market.stages.zonal.atc import BoxFinder
 from market.stages.zonal.domain import Domain
@@ -42,16 +42,18 @@ class BorderRights:
         """A bid within one zone is for a right that pays nothing, and gets no award."""
         crosses, awards = self._exports([bid.right for bid in bids]).any(axis=1), []
         if bids := list(compress(bids, crosses)):
-            program, mw = self._program([bid.right for bid in bids], capacity_share)
-            program.cost[mw] = [-bid.price_per_mw for bid in bids]
-            awards = awards_of(bids, program, mw, program.solve_lp())
+            book = OrderBook(bids)
+            program, mw, curves = self._program(book.rights, capacity_share, book.sloped)
+            book.load(program, mw, curves)
+            solution = program.solve_lazily(lambda _: False, curves)
+            awards = book.result(program, mw, curves, solution).awards
         return Allocation(awards, False, self._capacity_mw)
 
     def admit(self, portfolio: Sequence[Ftr]) -> Allocation:
         return Allocation(held_for_month(portfolio, self._times), False, self._capacity_mw)
 
     def verdict(self, portfolio: Sequence[Ftr]) -> str:
-        program, mw = self._program(portfolio, 1.0)
+        program, mw, _ = self._program(portfolio, 1.0)
         program.fix(mw, [right.mw for right in portfolio])
         fits = not portfolio or program.solve_lp().found
         return (
@@ -65,7 +67,9 @@ class BorderRights:
         exports: Floats = (Portfolio(self._network, rights).injections.T @ in_zone).round(12)
         return exports
 
-    def _program(self, rights: Sequence[Ftr], share: float) -> tuple[Program, Ints]:
+    def _program(
+        self, rights: Sequence[Ftr], share: float, sloped: Sequence[int] = ()
+    ) -> tuple[Program, Ints, Curves]:
         m, exports = Model(), self._exports(rights)
         right_mw = m.variable(len(rights), upper=[right.mw for right in rights])
         for together in periods(rights, self._times):
@@ -77,7 +81,8 @@ class BorderRights:
                     # It cancels bought options on its path, and gives no relief beyond that.
                     held[path].append((exports[j], m.variable(1)[0]))
             self._route(m, held, share * self._capacity_mw)
-        return Program(m, self._solver), right_mw.at
+        curves = Curves(m, [right_mw[j] for j in sloped], right_mw.at[list(sloped)])
+        return Program(m, self._solver), right_mw.at, curves
 
     def _route(
         self, m: Model, held: dict[Path | None, list[tuple[Floats, Any]]], capacity_mw: Floats
