@@ -60,6 +60,7 @@ class Holdings:
                     paths=paths,
                     directions=directions,
                     expected_lmp=self.register.expected_lmp,
+                    times=self.register.times,
                 )
             self._pfc_rights[key] = extra = extra or []
             self._portfolios[key] = Portfolio(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse import csr_array
 
-from market.arrays import Bools, Floats, Ints
+from market.arrays import Bools, Floats
 from market.case import Case, Ftr
 from market.errors import InputError
 from market.network.network import Network
@@ -35,21 +35,13 @@ class Portfolio:
     """
 
     def __init__(self, network: Network, rights: Sequence[Ftr]) -> None:
-        self.rights, self._network = tuple(rights), network
+        self.rights = tuple(rights)
         self.mw = np.array([right.mw for right in rights], dtype=float)
         self.sign = np.array([right.sign for right in rights], dtype=float)
         self.is_option = np.array([right.kind == "option" for right in rights], dtype=bool)
         sources = _shares(network, [right.source for right in rights])
         self._paths = sources - _shares(network, [right.sink for right in rights])
         self.injections = csr_array(self._paths.T)
-
-    @property
-    def source(self) -> Ints:
-        return np.array([self._network.bus_at[r.source] for r in self.rights], dtype=np.int64)
-
-    @property
-    def sink(self) -> Ints:
-        return np.array([self._network.bus_at[r.sink] for r in self.rights], dtype=np.int64)
 
     def spreads(self, by_bus: Floats) -> Floats:
         """By right, the value at its sink less that at its source. Buses are the last axis."""

@@ -50,7 +50,7 @@ class PointToPointRights:
         return Allocation(awards, sft.excess_mw() == {})
 
     def verdict(self, portfolio: Sequence[Ftr]) -> str:
-        return sft_verdict(Sft(self._system, self._rules, portfolio))
+        return sft_verdict(Sft(self._system, self._rules, portfolio, times=self._times))
 
 
 REAL_TIME = Stage("real_time", NodalMarket)

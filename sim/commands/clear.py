@@ -149,9 +149,9 @@ def clear(
         None if delta is None else Adequacy(delta, target),
         EXACT if loaded.profiles is None else scenario.solver.gap,
     )
-    pfc_rights = _pfc_rights(engine, choice, rights)
+    pfc_rights = _pfc_rights(engine, choice, rights, times)
     cleared = tabulate(loaded, choice, conditions, target(choice.clearing), pfc_rights)
-    notes += (sft_verdict(Sft(system, engine.rules, rights)),) if rights else ()
+    notes += (sft_verdict(Sft(system, engine.rules, rights, times=times)),) if rights else ()
     warn_of_inputs(notes)
     warn_of_results(caveats := cleared.notes)
     if out is not None:
@@ -217,7 +217,9 @@ def _with_outages(case: Case, conditions: Conditions, outages: Sequence[str]) ->
     return replace(conditions, line_available=conditions.line_available & ~is_out)
 
 
-def _pfc_rights(engine: Engine, choice: Choice, held: Sequence[Ftr]) -> pd.DataFrame:
+def _pfc_rights(
+    engine: Engine, choice: Choice, held: Sequence[Ftr], times: pd.DatetimeIndex
+) -> pd.DataFrame:
     """What each PFC's owner could nominate along its line, on top of the rights held."""
     system, clearing, rows = engine.system, choice.clearing, []
     buses, mean_lmp = system.case.buses, clearing.lmp.mean(axis=0)
@@ -228,7 +230,13 @@ def _pfc_rights(engine: Engine, choice: Choice, held: Sequence[Ftr]) -> pd.DataF
     for directions in np.unique(clearing.pfc_direction, axis=0) if paths else ():
         lmp = clearing.lmp[(clearing.pfc_direction == directions).all(axis=1)]
         rights = incremental_rights(
-            system, engine.rules, held, paths=paths, directions=directions, expected_lmp=lmp.mean(0)
+            system,
+            engine.rules,
+            held,
+            paths=paths,
+            directions=directions,
+            expected_lmp=lmp.mean(0),
+            times=times,
         )
         for device, right in rights or ():
             target = Portfolio(system.network, [right]).targets(lmp).sum()
