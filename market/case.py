@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, datetime
 from itertools import pairwise
 from math import inf, isclose
 from typing import Annotated, Any, Literal, Self
@@ -412,6 +412,19 @@ class Ftr(Record):
         return self
 
 
+class PlannedOutage(Record):
+    """`end` is the first moment after it. With `remaining_mw` above 0 it is a derating."""
+
+    kind: Literal["line", "unit"]
+    id: Id
+    start: datetime
+    end: datetime
+    remaining_mw: Amount = 0.0
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.id} from {self.start:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
+
+
 @dataclass(frozen=True, eq=False)
 class Case:
     """A whole system.
@@ -419,7 +432,7 @@ class Case:
     `profiles` has one row an hour, without gaps, indexed by the hour's start (no time zone), and
     one column for each profile that a record names. A case without it is a snapshot. Load
     profiles multiply `load_mw`; all others are in MW. `notes` say what a reader left out,
-    repaired or assumed, and are shown to the user. `hubs` come from the scenario.
+    repaired or assumed, and are shown to the user. `hubs` and `outages` come from the scenario.
     """
 
     name: str
@@ -436,6 +449,7 @@ class Case:
     base_mva: float = 100.0
     notes: tuple[str, ...] = ()
     hubs: tuple[Hub, ...] = field(default=(), repr=False)
+    outages: tuple[PlannedOutage, ...] = field(default=(), repr=False)
 
     @property
     def plants(self) -> tuple[Unit | Storage, ...]:

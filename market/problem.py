@@ -61,11 +61,16 @@ class Rules:
 
 @dataclass(frozen=True)
 class Conditions:
-    """Each array has one row an hour. A unit may come back in a later hour, but not fail."""
+    """Each array has one row an hour.
+
+    Only a unit with planned outages in the case may go out after the first hour, or be derated.
+    `unit_lost_mw` is what a derating takes from a unit's maximum as the hour begins.
+    """
 
     demand_mw: Floats
     unit_min_mw: Floats
     unit_max_mw: Floats
+    unit_lost_mw: Floats
     unit_available: Bools
     line_available: Bools
     line_rating_share: Floats
@@ -77,6 +82,22 @@ class Conditions:
 
     def __getitem__(self, hours: slice) -> "Conditions":
         return Conditions(*(getattr(self, column.name)[hours] for column in fields(self)))
+
+    @property
+    def unit_goes_out(self) -> Bools:
+        """Where an outage begins, after the first hour."""
+        available = self.unit_available
+        goes_out: Bools = np.vstack([available[:1], available[:-1]]) & ~available
+        return goes_out
+
+    def weakened_lines(self, in_service: Bools) -> Bools:
+        """Those in service that are out or derated."""
+        weakened: Bools = in_service & (~self.line_available | (self.line_rating_share < 1))
+        return weakened
+
+    def with_lines_repaired(self, in_service: Bools) -> Self:
+        whole = np.ones_like(self.line_rating_share)
+        return replace(self, line_available=in_service & (whole > 0), line_rating_share=whole)
 
     def with_load_margin(self, share: float) -> Self:
         return replace(self, demand_mw=self.demand_mw + share * np.abs(self.demand_mw))

@@ -37,8 +37,12 @@ class Fleet:
         self.always_on: Bools = each(lambda u: u.always_on, bool)
         self.is_fast: Bools = each(lambda u: u.fast_start and not u.always_on, bool)
         self.committed: Ints = np.flatnonzero(self.has_commitment)
+        planned = {outage.id for outage in case.outages if outage.kind == "unit"}
+        self.has_planned_outages: Bools = each(lambda u: u.id in planned, bool)
         makes: dict[Unit, int] = {}
-        self.make: Ints = each(lambda u: makes.setdefault(_as_built(u), len(makes)), int)
+        self.make: Ints = each(
+            lambda u: makes.setdefault(u if u.id in planned else _as_built(u), len(makes)), int
+        )
         """Units with one number can do the same things, at the same cost."""
         self.lot: Ints = each(lambda u: crc32(u.id.encode()), int)
         """Breaks the last ties between like units, without regard to their order."""

@@ -42,6 +42,7 @@ def expected_conditions(
         demand_mw=demand,
         unit_min_mw=least,
         unit_max_mw=most,
+        unit_lost_mw=np.zeros_like(most),
         unit_available=np.tile([unit.in_service for unit in units], (hours, 1)),
         line_available=np.tile(
             np.array([line.in_service for line in case.lines], bool), (hours, 1)

@@ -17,13 +17,14 @@ from scenarios.named_files import (
     write_sources,
 )
 from scenarios.readers import write_bids, write_case, write_ftrs, write_hubs
+from scenarios.readers.outages import write_outages
 from scenarios.readers.text import read_bytes
 from scenarios.schema import Scenario
 from scenarios.settings import leaves, with_overrides
 from scenarios.setup import Setup
 from scenarios.study import STUDY_FILE, StudyPlan
 
-_STEMS: dict[Kind, str] = {"series": "load", "portfolio": "ftrs"}
+_STEMS: dict[Kind, str] = {"series": "load", "portfolio": "ftrs", "planned": "outages"}
 
 
 def write_inputs(setup: Setup, folder: Path) -> None:
@@ -66,6 +67,9 @@ def _write_scenario(setup: Setup, folder: Path) -> None:
     if setup.scenario.ftr.hubs:
         write_hubs(setup.case.hubs, folder / "hubs.csv")
         settings["ftr"]["hubs"] = "hubs.csv"
+    if setup.scenario.outages.planned:
+        write_outages(setup.case.outages, folder / "outages.csv")
+        settings["outages"]["planned"] = "outages.csv"
     settings["agents"] = {group: choice for group, choice in settings["agents"].items() if choice}
     _write_toml(folder / "scenario.toml", settings)
 

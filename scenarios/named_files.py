@@ -1,4 +1,4 @@
-"""The files that a scenario's settings name: its case, load, rights and own strategies."""
+"""The files that a scenario's settings name: its case, load, rights, outages and own strategies."""
 
 import os
 from collections.abc import Callable, Mapping
@@ -12,12 +12,13 @@ from scenarios.builtin import BUILTIN_CASES
 from scenarios.schema import Scenario
 from scenarios.settings import Settings, key_parts, with_overrides
 
-Kind = Literal["case", "series", "portfolio", "bids", "hubs", "strategy"]
+Kind = Literal["case", "series", "portfolio", "bids", "hubs", "planned", "strategy"]
 _OPTIONAL_FILES: tuple[tuple[str, Kind], ...] = (
     ("load", "series"),
     ("ftr", "portfolio"),
     ("ftr", "bids"),
     ("ftr", "hubs"),
+    ("outages", "planned"),
 )
 
 

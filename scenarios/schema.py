@@ -122,6 +122,7 @@ class Renewables(Section):
 
 class Outages(Section):
     enabled: bool = True
+    planned: Annotated[FileName | None, Unsettable] = None
 
 
 class Ftrs(Section):

@@ -23,6 +23,7 @@ from scenarios.cases import READERS, load_case
 from scenarios.coverage import left_out, outline
 from scenarios.load_series import with_load_series
 from scenarios.named_files import files_of, from_here, require_portable
+from scenarios.planned_outages import outages_outside, with_planned_outages
 from scenarios.readers.unread import without_notes_on
 from scenarios.rights import UsersRights, users_rights, with_hubs
 from scenarios.schema import Scenario
@@ -90,13 +91,14 @@ def load_setup(source: ScenarioSource, overrides: Mapping[str, Any] | None = Non
 
 
 def case_of(scenario: Scenario, base: Path = Path(), *also_read: str | Path | None) -> Case:
-    """The scenario's case, with its load series and hubs. No file read is noted as unread."""
+    """The scenario's case, with load series, hubs and outages. No file read is noted as unread."""
     for name in (scenario.case, scenario.load.series):
         require_portable(name, base)
     case = load_case(scenario.case, base)
     read = filter(None, (*files_of(scenario).values(), *also_read))
     case = replace(case, notes=without_notes_on(read, case.notes))
-    return with_hubs(with_load_series(case, scenario, base), scenario, base)
+    case = with_hubs(with_load_series(case, scenario, base), scenario, base)
+    return with_planned_outages(case, scenario, base)
 
 
 def _further_problems(settings: Settings, origin: str, base: Path) -> tuple[str, ...]:
@@ -171,6 +173,7 @@ def make_setup(scenario: Scenario, case: Case, origin: str, base: Path = Path())
     notes = (
         *case.notes,
         *rights.notes,
+        *outages_outside(case, pd.Timestamp(scenario.start or DEFAULT_START), hours),
         *_assumptions(scenario, case),
         *_hours_left_out(scenario, case, hours),
     )

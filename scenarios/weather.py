@@ -4,12 +4,15 @@ from dataclasses import replace
 from math import ceil, inf
 
 import numpy as np
+import pandas as pd
 
 from market.arrays import Bools, Floats
 from market.problem import Conditions
 from market.randomness import stream
+from scenarios.auction_grid import AuctionGrid, grid_for_sale
 from scenarios.conditions import expected_conditions
 from scenarios.load_shape import rts_load_shape
+from scenarios.planned_outages import OutageSchedule
 from scenarios.setup import Setup
 
 HOURS_PER_YEAR = 8760
@@ -70,6 +73,7 @@ class Weather:
         hours = setup.hours if scenario.outages.enabled else -1
         self._units = Outages(scenario.seed, "unit", units, hours)
         self._lines = Outages(scenario.seed, "line", lines, hours)
+        self._planned = OutageSchedule(case)
         self._today: tuple[int, Conditions] | None = None
 
     def forecast(self, hour: int, hours: int) -> Conditions:
@@ -84,15 +88,39 @@ class Weather:
 
     def lines_failing_after(self, hour: int) -> Bools:
         failing: Bools = self._lines.known_at(hour + 1, 1)[0] & ~self._lines.known_at(hour, 1)[0]
+        if failing.any():  # A line that is out by plan carries nothing that others must take over.
+            failing &= self._planned.line_shares(self._setup.times[hour : hour + 2]).all(axis=0)
         return failing
 
+    def auction_grid(self, hour: int) -> Conditions:
+        """The hour that opens a month, with the lines and ratings that its auction sells."""
+        grid, whole = self.known_outages(hour), self.expected(hour, 1)
+        return replace(
+            whole,
+            line_available=whole.line_available & ~grid.is_left_out,
+            line_rating_share=grid.rating_share[None],
+        )
+
+    def known_outages(self, hour: int) -> AuctionGrid:
+        """Over the whole calendar month, so that a run's length does not change its auction."""
+        case, now = self._setup.case, self._setup.times[hour]
+        if (days := self._setup.scenario.ftr.known_outage_days) is None:
+            return AuctionGrid.intact(case)
+        month = pd.date_range(now.replace(day=1, hour=0), periods=24 * now.days_in_month, freq="h")
+        shares, past = self._planned.line_shares(month), int((month < now).sum())
+        shares[past:] *= ~self._lines.known_at(hour, len(month) - past)
+        return grid_for_sale(case, shares, past, days)
+
     def expected(self, hour: int, hours: int) -> Conditions:
-        """What is expected, with nothing failed."""
+        """What is expected, with nothing out."""
         case, times = self._setup.case, self._setup.times[hour : hour + hours]
         is_shaped = case.profiles is None and self._setup.scenario.load.shape == "rts"
         return expected_conditions(case, times, rts_load_shape(times) if is_shaped else None)
 
     def _with_outages(self, conditions: Conditions, hour: int) -> Conditions:
+        if self._setup.case.outages:
+            times = self._setup.times[hour : hour + len(conditions)]
+            conditions = self._planned.applied_to(conditions, times, are_first=hour == 0)
         return replace(
             conditions,
             unit_available=conditions.unit_available & ~self._units.known_at(hour, len(conditions)),

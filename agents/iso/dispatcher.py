@@ -5,7 +5,7 @@ from enum import Enum, auto
 from typing import Literal
 
 from agents.iso.cache import Desk, DispatchCache, digest
-from market.arrays import Bools, Floats
+from market.arrays import Floats
 from market.clearing.hourly import Plan, PlanReport, advance, follow_plan, keep_stoppable
 from market.clearing.result import Clearing
 from market.problem import Conditions, Offers, Problem, Rules, State
@@ -37,7 +37,7 @@ class DispatchRules:
 
 @dataclass(frozen=True)
 class ClearedHour:
-    """`repaired` is the benchmark's hour with its failed lines back in service, if it has any."""
+    """`repaired` is the benchmark's hour with all lines whole, if any is out or derated."""
 
     actual: Outcome
     benchmark: Outcome
@@ -52,8 +52,6 @@ class Plans:
     actual: Plan
     benchmark: Plan
     offers: Offers
-    unit_available: Bools
-    line_available: Bools
 
 
 @dataclass
@@ -98,8 +96,9 @@ class Dispatcher:
             return True
         t = hour - plans.first_hour
         needed = (plans.actual.on[t:] | plans.benchmark.on[t:]).any(axis=0)
-        lost_units = plans.unit_available[t] & ~now.unit_available[0] & needed
-        return bool(lost_units.any() or (plans.line_available[t] & ~now.line_available[0]).any())
+        lost_units = plans.actual.unit_available[t] & ~now.unit_available[0] & needed
+        lost_lines = plans.actual.line_available[t] & ~now.line_available[0]
+        return bool(lost_units.any() or lost_lines.any())
 
     def plan(
         self, hour: int, conditions: Conditions, offers: Offers, adequacy: Adequacy | None
@@ -122,14 +121,7 @@ class Dispatcher:
             actual, report = self._plan(hour, "actual", joint)
             benchmark, static = self._plan(hour, "benchmark", request(now.benchmark))
             reports = [report, static]
-        now.plans = Plans(
-            first_hour=hour,
-            actual=actual,
-            benchmark=benchmark,
-            offers=offers,
-            unit_available=conditions.unit_available,
-            line_available=conditions.line_available,
-        )
+        now.plans = Plans(hour, actual, benchmark, offers)
         return reports
 
     def clear(self, hour: int, now: Conditions, adequacy: Adequacy | None) -> ClearedHour:
@@ -152,10 +144,10 @@ class Dispatcher:
         return ClearedHour(actual, benchmark, self._with_lines_repaired(static))
 
     def _with_lines_repaired(self, problem: Problem) -> Clearing | None:
-        in_service = self.system.network.in_service[None]
-        if (problem.conditions.line_available == in_service).all():
+        in_service = self.system.network.in_service
+        if not problem.conditions.weakened_lines(in_service).any():
             return None
-        intact = replace(problem, conditions=replace(problem.conditions, line_available=in_service))
+        intact = replace(problem, conditions=problem.conditions.with_lines_repaired(in_service))
         return self._clear(Use.REPAIRED, Request(intact)).for_ftrs
 
     def _clear(self, use: Use, request: Request) -> Outcome:
@@ -170,7 +162,7 @@ class Dispatcher:
         choice = desk.ask("plan", request, lambda markets: markets[0].clear(request, ()))
         gap = choice.clearing.gap if choice.gap is None else choice.gap
         report = PlanReport(hour, serves, hours, choice.cost, gap, choice.status)
-        return Plan.of(choice.clearing), report
+        return Plan.of(choice.clearing, request.problem.conditions), report
 
     def _fresh_planner(self, hours: int) -> Desk:
         if self._planner is None or self._planner.hours != hours:

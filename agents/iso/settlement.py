@@ -134,7 +134,7 @@ class Settlement:
         self, hour: int, time: pd.Timestamp, cleared: ClearedHour, failing_lines: Bools
     ) -> tuple[SettledHour, SettledHour]:
         actual, month = cleared.actual, self.month
-        lines_out = self.system.network.in_service & ~actual.problem.conditions.line_available[0]
+        lines_out = actual.problem.conditions.weakened_lines(self.system.network.in_service)[0]
         static = static_deficit(self._holdings, cleared.benchmark.for_ftrs, cleared.repaired, time)
 
         def settle(own: OpenBooks, outcome: Outcome) -> SettledHour:

@@ -5,6 +5,7 @@ from functools import partial
 
 from analysis.audit import zonal
 from analysis.audit.accounts import money, results, rights
+from analysis.audit.accounts.auction_grid import check_auction_grid
 from analysis.audit.accounts.books import Books
 from analysis.audit.breaches import Findings, verdict
 from analysis.audit.physics import conditions, corrective, devices, network, units
@@ -73,6 +74,7 @@ def checklist(given: Inputs) -> Iterator[tuple[str, Check]]:
             yield prefix + name, partial(of_book, own)
         yield prefix + "funding", partial(money.check_funding, *books, world.is_benchmark)
     yield "same hours in both worlds", partial(conditions.check_same_hours, *worlds)
+    yield "auction's grid", partial(check_auction_grid, worlds[0])
     if given.is_zonal:
         yield "FTR awards", partial(zonal.check_awards, given)
     else:

@@ -21,7 +21,7 @@ _LINE_GREY = "#b0b0b0"
 _STATES: dict[str, tuple[str, dict[str, Any]]] = {
     "congested": ("Congested", {"color": RUST, "alpha": 0.75}),
     "open": ("Opened", {"color": NAVY, "linestyle": (0, (2.5, 1.5))}),
-    "out": ("Failed", {"color": INK, "linestyle": (0, (0.6, 1.2))}),
+    "out": ("Out", {"color": INK, "linestyle": (0, (0.6, 1.2))}),
 }
 _DEVICES = {
     "pfc": ("PFC", "D", ROLE_COLOURS["pfc_owner"], 0.5),

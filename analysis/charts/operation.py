@@ -17,7 +17,7 @@ from market.case import Storage, Unit
 MOST_LINES = 20
 MOST_DEVICES = 12
 
-_STATES = {"open": ("Opened by the ISO", theme.NAVY), "out": ("Forced outage", theme.AMBER)}
+_STATES = {"open": ("Opened by the ISO", theme.NAVY), "out": ("Outage", theme.AMBER)}
 _FUEL_COLOURS = {
     "nuclear": theme.WINE,
     "hydro": theme.SKY,
@@ -35,7 +35,7 @@ _OTHER_FUELS = "all the rest"
 
 
 def open_lines_data(run: Run) -> pd.DataFrame:
-    """Each spell in which a line was `open` by choice, or `out` by a forced outage."""
+    """Each spell in which a line was `open` by choice, or `out` by an outage."""
     flows = run.table("flows")
     in_service = [line.id for line in run.setup.case.lines if line.in_service]
     idle = flows[~flows["closed"]]
@@ -54,7 +54,7 @@ def open_lines(run: Run, ax: Axes | None = None) -> Axes:
     spells = open_lines_data(run)
     with themed(ax, (7.5, 4.6)) as ax:
         if spells.empty:
-            return say_instead(ax, "No line was opened, and none failed.")
+            return say_instead(ax, "No line was opened, and none was out.")
         hours = spells.groupby("line")["hours"].sum().sort_values(ascending=False, kind="stable")
         lines = hours.index[:MOST_LINES]
         shown = spells[spells["line"].isin(lines)]

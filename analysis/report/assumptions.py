@@ -60,6 +60,8 @@ def source(scenario: Scenario) -> str:
 def ftrs(scenario: Scenario) -> str:
     ftr = scenario.ftr
     auction = f"Auctioned monthly, on {percent(ftr.capacity_share)} of the grid's capacity"
+    if (days := ftr.known_outage_days) is not None:
+        auction += f", less the lines known to be out for {days:g} days or more"
     auction += ", with bids from a file beside the agents'" * bool(ftr.bids)
     return (
         f"{'From a portfolio file' if ftr.portfolio else auction}. The funding rule is "
@@ -73,7 +75,7 @@ def draws(scenario: Scenario) -> str:
         f"Forced outages are {_on(scenario.outages.enabled)}; noise is "
         f"{percent(scenario.load.noise or 0)} on load and "
         f"{percent(scenario.renewables.noise)} on renewables."
-    )
+    ) + " Planned outages come from a file." * bool(scenario.outages.planned)
 
 
 def _on(is_on: bool) -> str:

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from analysis.runs.accruals import read_books
+from analysis.runs.auction_grid import auction_grid_table
 from analysis.runs.contents import files_in, list_contents, part_name
 from analysis.runs.files import replacing, write_csv, write_json
 from analysis.runs.folder import Run
@@ -46,7 +47,7 @@ def fingerprint(setup: Setup) -> str:
     # The rights and bids, as they were read, stand for their files and for the peak hours.
     as_read = {"portfolio", "bids", "hubs", "peak_hours", "peak_days", "holidays"}
     files: dict[str, Any] = {"case": True, "ftr": as_read, "load": {"series", "time_zone"}}
-    settings = setup.scenario.model_dump(exclude=files)
+    settings = setup.scenario.model_dump(exclude=files | {"outages": {"planned"}})
     # The format only chooses defaults. A later key that is unset leaves a fingerprint as it was.
     del settings["format_version"]
     if setup.scenario.ftr.known_outage_days is None:
@@ -55,6 +56,8 @@ def fingerprint(setup: Setup) -> str:
     digest = sha256(repr((settings, case, setup.portfolio)).encode())
     if setup.bids or case.hubs:
         digest.update(repr((setup.bids, case.hubs)).encode())
+    if case.outages:
+        digest.update(repr(case.outages).encode())
     if setup.case.profiles is not None:
         digest.update(
             setup.case.profiles.loc[setup.times].sort_index(axis=1).to_numpy(float).tobytes()
@@ -65,7 +68,11 @@ def fingerprint(setup: Setup) -> str:
 def start_folder(folder: Path, setup: Setup, roster: pd.DataFrame) -> None:
     write_inputs(setup, folder / "inputs")
     write_csv(folder / "agents.csv", roster)
-    list_contents(folder, ["agents.csv", *files_in(folder, "inputs/**/*")], anew=True)
+    names = ["agents.csv", *files_in(folder, "inputs/**/*")]
+    if setup.scenario.ftr.known_outage_days is not None:
+        names.append(part_name("auction_grid", 0))
+        _write_part(folder / names[-1], pa.table(auction_grid_table(setup)))
+    list_contents(folder, names, anew=True)
 
 
 def list_anew(folder: Path) -> None:

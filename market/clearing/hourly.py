@@ -1,14 +1,14 @@
 """From one hour to the next: what a plan asks of an hour, and the state that the hour leaves."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
 from market.arrays import Bools, Floats, Ints
 from market.clearing.result import Clearing
 from market.network.limits import TOLERANCE_MW
-from market.problem import LONG_AGO, Instructions, State
+from market.problem import LONG_AGO, Conditions, Instructions, State
 from market.solver import Status
 from market.system import Fleet, System
 
@@ -22,10 +22,22 @@ class Plan:
     charge_mw: Floats
     discharge_mw: Floats
     opened: tuple[frozenset[int], ...]
+    unit_available: Bools
+    unit_lost_mw: Floats
+    line_available: Bools
 
     @classmethod
-    def of(cls, clearing: Clearing) -> "Plan":
-        return cls(*(getattr(clearing, column.name) for column in fields(cls)))
+    def of(cls, clearing: Clearing, conditions: Conditions) -> "Plan":
+        return cls(
+            on=clearing.on,
+            output_mw=clearing.output_mw,
+            charge_mw=clearing.charge_mw,
+            discharge_mw=clearing.discharge_mw,
+            opened=clearing.opened,
+            unit_available=conditions.unit_available,
+            unit_lost_mw=conditions.unit_lost_mw,
+            line_available=conditions.line_available,
+        )
 
 
 @dataclass(frozen=True)
@@ -53,7 +65,7 @@ def follow_plan(fleet: Fleet, plan: Plan, hour: int, state: State) -> Instructio
         may_be_on=(planned | ~slow)[None],
         min_mw=np.where(held, least, -np.inf)[None],
         max_mw=np.where(held, most, np.inf)[None],
-        cost_of_being_on=(fleet.is_fast * _later_cost_of_being_on(fleet, ahead, state))[None],
+        cost_of_being_on=(fleet.is_fast * _later_cost_of_being_on(fleet, plan, hour, state))[None],
         charge_mw=plan.charge_mw[hour : hour + 1],
         discharge_mw=plan.discharge_mw[hour : hour + 1],
     )
@@ -104,29 +116,33 @@ def _hours_until(happens: Bools) -> Ints:
 
 def _within_reach(fleet: Fleet, plan: Plan, hour: int, state: State) -> tuple[Floats, Floats]:
     """The range from which the plan's next output, and its next stop, can still be met."""
-    ahead = plan.on[hour + 1 :]
-    least = fleet.min_mw
-    most = fleet.last_hour_mw + fleet.ramp_down_mw * _hours_until(~ahead)
+    ahead, lost_mw = plan.on[hour + 1 :], plan.unit_lost_mw[hour:]
+    least, hours_left = fleet.min_mw, _hours_until(~ahead)
+    most = fleet.last_hour_mw + fleet.ramp_down_mw * hours_left
+    most += (lost_mw[1:] * np.logical_and.accumulate(ahead)).sum(axis=0)
+    # An outage takes a unit out from any output.
+    most[hours_left == _hours_until(~plan.unit_available[hour + 1 :])] = np.inf
     if len(ahead):
         next_mw = plan.output_mw[hour + 1]
         least = np.where(ahead[0], next_mw - fleet.ramp_up_mw, least)
-        most = np.where(ahead[0], np.minimum(most, next_mw + fleet.ramp_down_mw), most)
+        most = np.where(ahead[0], np.minimum(most, next_mw + fleet.ramp_down_mw + lost_mw[1]), most)
     # A unit that has drifted from the plan comes back as fast as its ramps allow.
     running = state.is_known & state.on
-    lowest = np.where(running, state.output_mw - fleet.ramp_down_mw, fleet.min_mw)
+    lowest = np.where(running, state.output_mw - fleet.ramp_down_mw - lost_mw[0], fleet.min_mw)
     highest = np.where(running, state.output_mw + fleet.ramp_up_mw, fleet.first_hour_mw)
     highest = np.where(state.is_known, highest, fleet.max_mw)
     most = np.maximum(most, lowest)
     return np.minimum(least, np.minimum(highest, most)), most
 
 
-def _later_cost_of_being_on(fleet: Fleet, ahead: Bools, state: State) -> Floats:
+def _later_cost_of_being_on(fleet: Fleet, plan: Plan, hour: int, state: State) -> Floats:
     """Being on now spares the start that the plan has next, or forces hours that it has not."""
-    if not len(ahead):
+    if not len(ahead := plan.on[hour + 1 :]):
         return np.zeros(len(fleet))
     starting = state.is_known & ~state.on
     spared = ahead[0] * fleet.start_cost(np.where(starting, state.hours_in_state + 1, 1))
-    forced = (~ahead & (np.arange(1, len(ahead) + 1)[:, None] < fleet.min_up)).sum(axis=0)
+    bound_for = np.minimum(fleet.min_up - 1, _hours_until(~plan.unit_available[hour + 1 :]))
+    forced = (~ahead & (np.arange(len(ahead))[:, None] < bound_for)).sum(axis=0)
     idle_cost = np.array([max(unit.min_output_cost_per_h, 0) for unit in fleet.units])
     later: Floats = starting * forced * idle_cost - spared
     return later

@@ -24,6 +24,7 @@ class WarmStart(NamedTuple):
 class Commitment:
     def __init__(self, m: Model, fleet: Fleet) -> None:
         self._fleet, self.units = fleet, fleet.committed.tolist()
+        self._interrupted = [g for g in self.units if fleet.has_planned_outages[g]]
         self._add_status(m)
         self._add_minimum_times(m)
         self._add_warm_starts(m)
@@ -34,16 +35,23 @@ class Commitment:
     def stops_next(self, t: int, g: int) -> Any:
         return self.switch_off.get((t + 1, g), 0)
 
+    def goes_off(self, t: int, g: int) -> Any:
+        return self.switch_off[t, g] + self.taken_out.get((t, g), 0)
+
     def _add_status(self, m: Model) -> None:
-        """Garver (1962). The switches are whole whenever `is_on` is, so they need not be binary."""
+        """Garver (1962). The switches are whole whenever `is_on` is, so they need not be binary.
+
+        A running unit is `taken_out` as a planned outage begins, without a stop's cost or limits.
+        """
         self.was_on = m.variable(self.units, upper=1)
         self.is_on = m.variable(m.hours, self.units, binary=True)
         self.switch_on = m.variable(m.hours, self.units, upper=1)
         self.switch_off = m.variable(m.hours, self.units, upper=1)
+        self.taken_out = m.variable(m.hours, self._interrupted, upper=0)
 
         @m.constraint(m.hours, self.units)
         def status(t: int, g: int) -> Any:
-            change = self.switch_on[t, g] - self.switch_off[t, g]
+            change = self.switch_on[t, g] - self.goes_off(t, g)
             return self.is_on[t, g] - self.on_before(t, g) == change
 
     def _add_minimum_times(self, m: Model) -> None:
@@ -59,7 +67,7 @@ class Commitment:
 
         @m.constraint(m.hours, self.units)
         def minimum_down(t: int, g: int) -> Any:
-            return sum(self.switch_off[s, g] for s in last(fleet.min_down[g], t)) + is_on[t, g] <= 1
+            return sum(self.goes_off(s, g) for s in last(fleet.min_down[g], t)) + is_on[t, g] <= 1
 
         self._minimum_up, self._minimum_down = minimum_up, minimum_down
 
@@ -76,7 +84,7 @@ class Commitment:
         def recent_stop(t: int, k: int) -> Any:
             g, shortest, longest, _ = kinds[k]
             stops = range(max(0, t - longest), t - shortest + 1)
-            return self.warm_start[t, k] - sum(self.switch_off[s, g] for s in stops) <= 0
+            return self.warm_start[t, k] - sum(self.goes_off(s, g) for s in stops) <= 0
 
         @m.constraint(m.hours, sorted({kind.unit for kind in kinds}))
         def one_kind_of_start(t: int, g: int) -> Any:
@@ -89,11 +97,12 @@ class Commitment:
         fleet, state, units = self._fleet, problem.start, self._fleet.committed
         in_state = state.hours_in_state + np.arange(len(problem.conditions))[:, None]
         may_be_on = free_to_run(fleet, problem)
-        must_be_on = fleet.always_on | (state.on & (in_state < fleet.min_up))
+        is_unbroken = ~np.logical_or.accumulate(problem.conditions.unit_goes_out)
+        must_be_on = fleet.always_on | (state.on & (in_state < fleet.min_up) & is_unbroken)
         if asked := problem.instructions:
             # A unit's own minimum times come before any plan.
             may_be_on &= asked.may_be_on | must_be_on
-            must_be_on |= asked.must_be_on
+            must_be_on |= asked.must_be_on & is_unbroken
         program.lower[self.is_on.at] = (must_be_on & may_be_on)[:, units]
         program.upper[self.is_on.at] = may_be_on[:, units]
         # For one unit these repeat the bounds. In the rows they also hold for a cluster of units.
@@ -111,14 +120,34 @@ class Commitment:
             unit, shortest, longest, _ = map(np.array, zip(*self.warm_starts, strict=True))
             off_for = np.where(state.is_known & ~state.on, in_state, LONG_AGO)[:, unit]
             program.row_upper[self._recent_stop] = (shortest <= off_for) & (off_for <= longest)
+        if self._interrupted:
+            self._take_out(program, problem.conditions.unit_goes_out)
+
+    def _take_out(self, program: Program, goes_out: Bools) -> None:
+        """An outage ends a run's minimum up time, so the rows that reach across it are eased.
+
+        A unit that is on again in one of those hours has only just started, and may not stop.
+        """
+        program.upper[self.taken_out.at] = goes_out[:, self._interrupted]
+        for t, j in np.argwhere(goes_out[:, self.units]).tolist():
+            across = slice(t, t + self._fleet.min_up[self.units[j]] - 1)
+            program.row_upper[self._minimum_up[across, j]] += 1
+            program.upper[self.switch_off.at[across, j]] = 0
+            program.upper[self.switch_on.at[t, j]] = program.upper[self.switch_off.at[t, j]] = 0
 
 
 def free_to_run(fleet: Fleet, problem: Problem) -> Bools:
-    """By hour: available, and past the minimum down time of a stop before the first hour."""
+    """By hour: available, and past the minimum down time of any stop that is certain.
+
+    Those are the stops before the first hour, and the outages of units that must run.
+    """
     state, available = problem.start, problem.conditions.unit_available
     hours_off = state.hours_in_state + np.arange(len(available))[:, None]
     is_resting: Bools = state.is_known & ~state.on & (hours_off < fleet.min_down)
-    return available & ~is_resting
+    is_free = available & ~is_resting
+    for t, g in np.argwhere(problem.conditions.unit_goes_out & fleet.always_on).tolist():
+        is_free[t : t + fleet.min_down[g], g] &= ~is_free[t - 1, g]
+    return is_free
 
 
 def _warm_starts(fleet: Fleet) -> Iterator[WarmStart]:

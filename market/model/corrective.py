@@ -153,7 +153,9 @@ class ContingencyCheck:
         self._limits[:, fleet.committed] = 0
         output, on = point[-2 * len(fleet) :].reshape(2, -1)
         ramp = self._ramp_mw[1] * np.where(fleet.has_commitment, on, 1)
-        room_mw: Floats = np.clip(self._limits[1] + on * fleet.max_mw - output, 0, ramp)
+        self._derated_mw = np.where(fleet.has_planned_outages, now.unit_max_mw[0].clip(0), inf)
+        most_mw = np.minimum(self._limits[1] + on * fleet.max_mw, self._derated_mw)
+        room_mw: Floats = np.clip(most_mw - output, 0, ramp)
         return room_mw
 
     def solve(self, topology: Topology, lost_unit: int | None) -> Solution:
@@ -162,7 +164,7 @@ class ContingencyCheck:
         program.row_upper[self._in_range] = self._limits * [[-1], [1]] + free
         program.row_upper[self._in_ramp] = self._ramp_mw * ~self._fleet.has_commitment + free
         program.lower[self._after_mw.at] = np.where(is_lost, 0, -inf)
-        program.upper[self._after_mw.at] = np.where(is_lost, 0, inf)
+        program.upper[self._after_mw.at] = np.where(is_lost, 0, self._derated_mw)
         self._flows.use(program, [topology])
         return repeat(program.screen, self._flows.add_broken)
 

@@ -72,9 +72,10 @@ class Output:
             return self.was_above_minimum[g] <= room
 
     def _add_room_for_reserves(self, m: Model, system: System) -> None:
-        """For units with a profile, the right-hand sides are the hour's range."""
+        """For units with a profile or a derating, the right-hand sides are the hour's range."""
         with_reserve = dict.fromkeys(self._fleet.reserve_unit.tolist())
-        self._capped = [g for g in with_reserve if not self._fleet.has_commitment[g]]
+        is_capped = ~self._fleet.has_commitment | self._fleet.has_planned_outages
+        self._capped = [g for g in with_reserve if is_capped[g]]
         self._floored = list(system.reserve_offers["down"])
 
         @m.constraint(m.hours, self._capped)
@@ -100,16 +101,25 @@ class Output:
             limit = ramp * on.is_on[t, g] + (at_start - ramp) * on.switch_on[t, g]
             return rise(t, g) + self._held(t, g, "up") <= limit
 
-        @m.constraint(m.hours, [g for g in on.units if fleet.ramp_down_mw[g] < fleet.span_mw[g]])
+        self._slow_to_fall = [g for g in on.units if fleet.ramp_down_mw[g] < fleet.span_mw[g]]
+
+        # The right-hand side is what a derating takes.
+        @m.constraint(m.hours, self._slow_to_fall)
         def ramp_down(t: int, g: int) -> Any:
             ramp, at_stop = fleet.ramp_down_mw[g], fleet.last_hour_mw[g] - fleet.min_mw[g]
-            return -rise(t, g) <= ramp * on.on_before(t, g) + (at_stop - ramp) * on.switch_off[t, g]
+            limit = ramp * on.on_before(t, g) + (at_stop - ramp) * on.switch_off[t, g]
+            return -rise(t, g) <= limit + (fleet.span_mw[g] - ramp) * on.taken_out.get((t, g), 0)
+
+        self._ramp_down = ramp_down
 
     def load(self, program: Program, problem: Problem) -> None:
         fleet, conditions, state = self._fleet, problem.conditions, problem.start
         least = conditions.unit_min_mw * conditions.unit_available
         most = conditions.unit_max_mw * conditions.unit_available
-        program.row_upper[self._room_above] = most[:, self._capped]
+        program.row_upper[self._room_above] = (conditions.unit_available * (most - fleet.min_mw))[
+            :, self._capped
+        ]
+        program.row_upper[self._ramp_down] = conditions.unit_lost_mw[:, self._slow_to_fall]
         floor = np.where(fleet.has_commitment, 0.0, least)
         program.row_lower[self._room_below] = floor[:, self._floored]
 

@@ -35,12 +35,19 @@ class Reserves:
         def spinning_limit(t: int, k: int) -> Any:
             return self.spinning_mw[t, k] <= fleet.reserve_mw[k] * is_on[t, unit[k]]
 
-        @m.constraint(m.hours, sorted(set(unit[standby].tolist())))
+        standing_by = sorted(set(unit[standby].tolist()))
+
+        def waiting_mw(t: int, g: int) -> Any:
+            return sum(self.standby_mw[t, k] for k in standby if unit[k] == g)
+
+        @m.constraint(m.hours, standing_by)
         def standby_limit(t: int, g: int) -> Any:
-            waiting = sum(self.standby_mw[t, k] for k in standby if unit[k] == g)
             stops = range(max(0, t - fleet.min_down[g] + 1), t)
-            resting = sum(commitment.switch_off[s, g] for s in stops)
-            return waiting <= fleet.first_hour_mw[g] * (1 - is_on[t, g] - resting)
+            resting = sum(commitment.goes_off(s, g) for s in stops)
+            return waiting_mw(t, g) <= fleet.first_hour_mw[g] * (1 - is_on[t, g] - resting)
+
+        self._derated = [g for g in standing_by if fleet.has_planned_outages[g]]
+        self._standby_cap = m.constraint(m.hours, self._derated)(lambda t, g: waiting_mw(t, g) <= 0)
 
     def held(self, t: int, g: int, direction: str) -> Any:
         """All the reserve that a running unit holds in one direction."""
@@ -51,5 +58,6 @@ class Reserves:
     def load(self, program: Program, problem: Problem) -> None:
         fleet = self._system.fleet
         program.row_lower[self.requirement] = problem.conditions.reserve_mw
+        program.row_upper[self._standby_cap] = problem.conditions.unit_max_mw[:, self._derated]
         units = fleet.reserve_unit[self._system.standby_offers]
         program.upper[self.standby_mw.at] = (fleet.max_mw * free_to_run(fleet, problem))[:, units]

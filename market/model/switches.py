@@ -51,7 +51,8 @@ class Switches:
         if grid.were_open is not None:
             for (t, k), is_operated in self.is_operated.items():
                 change = is_open[t, k] - (is_open[t - 1, k] if t else int(k in grid.were_open))
-                m.require(is_operated >= change, is_operated >= -change)
+                if grid.static[t].closed[k]:
+                    m.require(is_operated >= change, is_operated >= -change)
 
 
 def _cutting_pairs(grid: Switchable, t: int) -> list[tuple[int, int]]:

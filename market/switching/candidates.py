@@ -161,8 +161,10 @@ class Candidates:
                     yield from self.every_topology(child)
 
     def operation_cost(self, schedule: Schedule) -> float:
-        steps = zip((self.previous, *schedule), schedule, strict=False)
-        return self.rules.cost_per_operation * sum(len(before ^ after) for before, after in steps)
+        """An open line that goes out is not operated."""
+        steps = zip((self.previous, *schedule), schedule, self.grids, strict=False)
+        count = sum(int(grid.closed[k]) for before, after, grid in steps for k in before ^ after)
+        return self.rules.cost_per_operation * count
 
     def charge(self, schedule: Schedule) -> float:
         """What a schedule adds to the clearing's objective to make its score."""

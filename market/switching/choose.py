@@ -101,7 +101,8 @@ def _alternate(candidates: Candidates) -> None:
 
 
 def _search_each_hour(candidates: Candidates, hourly: Engine) -> Schedule:
-    system, problem, plan = hourly.system, candidates.problem, Plan.of(candidates.best.clearing)
+    system, problem = hourly.system, candidates.problem
+    plan = Plan.of(candidates.best.clearing, problem.conditions)
     rules, state, schedule = replace(candidates.rules, method="search"), problem.state, []
     for hour in range(len(problem.conditions)):
         instructions = follow_plan(system.fleet, plan, hour, state)

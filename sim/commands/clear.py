@@ -33,6 +33,7 @@ from market.switching.choose import Choice, choose
 from market.system import System
 from scenarios.conditions import expected_conditions, with_all_units_on
 from scenarios.coverage import left_out
+from scenarios.planned_outages import OutageSchedule, outages_outside, with_planned_outages
 from scenarios.readers import read_ftrs
 from scenarios.rights import out_of_force, with_hubs
 from scenarios.rules import clearing_rules, switching_rules
@@ -69,6 +70,7 @@ _COMMAND = Command(
         "load.series",
         "load.time_zone",
         "market.corrective_minutes",
+        "outages.planned",
         *RIGHTS_KEYS,
     ),
 )
@@ -105,9 +107,10 @@ def clear(
     }
     path, given = (ftrs, None) if isinstance(ftrs, str | PathLike) else (None, ftrs)
     scenario, outages = _COMMAND.scenario(keys, settings or {}), list(map(str, several(outages)))
-    loaded = (
-        with_hubs(case, scenario) if isinstance(case, Case) else case_of(scenario, Path(), path)
-    )
+    if isinstance(case, Case):
+        loaded = with_planned_outages(with_hubs(case, scenario), scenario, Path())
+    else:
+        loaded = case_of(scenario, Path(), path)
     loaded = adapt_case(loaded, scenario)
     require_consistent(loaded)
     if problems := list(unknown_lines(scenario, loaded)):
@@ -135,7 +138,9 @@ def clear(
         Engine(system, clearing_rules(scenario), len(times)),
         Portfolio(system.network, rights),
     )
+    notes += tuple(outages_outside(loaded, times[0], len(times)))
     conditions = _with_outages(loaded, expected_conditions(loaded, times), outages)
+    conditions = OutageSchedule(loaded).applied_to(conditions, times, are_first=True)
     delta, counts = scenario.switching.adequacy, in_force(rights, times)
 
     def target(clearing: Clearing) -> Floats:
@@ -185,12 +190,17 @@ def _horizon(
 ) -> pd.DatetimeIndex:
     """One hour of a snapshot; all of a short series; or else a day of it."""
     if case.profiles is None:
-        if hours not in (None, 1) or (first and not rights):
+        if hours not in (None, 1) or (first and not (rights or case.outages)):
             raise InputError(f"--start and --hours: {case.name} is a snapshot, with no time series")
         if not first and any(right.has_term for right in rights):
             raise InputError(
                 f"--ftrs: some rights have a class or dates, but {case.name} is a snapshot, with "
                 'no date. Give its hour with --start, such as --start "2024-07-01 17:00"'
+            )
+        if not first and case.outages:
+            raise InputError(
+                f"outages.planned: {case.name} is a snapshot, with no date. Give its hour with "
+                '--start, such as --start "2024-07-01 17:00"'
             )
         return pd.date_range(first or "2021-01-01", periods=1)
     index = pd.DatetimeIndex(case.profiles.index)

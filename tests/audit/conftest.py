@@ -5,6 +5,7 @@ from tests.audit.sample import sample_case, simulate, stressed_case
 SETTINGS = {
     "days": 2,
     "seed": 1,
+    "ftr.known_outage_days": 5,
     "load.noise": 0.02,
     "renewables.noise": 0.1,
     "market.plan_every_hours": 12,

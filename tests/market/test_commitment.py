@@ -185,7 +185,11 @@ def test_a_fast_unit_gives_operating_reserve_while_off(spinning, cost):
 def following(case, actual_load):
     """Plan on the case's load, then clear each hour on another."""
     planner, problem = posed(case)
-    plan, state, system = Plan.of(planner.clear(problem)), problem.state, planner.system
+    plan, state, system = (
+        Plan.of(planner.clear(problem), problem.conditions),
+        problem.state,
+        planner.system,
+    )
     hourly, _ = posed(replace(case, profiles=case.profiles[:1]))
     for hour, load in enumerate(actual_load):
         now = replace(
@@ -292,7 +296,7 @@ def test_where_the_lowest_price_is_unbounded_the_solvers_stands_in():
         lines=(line("A", "B", 50),),
     )
     engine, problem = posed(case)
-    plan = Plan.of(engine.clear(problem))
+    plan = Plan.of(engine.clear(problem), problem.conditions)
     engine.forget()
     found = engine.clear(
         replace(problem, instructions=follow_plan(engine.system.fleet, plan, 0, problem.state))

@@ -16,6 +16,7 @@ from market.switching.candidates import Adequacy, SwitchingRules
 from market.switching.choose import choose
 from market.system import System
 from scenarios.conditions import expected_conditions
+from scenarios.planned_outages import OutageSchedule
 
 
 def unit(name, bus, max_mw, price, min_mw=0.0, **more):
@@ -110,7 +111,7 @@ def rules_for(n_minus_1=False, solver="highs", angle_deg=None, **more):
 
 def posed(case, rules=None, out=(), state=None):
     times = pd.date_range("2021-01-01", periods=1) if case.profiles is None else case.profiles.index
-    conditions = expected_conditions(case, times)
+    conditions = OutageSchedule(case).applied_to(expected_conditions(case, times), times, True)
     conditions.line_available[:, [k for k, each in enumerate(case.lines) if each.id in out]] = False
     engine = Engine(System(case), rules or Rules(), len(times))
     return engine, Problem(conditions, Offers.at_cost(case), state or State.initial(case))

@@ -158,9 +158,8 @@ class Books:
         return totals
 
     def by_outage_owner(self) -> Array:
-        """The hours' outage deficits, shared equally among the lines that were out."""
-        is_out = each(self.given.case.lines, "in_service", bool) & ~self.world.of_lines("available")
-        by_line = self.world.totals["deficit_outage"][:, None] * shares(is_out)
+        """The hours' outage deficits, shared equally among the lines out or derated."""
+        by_line = self.world.totals["deficit_outage"][:, None] * shares(self.world.is_weakened)
         return self._monthly(self._line_owners, by_line)
 
     @property
@@ -245,7 +244,7 @@ class Books:
     def _charges(self) -> Array:
         """By hour and device, for changing step, and for reserved blocks that an outage used."""
         world, given, case = self.world, self.given, self.given.case
-        step, available = world.devices["step"], world.of_lines("available")
+        step = world.devices["step"]
         per_change, per_use = np.zeros((2, len(given.devices)))
         per_change[given.devices.find([s.id for s in case.shifters])] = each(
             case.shifters, "change_cost"
@@ -255,12 +254,14 @@ class Books:
         )
         reserved = world.devices["mw"] * (given.device_form == "contingency")
         used = np.zeros_like(reserved)
-        fails = available[:-1] & ~available[1:] & reserved[:-1].any(axis=1, keepdims=True)
+        fails = world.line_fails[1:] & reserved[:-1].any(axis=1, keepdims=True)
         for hour, lost in np.argwhere(fails):
             grid = Grid(given.wiring, world.of_lines("closed")[hour])
             rest = grid.without(lost) or grid
             flows = rest.flows(world.injection_mw[[hour]], world.pushed_mw[[hour]])[0]
-            over = (np.abs(flows) - given.emergency_mw)[given.device_line]
+            over = (np.abs(flows) - given.emergency_mw * given.rating_share[hour])[
+                given.device_line
+            ]
             used[hour] = np.clip(over, used[hour], reserved[hour])
         charges: Array = (step != hour_before(step)) * per_change + used * per_use
         return charges

@@ -105,7 +105,7 @@ def check_causes(market: Books, benchmark: Books) -> Findings:
     """
     given, static = market.given, benchmark.world.totals["deficit"]
     can_be: dict[str, object] = {
-        "outage": benchmark.world.totals["lines_out"] > 0,
+        "outage": benchmark.world.is_weakened.any(axis=1),
         "devices": True,
         "portfolio": given.portfolio is not None or given.is_zonal,
         "security": given.scenario.market.corrective_minutes is not None,

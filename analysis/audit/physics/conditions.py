@@ -4,7 +4,7 @@ import numpy as np
 
 from analysis.audit.breaches import PRICE, Array, Axis, Findings, excess, never, outside, unequal
 from analysis.audit.reading.inputs import Inputs, each, owner_of, true_prices
-from analysis.audit.reading.world import World, hour_before
+from analysis.audit.reading.world import World
 
 NOISE_CUT_OFF = 2.5
 """Standard deviations."""
@@ -14,6 +14,7 @@ def check_inputs(given: Inputs) -> Findings:
     stored, stated = given.scenario.model_dump(mode="json"), given.run.manifest["scenario"]
     for settings in (stored, stated := dict(stated)):
         settings["ftr"] = settings["ftr"] | dict.fromkeys(("portfolio", "bids", "hubs"))
+        settings["outages"] = settings["outages"] | {"planned": None}
     # The stored case has the scenario's paths, devices and load scale worked into it.
     keys = [key for key in stated if key not in ("case", "devices", "load", "agents")]
     differs = [_differs(stated[key], stored.get(key)) for key in keys]
@@ -100,25 +101,33 @@ def check_availability(world: World) -> Findings:
     most = np.minimum(given.profiles([unit.max_profile for unit in units], size), size)
     least = given.profiles([unit.min_profile for unit in units], each(units, "min_mw"))
     for column, expected in (("max_mw", most), ("min_mw", np.minimum(least, most))):
-        low, high = expected * (1 - error), np.minimum(expected * (1 + error), size)
+        ends = expected * (1 - error), expected * (1 + error)
+        low, high = np.minimum(ends, given.unit_size_mw)
         yield outside(f"{column}, against its input,", world.of_units(column), low, high, *at)
 
-    for axis, parts, available, fails in (
-        (given.units, units, world.of_units("available"), each(units, "hours_to_failure") < np.inf),
-        (given.lines, lines, world.of_lines("available"), each(lines, "failures_per_year") > 0),
+    units_can_fail = given.can_fail(units, each(units, "hours_to_failure") < np.inf)
+    for axis, parts, available, can_fail, by_plan in (
+        (given.units, units, world.of_units("available"), units_can_fail, given.unit_left_mw == 0),
+        (
+            given.lines,
+            lines,
+            world.of_lines("available"),
+            given.lines_can_fail,
+            given.line_out_by_plan,
+        ),
     ):
-        in_service = each(parts, "in_service", bool)
-        fails = fails & (each(parts, "repair_hours") > 0) & given.scenario.outages.enabled
-        yield never("out of service, yet available", available & ~in_service, given.hours, axis)
+        in_service, at = each(parts, "in_service", bool), (given.hours, axis)
+        yield never("out of service, yet available", available & ~in_service, *at)
+        yield never("out by plan, yet available", available & by_plan, *at)
         yield never(
-            "out, though it cannot fail", ~available & in_service & ~fails, given.hours, axis
+            "out, though it cannot fail", ~available & in_service & ~can_fail & ~by_plan, *at
         )
 
 
 def check_plans(world: World) -> Findings:
-    given, available = world.given, world.of_lines("available")
+    given = world.given
     due = np.arange(len(given.hours)) % given.scenario.market.plan_every_hours == 0
-    due |= (hour_before(available) & ~available).any(axis=1)
+    due |= world.line_fails.any(axis=1)
     own = given.plans["world"].isin(["both", "benchmark" if world.is_benchmark else "actual"])
     due[given.hours.find(given.plans.loc[own, "hour"])] = False
     yield never("no plan was made when one was due", due, given.hours)

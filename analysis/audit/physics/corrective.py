@@ -48,7 +48,8 @@ class _Rescue:
         """`moves_mw` has each unit's least and greatest change of output."""
         world, buses = self._world, len(self._at_bus)
         flow = self._grid.flows(world.injection_mw[[hour]], world.pushed_mw[[hour]])[0]
-        limit = world.given.emergency_mw + world.devices["mw"][hour] @ world.given.emergency_gain
+        limit = world.given.emergency_mw * world.given.rating_share[hour]
+        limit += world.devices["mw"][hour] @ world.given.emergency_gain
         injected = np.hstack([self._at_bus, np.eye(buses), -np.eye(buses)])
         rated = np.isfinite(limit)
         moved = self._by_bus[rated] @ injected

@@ -30,7 +30,7 @@ def check_limits(world: World) -> Findings:
     given, wiring, at = world.given, world.given.wiring, (world.given.hours, world.given.lines)
     closed, reported = world.of_lines("closed"), world.of_lines("overload_mw")
     by_angle, (low, high) = wiring.angle_flows(world.spread_rad), wiring.angle_range_mw
-    rating = given.rating_mw + world.devices["mw"] @ given.normal_gain
+    rating = given.rating_mw * given.rating_share + world.devices["mw"] @ given.normal_gain
     over = np.where(closed, np.abs(by_angle + world.pushed_mw) - rating, 0)
     bent = np.where(closed, np.maximum(by_angle - high, low - by_angle), 0)
     yield excess("a flow passes its rating", over - reported, *at)
@@ -51,7 +51,8 @@ def check_outages(world: World) -> Findings:
         yield "N-1 was not asked for"
         return
     worst, lost = _worst_after_outages(world)
-    over = worst - given.emergency_mw - world.devices["mw"] @ given.emergency_gain
+    over = worst - given.emergency_mw * given.rating_share
+    over -= world.devices["mw"] @ given.emergency_gain
     if over.size:
         culprit = given.lines.ids[lost.flat[(over - reported).argmax()]]
         what = f"without line {culprit}, a flow passes its emergency rating"

@@ -41,7 +41,10 @@ class History:
         runs_on = is_tied & on & self.was_on
         reach = np.where(runs_on, self.was_mw + each(units, "ramp_up_mw_per_h"), np.inf)
         self.highest_mw = np.where(self.starts, each(units, "first_hour_limit_mw"), reach)
-        self.lowest_mw = np.where(runs_on, self.was_mw - each(units, "ramp_down_mw_per_h"), -np.inf)
+        size_mw = world.given.unit_size_mw
+        lost_mw = np.maximum(hour_before(size_mw, each(units, "max_mw")) - size_mw, 0)
+        fall_mw = each(units, "ramp_down_mw_per_h") + lost_mw
+        self.lowest_mw = np.where(runs_on, self.was_mw - fall_mw, -np.inf)
 
 
 class Room:
@@ -51,6 +54,7 @@ class Room:
         self._units, self._on = world.given.case.units, past.on
         self.is_up = each(world.given.case.reserves, "direction", object) == "up"
         standby = each(self._units, "first_hour_limit_mw") * is_fast(self._units) * past.available
+        standby = np.minimum(standby, world.given.unit_size_mw)
         ceiling = np.where(past.on, np.minimum(world.of_units("max_mw"), past.highest_mw), standby)
         self.above_mw = ceiling - past.mw - world.awards_mw @ self.is_up
         self.below_mw = past.mw - world.of_units("min_mw") * past.on - world.awards_mw @ ~self.is_up

@@ -115,12 +115,13 @@ def _room_mw(limit: Limit, state: Grid, world: World) -> float:
     given, wiring, (hour, line, kind, _, side, _) = world.given, world.given.wiring, limit
     device_mw, overload = world.devices["mw"][hour], world.of_lines("overload_mw")[hour, line]
     by_angle = wiring.angle_flows(world.spread_rad[hour])[line]
+    share = given.rating_share[hour, line]
     if kind == CONTINGENCY:
         flow = state.flows(world.injection_mw[[hour]], world.pushed_mw[[hour]])[0, line]
-        rating = given.emergency_mw[line] + device_mw @ given.emergency_gain[:, line]
+        rating = share * given.emergency_mw[line] + device_mw @ given.emergency_gain[:, line]
         return float(rating + world.of_lines("emergency_overload_mw")[hour, line] - side * flow)
     if kind == NORMAL:
-        rating = given.rating_mw[line] + device_mw @ given.normal_gain[:, line]
+        rating = share * given.rating_mw[line] + device_mw @ given.normal_gain[:, line]
         return float(rating + overload - side * (by_angle + world.pushed_mw[hour, line]))
     if kind == ANGLE:
         return float(side * (wiring.angle_range_mw[int(side > 0), line] - by_angle) + overload)

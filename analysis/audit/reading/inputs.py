@@ -8,9 +8,10 @@ import pandas as pd
 
 from analysis.audit.breaches import Array, Axis
 from analysis.audit.physics.powerflow import Wiring
+from analysis.audit.reading.planned import left_mw
 from analysis.audit.reading.tables import Columns, Tables
 from analysis.runs.folder import Run
-from market.case import Block, Flowgate, Pfc, Shifter, Storage, Unit
+from market.case import Block, Flowgate, Line, Pfc, Shifter, Storage, Unit
 from market.errors import InputError
 
 
@@ -67,6 +68,7 @@ class Inputs:
         self.device_form = np.array(forms + [gate.kind for gate in case.flowgates], dtype=str)
         self.rating_mw = each(case.lines, "rating_mw")
         self.emergency_mw = each(case.lines, "post_outage_rating_mw")
+        self.lines_can_fail = self.can_fail(case.lines, each(case.lines, "failures_per_year") > 0)
         self.push = self._on_lines("pfc", "physical")
         self.normal_gain = self._on_lines("capacity", "steady")
         self.emergency_gain = self._on_lines("capacity", "contingency")
@@ -83,6 +85,46 @@ class Inputs:
             named = [bool(name) for name in names]
             table[:, named] = self.case.profiles.loc[self.times, [n for n in names if n]]
         return table
+
+    def can_fail(self, parts: Sequence[Line | Unit], has_rate: Array) -> Array:
+        has_repair: Array = each(parts, "repair_hours") > 0
+        return has_rate & has_repair & self.scenario.outages.enabled
+
+    def planned_shares(self, times: pd.DatetimeIndex) -> Array:
+        """By hour and line, the share of its ratings that planned outages leave."""
+        left = left_mw(self.case.outages, self.lines, times)
+        return np.where(left < np.inf, left / self.rating_mw, 1.0)
+
+    @cached_property
+    def line_out_by_plan(self) -> Array:
+        is_out: Array = self.planned_shares(self.times) == 0
+        return is_out
+
+    @cached_property
+    def rating_share(self) -> Array:
+        """By hour and line. It scales both ratings of a derated line."""
+        return np.where(self.line_out_by_plan, 1.0, self.planned_shares(self.times))
+
+    @cached_property
+    def unit_left_mw(self) -> Array:
+        return left_mw(self.case.outages, self.units, self.times)
+
+    @cached_property
+    def unit_size_mw(self) -> Array:
+        """By hour and unit, its maximum as deratings leave it."""
+        left, size = self.unit_left_mw, each(self.case.units, "max_mw")
+        return np.where(left > 0, np.minimum(left, size), size)
+
+    @cached_property
+    def auction_grid(self) -> tuple[Array, Array]:
+        """By month and line, its status, which is empty if it is whole, and its rating's share."""
+        status = np.full((len(self.months), len(self.lines)), "", dtype=object)
+        share = np.ones(status.shape)
+        if self.scenario.ftr.known_outage_days is not None:
+            table = self.tables.rows("auction_grid")
+            cells = self.months.find(table["month"]), self.lines.find(table["line"])
+            status[cells], share[cells] = table["status"], table["rating_share"]
+        return status, share
 
     def times_of(self, month: object) -> pd.DatetimeIndex:
         return self.times[self.month_of == self.months.find([month])[0]]

@@ -50,6 +50,7 @@ LAYOUTS = {
         "mw price target benchmark_target",
         others="month holder source sink kind origin device directions",
     ),
+    "auction_grid": Layout("month line", "rating_share", others="status"),
     "pfcs": Layout("month device", "modules min_change max_change"),
     "agents": Layout("agent", others="role"),
     "months": Layout("month", "shortfall"),

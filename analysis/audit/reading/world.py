@@ -108,6 +108,20 @@ class World:
         return by_choice
 
     @property
+    def is_weakened(self) -> Array:
+        """By hour and line, whether it is out or derated."""
+        is_whole = self.of_lines("available") & (self.given.rating_share == 1)
+        weakened: Array = each(self.given.case.lines, "in_service", bool) & ~is_whole
+        return weakened
+
+    @property
+    def line_fails(self) -> Array:
+        """By hour and line, whether it has just gone out, and not by plan."""
+        available = self.of_lines("available")
+        fails: Array = hour_before(available) & ~available & ~self.given.line_out_by_plan
+        return fails
+
+    @property
     def pfc_change(self) -> Array:
         """Each set point, as the share by which it changes the line's own susceptance."""
         given = self.given

@@ -170,6 +170,7 @@ class Domain:
             self._now,
             unit_min_mw=least[None],
             unit_max_mw=most[None],
+            unit_lost_mw=np.zeros((1, len(most))),
             unit_available=np.ones((1, len(least)), dtype=bool),
             line_available=self._now.line_available & (np.arange(len(case.lines)) != outage.line),
             reserve_mw=np.zeros((1, 0)),

@@ -8,6 +8,7 @@ from market.arrays import Floats, Ints
 from market.case import Case
 from market.clearing.result import Clearing
 from market.errors import InputError
+from market.model.commitment import free_to_run
 from market.model.scuc import Scuc
 from market.problem import Problem
 from market.solver import Variable
@@ -86,10 +87,8 @@ def require_zones(case: Case) -> None:
 
 def unit_ranges(system: System, problem: Problem) -> tuple[Floats, Floats]:
     """The least and the most of each unit, by hour, before any is committed."""
-    fleet, conditions, state = system.fleet, problem.conditions, problem.start
-    off_for = state.hours_in_state + np.arange(len(conditions))[:, None]
-    held_off = fleet.has_commitment & state.is_known & ~state.on & (off_for < fleet.min_down)
-    usable = conditions.unit_available & ~held_off
+    fleet, conditions = system.fleet, problem.conditions
+    usable = np.where(fleet.has_commitment, free_to_run(fleet, problem), conditions.unit_available)
     least, most = conditions.unit_min_mw * usable, conditions.unit_max_mw * usable
     return least * fleet.always_on, most
 

@@ -62,6 +62,8 @@ _PRICE = Aliases(
     "variablecost energycost incrementalcost cost generationcost operatingcost",
     m.PRICE,
 )
+_EQUIPMENT = "equipment element component asset facility"
+_WHEN = "_ date time datetime"
 _RAMP = "ramp ramprate ramplimit maxramp"
 _BLOCK = {
     "mw": Aliases("_* size quantity volume blocksize block* capacity", m.POWER),
@@ -185,6 +187,19 @@ ALIASES: dict[str, dict[str, Aliases]] = {
     "flowgate_blocks": {"flowgate": Aliases("flowgateid flowgatename"), **_BLOCK},
     "shifters": {"id": _ids("shifter device"), "line": _ON_LINE},
     "shifter_steps": {"shifter": Aliases("shifterid shiftername"), **_BLOCK},
+    "outages": {
+        "kind": Aliases(f"{_each(_EQUIPMENT, 'type kind')} > type"),
+        "id": _ids(f"{_EQUIPMENT} line branch {_UNITS}"),
+        "start": Aliases(_each("_ planned outage scheduled", _each("start begin from", _WHEN))),
+        "end": Aliases(_each("_ planned outage scheduled", _each("end finish to stop", _WHEN))),
+        "remaining_mw": Aliases(
+            "remaining remainingcapacity available availablecapacity deratedto deratedcapacity "
+            "deratedrating newrating mwremaining mwavailable",
+            m.POWER,
+            without="every row is a full outage",
+            signs=("derat", "reduc", "unavailable", "curtail", "mw"),
+        ),
+    },
     "settings": {"base_mva": Aliases("mvabase sbase"), "time_zone": Aliases("tz")},
     "ftrs": {
         "holder": Aliases(

@@ -13,6 +13,10 @@ class DateCell(str):
     """A workbook's date or time in ISO spelling."""
 
 
+class DayCell(DateCell):
+    """One at midnight, of which the workbook shows only the date."""
+
+
 class BrokenCell(str):
     """A workbook's cell that has no value. The text is the cause."""
 

@@ -97,6 +97,8 @@ def _value(cell: str, column: Column, heading: Heading, notation: Notation) -> o
             return cells.read_names(cell)
         case "choice":
             return cells.narrow(cells.read_name(cell)).casefold()
+        case "text" if isinstance(cell, cells.DayCell):
+            return cell.partition("T")[0]
         case "text":
             return cells.narrow(cells.tidy(cell))
         case "flag":

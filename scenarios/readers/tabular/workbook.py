@@ -4,7 +4,7 @@ import io
 import re
 import warnings
 from collections.abc import Iterator, Set
-from datetime import date, time, timedelta
+from datetime import date, datetime, time, timedelta
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from zipfile import ZipFile
 
 from market.errors import InputError
 from scenarios.readers.limits import MAX_CELLS, MAX_UNPACKED_WORKBOOK_BYTES
-from scenarios.readers.tabular.cells import BrokenCell, DateCell, NumberCell, key
+from scenarios.readers.tabular.cells import BrokenCell, DateCell, DayCell, NumberCell, key
 from scenarios.readers.tabular.sheets import NumberedRow, Sheet
 from scenarios.readers.text import read_bytes
 
@@ -104,11 +104,22 @@ def _text(cell: Any, is_formula: bool) -> str:
         return str(value)
     if isinstance(value, int | float):
         return NumberCell(repr(value))
+    if (
+        isinstance(value, datetime)
+        and value.time() == time()
+        and _shows_no_time(cell.number_format)
+    ):
+        return DayCell(value.isoformat())
     if isinstance(value, date | time):
         return DateCell(value.isoformat())
     if isinstance(value, timedelta):
         return DateCell("{:02}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60)))
     return "" if value is None else str(value)
+
+
+def _shows_no_time(number_format: str) -> bool:
+    """Letters in quotes or brackets, or after a backslash, are no part of the time."""
+    return "h" not in re.sub(r'"[^"]*"|\[[^]]*\]|\\.', "", number_format).lower()
 
 
 def _fill_merged_cells(rows: list[NumberedRow], xml: bytes) -> None:
