@@ -30,6 +30,7 @@ lint: .venv/.linters
 bench: .venv/.installed
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/switching.py
+	$(BIN)/python benchmarks/auction.py
 	$(BIN)/python benchmarks/peers.py
 	$(BIN)/python benchmarks/studies.py
 

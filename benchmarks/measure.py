@@ -34,7 +34,7 @@ HEADING = f"{'seconds':>9}{'peak MB':>9}  cost, $"
 
 
 def measure(command: list[str], folder: Path, time_limit_s: float = inf) -> Measured:
-    """The cost is that in run/summary.json, or that which `--json` prints."""
+    """The cost is that in run/summary.json, or the cost or value that `--json` prints."""
     out, err, summary = (folder / name for name in ("out", "err", "run/summary.json"))
     began = time.perf_counter()
     with out.open("w") as stdout, err.open("w") as stderr:
@@ -55,5 +55,5 @@ def measure(command: list[str], folder: Path, time_limit_s: float = inf) -> Meas
     if summary.exists():
         cost = json.loads(summary.read_text())["production_cost"]
     elif "--json" in command:
-        cost = json.loads(out.read_text())["cost"]
+        cost = json.loads(out.read_text())["value" if "auction" in command else "cost"]
     return Measured(seconds, usage.ru_maxrss / 1024, cost, not process.returncode)

@@ -1,4 +1,8 @@
-"""What counts as no money."""
+"""Money to the cent: what counts as none, and how it is written."""
 
 HALF_CENT = 0.005
 """Money below this is rounding. So it is also the least that opening a line must save."""
+
+
+def dollars(amount: float) -> str:
+    return f"{'-' if round(amount, 2) < 0 else ''}${abs(amount):,.2f}"

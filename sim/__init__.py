@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from agents.strategies.base import OfferStrategy as OfferStrategy
     from agents.strategies.base import Outlook as Outlook
     from agents.strategies.base import PfcStrategy as PfcStrategy
+    from analysis.auction import Auctioned as Auctioned
     from analysis.clearing import Cleared as Cleared
     from analysis.runs.folder import Run as Run
     from analysis.studies.folder import Study as Study
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from market.errors import ResultWarning as ResultWarning
     from market.errors import SolverError as SolverError
     from market.ftr.auction import FtrBid as FtrBid
+    from sim.commands.auction import auction as auction
     from sim.commands.clear import clear as clear
     from sim.commands.designs import Compared as Compared
     from sim.commands.designs import compare_designs as compare_designs
@@ -48,6 +50,8 @@ _HOMES = {
     "sim.commands.site": ("site",),
     "analysis.clearing": ("Cleared",),
     "sim.commands.clear": ("clear",),
+    "analysis.auction": ("Auctioned",),
+    "sim.commands.auction": ("auction",),
     "sim.commands.designs": ("Compared", "compare_designs"),
     "analysis.runs.folder": ("Run",),
     "analysis.studies.folder": ("Study",),

@@ -3,6 +3,12 @@
 `NAME_data` gives the table that `NAME` draws.
 """
 
+from analysis.charts.auction import (
+    bids_and_prices,
+    bids_and_prices_data,
+    binding_constraints,
+    binding_constraints_data,
+)
 from analysis.charts.bounds import bounds_by_iteration, bounds_by_iteration_data
 from analysis.charts.designs import (
     design_costs,
@@ -66,6 +72,10 @@ from analysis.charts.study_intervals import (
 __all__ = [
     "auction_prices",
     "auction_prices_data",
+    "bids_and_prices",
+    "bids_and_prices_data",
+    "binding_constraints",
+    "binding_constraints_data",
     "bounds_by_iteration",
     "bounds_by_iteration_data",
     "convergence",

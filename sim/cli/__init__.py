@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from market.errors import InputError, SolverError
-from sim.cli import analyses, cases, designs, runs, studies
+from sim.cli import analyses, auction, cases, designs, runs, studies
 from sim.cli.terminal import complain, showing_warnings
 
 app = typer.Typer(
@@ -20,6 +20,7 @@ app = typer.Typer(
 for command in (
     runs.run,
     cases.clear,
+    auction.auction,
     runs.settle,
     studies.study,
     designs.zonal,

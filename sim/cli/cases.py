@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import sim
-from sim.cli.terminal import JsonOption, SetOption, dollars, say, say_table
+from market.cents import dollars
+from sim.cli.terminal import JsonOption, SetOption, say, say_table
 
 if TYPE_CHECKING:
     from analysis.clearing import Cleared

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from market.cents import dollars
 from market.errors import InputError
 from sim.cli.cases import CaseArgument, SecurityOption, SolverOption
-from sim.cli.terminal import JsonOption, SetOption, dollars, progress_bar, say, say_table
+from sim.cli.terminal import JsonOption, SetOption, progress_bar, say, say_table
 
 if TYPE_CHECKING:
     from sim.commands.designs import Compared

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import sim
-from sim.cli.terminal import SetOption, dollars, progress_bar, say, say_table
+from market.cents import dollars
+from sim.cli.terminal import SetOption, progress_bar, say, say_table
 
 if TYPE_CHECKING:
     from analysis.runs.folder import Run

@@ -43,10 +43,6 @@ def say_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns
         )
 
 
-def dollars(amount: float) -> str:
-    return f"{'-' if round(amount, 2) < 0 else ''}${abs(amount):,.2f}"
-
-
 def complain(problems: Sequence[str]) -> None:
     for problem in problems[:MOST_PROBLEMS]:
         print(f"error: {problem}", file=sys.stderr)
