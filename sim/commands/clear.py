@@ -4,7 +4,6 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime
-from difflib import get_close_matches
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -40,6 +39,7 @@ from scenarios.rules import clearing_rules, switching_rules
 from scenarios.schema import MOST_PLAN_HOURS
 from scenarios.setup import adapt_case, case_of, unknown_lines
 from sim.commands.flags import DEVICE_KEYS, GAP, RIGHTS_KEYS, Command, several
+from sim.commands.lines import lines_named
 from sim.notices import warn_of_inputs, warn_of_results
 
 CLEAR_GAP = 1e-3
@@ -217,13 +217,7 @@ def _horizon(
 
 
 def _with_outages(case: Case, conditions: Conditions, outages: Sequence[str]) -> Conditions:
-    ids = [line.id for line in case.lines]
-    for name in outages:
-        if name not in ids:
-            nearest = get_close_matches(name, ids, n=1) or ids[:1]
-            hint = f". Its lines have ids such as {nearest[0]!r}" if nearest else ""
-            raise InputError(f"--outage {name}: {case.name} has no such line{hint}")
-    is_out = np.array([name in outages for name in ids], dtype=bool)
+    is_out = np.isin(range(len(case.lines)), list(lines_named(case, outages, "--outage")))
     return replace(conditions, line_available=conditions.line_available & ~is_out)
 
 

@@ -1,4 +1,4 @@
-"""For `clear` and `zonal`, which take a case and flags in place of a scenario."""
+"""For `clear`, `auction` and `zonal`, which take a case and flags in place of a scenario."""
 
 import json
 import shlex
