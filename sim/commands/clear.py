@@ -178,11 +178,13 @@ def clear(
 
 
 def _day_and_hour(start: date | str | None) -> tuple[date | str | None, int]:
-    """The scenario checks the day, and refuses any other time that is left on it."""
+    """The scenario checks the day."""
     text = start.isoformat() if isinstance(start, datetime) else str(start)
-    if timed := re.fullmatch(r"(\S+)[ T]([01]?\d|2[0-3])(:00){0,2}", text):
-        return timed[1], int(timed[2])
-    return start, 0
+    if not (timed := re.fullmatch(r"(\S+)[ T](\d[\d:]*)", text)):
+        return start, 0
+    if not (hour := re.fullmatch(r"([01]?\d|2[0-3])(:00){0,2}", timed[2])):
+        raise InputError(f'--start: should be the start of an hour, like "{timed[1]} 17:00"')
+    return timed[1], int(hour[1])
 
 
 def _horizon(

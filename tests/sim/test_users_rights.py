@@ -202,6 +202,8 @@ def test_a_snapshot_counts_the_rights_of_its_hour(tmp_path, start, mw):
     assert cleared.tables["hours"]["ftr_target"].tolist() == pytest.approx([50 * mw])
     with pytest.raises(sim.InputError, match="--start"):
         sim.clear(tmp_path / "case", **keys)
+    with pytest.raises(sim.InputError, match="start of an hour"):
+        sim.clear(tmp_path / "case", start="2024-09-01 17:30", **keys)
 
 
 def test_bids_cannot_go_with_a_portfolio(tmp_path):
