@@ -1,8 +1,8 @@
 """Equal offers share their dispatch pro rata, as far as their own limits and the grid's allow.
 
 Of all the cheapest dispatches this takes the one in which the fullest of the tied blocks is least
-full, then the next fullest, and so on. Load that must be shed is shared in the same way. So the
-order of the case's rows picks no winner.
+full, then the next fullest, and so on. Load that must be shed is shared in the same way, and so is
+the work of like stores. So the order of the case's rows picks no winner.
 """
 
 from dataclasses import dataclass
@@ -35,10 +35,12 @@ def share_pro_rata(scuc: Scuc, solution: Solution) -> Floats:
     slack_sizes = (program.upper[at] * (x[at].sum(axis=1) > TOLERANCE_MW)[:, None] for at in slacks)
 
     is_free = (np.abs(program.reduced_costs(duals)) < DUST) & (program.lower < program.upper)
+    may_move = is_free.copy()
     # These cost nothing to move, and have been settled otherwise.
     stores, curves = (scuc.stores.charge_mw.at, scuc.stores.discharge_mw.at), scuc.output.curves
     for held in (scuc.pfcs.moves, *stores, curves.columns, curves.pieces):
         is_free[held] = False
+    x = _with_even_stores(scuc, x, duals, is_free, may_move)
     columns, size = np.hstack([blocks, *slacks]), np.hstack([block_size, *slack_sizes])
     if (ties := _uneven_ties(program.cost, x, is_free, columns, size)) is None:
         return x
@@ -54,6 +56,26 @@ def share_pro_rata(scuc: Scuc, solution: Solution) -> Floats:
         if not scuc.add_broken(shared):
             break
     return shared
+
+
+def _with_even_stores(
+    scuc: Scuc, x: Floats, duals: Floats, is_free: Bools, may_move: Bools
+) -> Floats:
+    """Stores of one efficiency spread their work evenly, over each other and over equal hours."""
+    stores, program = scuc.system.case.storage, scuc.program
+    efficiencies = [store.round_trip_efficiency for store in stores]
+    alike = [s for s, own in enumerate(efficiencies) if efficiencies.count(own) > 1]
+    columns = np.hstack([scuc.stores.charge_mw.at[:, alike], scuc.stores.discharge_mw.at[:, alike]])
+    # In a single hour they keep to the plan.
+    if len(columns) == 1 or not len(tied := columns[may_move[columns]]):
+        return x
+    is_free = is_free.copy()
+    is_free[tied] = True
+    while True:
+        moves = cheapest_moves(program, x, duals, is_free)
+        even = level(moves, is_free, x, tied, program.upper[tied], np.zeros_like(tied))
+        if not scuc.add_broken(even):
+            return even
 
 
 def _uneven_ties(

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import sim
-from market.case import Block, Bus, Case, StartCost, Unit
+from market.case import Block, Bus, Case, StartCost, Storage, Unit
 from scenarios.readers.native.writer import write_case
 from tests.support.grids import cleared, line, one_bus, random_grid, rules_for, unit
 
@@ -113,3 +113,18 @@ def test_like_units_take_turns_at_no_cost(tmp_path, buses, more, shape, cost):
 def test_no_start_is_paid_for_only_to_take_turns():
     found = cleared(one_bus([lumpy(name, "1", **STARTS) for name in "abc"], [160] * 30))
     assert found.objective == pytest.approx(30 * 5400)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_like_stores_share_their_work_over_equal_hours(solver, order):
+    """They hold 30 and 60 MWh, bought at $30 in two hours, and sold at $90 in the next two."""
+    units = [unit("base", "1", 200, 30), unit("peak", "1", 200, 90)]
+    stores = tuple(
+        Storage(id=f"s{mw}", bus="1", discharge_mw=mw, charge_mw=mw, energy_mwh=mw)
+        for mw in (30, 60)
+    )[::order]
+    case = replace(one_bus(units[::order], [100, 100, 300, 300]), storage=stores)
+    found = cleared(case, rules_for(solver=solver))
+    assert found.objective == pytest.approx(690 * 30 + 110 * 90)
+    net_mw = (found.discharge_mw - found.charge_mw)[:, ::order]
+    assert net_mw == pytest.approx(np.array([[-15, -30], [-15, -30], [15, 30], [15, 30]]))
