@@ -11,7 +11,12 @@ from scenarios.builtin import BUILTIN_CASES
 from scenarios.builtin.names import is_builtin
 from scenarios.readers.cwe import is_cwe, read_cwe
 from scenarios.readers.matpower.reader import read_matpower
-from scenarios.readers.native.reader import is_case_folder, read_case_folder, read_case_workbook
+from scenarios.readers.native.reader import (
+    has_misnamed_tables,
+    is_case_folder,
+    read_case_folder,
+    read_case_workbook,
+)
 from scenarios.readers.pglib_uc import read_pglib_uc
 from scenarios.readers.rts_gmlc.reader import is_rts_gmlc, read_rts_gmlc
 
@@ -56,10 +61,15 @@ def load_case(
         for reader in READERS:
             if reader.accepts(path):
                 return reader.read(path)
+        if has_misnamed_tables(path):
+            # It is refused there, with the name that each table should have.
+            return read_case_folder(path)
     except OSError as error:
         raise InputError(f"{error.filename or path}: cannot be read ({error.strerror})") from None
     if (path / "scenario.toml").is_file() and (path / "case").is_dir():
         raise InputError(f"{path}: this is a scenario's folder. Its case is {path / 'case'}")
+    if path.suffix.lower() == ".csv" and is_case_folder(path.parent):
+        raise InputError(f"{path}: this is one table. The case is its folder, {path.parent}")
     formats = "; ".join(reader.description for reader in READERS)
     raise InputError(f"{path}: this is not a case. A case is one of: {formats}")
 

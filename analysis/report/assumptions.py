@@ -1,6 +1,7 @@
 """Assumptions that several kinds of report state, in words."""
 
 from collections.abc import Mapping
+from pathlib import PureWindowsPath
 from typing import Any
 
 from analysis.wording import counted, listed, money, percent, words
@@ -51,9 +52,11 @@ def versions(by_name: Mapping[str, str]) -> str:
 
 
 def source(scenario: Scenario) -> str:
-    """What a built-in case is. Of the user's own, the user knows."""
+    """What a built-in case is, and what the scenario changes in the case."""
     builtin = BUILTIN_CASES.get(scenario.case)
     about = f"{builtin.description}. " if builtin else ""
+    if scenario.load.series:
+        about += f"Load comes from {PureWindowsPath(scenario.load.series).name}. "
     return about + "The case's own devices are left out. " * (not scenario.devices.from_case)
 
 

@@ -15,6 +15,7 @@ from scenarios.readers.tabular.records import Column, Kind, Row, headings_of, re
 from scenarios.readers.tabular.series import read_series, series_headings
 from scenarios.readers.tabular.sheets import read_csv
 from scenarios.readers.tabular.table import find_table
+from scenarios.readers.text import is_in_header
 from scenarios.readers.unread import unread_files
 
 DEFAULT_CAPACITY_FACTORS = {
@@ -66,7 +67,11 @@ _OPTIONAL = ("Reserves", "CapacityFactors")
 
 
 def is_cwe(path: Path) -> bool:
-    return (path / "Generators.csv").is_file() and (path / "Loads.csv").is_file()
+    """Users have a Generators.csv and a Loads.csv of their own too."""
+    units = path / "Generators.csv"
+    if not (units.is_file() and (path / "Loads.csv").is_file()):
+        return False
+    return (path / "GeneratorsRE.csv").is_file() or is_in_header("BusGenerator", units)
 
 
 def read_cwe(folder: Path, capacity_factors: Mapping[str, float] | None = None) -> Case:

@@ -28,7 +28,9 @@ Target = int | str
 """A bus's place among the case's, or `zone:NAME`, or `total`."""
 
 _UNIT = re.compile(r"[\s_]*(?:[(\[]mwh?[)\]]|(?<=[\s_])mwh?)$", re.IGNORECASE)
-_PREFIX = re.compile(r"(bus|zone|area)[\s_:]*(.+)", re.IGNORECASE)
+_PREFIX = re.compile(r"(bus|node|zone|area)[\s_:]*(.+)", re.IGNORECASE)
+_KINDS = {"bus": "bus", "node": "bus", "zone": "zone", "area": "zone"}
+_LOAD = re.compile(r"^(?:load|demand)[\s_:]+|[\s_]+(?:load|demand)$", re.IGNORECASE)
 _WHOLE_SYSTEM = re.compile(
     r"(?:actual)?(?:system)?(?:total)?(?:load|demand|mwh?|)|actualtotalload.*"
 )
@@ -79,10 +81,11 @@ class _Names:
         self._by_prefix = {"bus": _loosely(buses), "zone": _loosely(zones), "": _loosely(self.all)}
 
     def find(self, heading: str) -> Target | None:
-        for text in (heading, _UNIT.sub("", heading)):
+        without_unit = _UNIT.sub("", heading)
+        for text in (heading, without_unit, _LOAD.sub("", without_unit)):
             tries = [("", text)]
             if prefixed := _PREFIX.fullmatch(text):
-                tries.append((prefixed[1].casefold().replace("area", "zone"), prefixed[2]))
+                tries.append((_KINDS[prefixed[1].casefold()], prefixed[2]))
             for prefix, name in tries:
                 for spelling in (name, key(name)):
                     if spelling in self._by_prefix[prefix]:

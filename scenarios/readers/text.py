@@ -76,3 +76,9 @@ def _marked_encoding(content: bytes) -> str | None:
         if high_bytes.count(0) > len(high_bytes) / 2:
             return encoding
     return None
+
+
+def is_in_header(word: str, path: Path) -> bool:
+    """Whether an ASCII word is in the file's first lines, in any encoding and any case."""
+    with path.open("rb") as file:
+        return word.lower().encode() in file.read(4096).replace(b"\0", b"").lower()

@@ -34,6 +34,9 @@ def unit(header, cells):
     [
         ("Bus,Load", "Line,From,To,X (p.u.),Limit (MW)", "Unit,Bus,Pmax,Price ($/MWh)"),
         ("BUS_I,PD", "UID,F_BUS,T_BUS,BR_X,RATE_A", "Gen,GEN_BUS,PMAX,Cost [€/MWh]"),
+        ("Bus,MW", "Line,Origin,Destination,X,NTC", "Unit,Bus,HSL,VarCost"),
+        ("Bus,Total Load (MW)", "Line,Start,End,X,Line_Max_Flow_MW", "Unit,Bus,Pmax,Gen Cost"),
+        ("Bus,P (MW)", "Line,Bus A,Bus B,X,Rated Power", "Unit,Bus,Pmax,Cost"),
         ("name,p_set", "name,bus0,bus1,x,s_nom", "name,bus,p_nom,marginal_cost"),
         ("Node,Demand in MW", "Name,Node From,Node To,X,Max Flow", "Name,Node,Max Capacity,MC"),
         ("Bus Number,Pload", "No.,Bus 1,Bus 2,Line X (pu),Rate A (MVA)", "Id,Bus No,PMax MW,Bid"),
@@ -173,3 +176,13 @@ def test_a_row_of_totals_is_named_as_one(tmp_path, table, text):
 def test_a_firm_called_total_is_no_sum(tmp_path):
     case = load_case(grid(tmp_path, buses="id,load_mw\n1,10\n2,90\nTotal refinery,30\n"))
     assert case.buses[2].id == "Total refinery"
+
+
+def test_ercot_s_sustained_limits_are_a_unit_s_range(tmp_path):
+    [found] = load_case(grid(tmp_path, **unit("HSL,Price,LSL", "300,30,60"))).units
+    assert (found.min_mw, found.max_mw) == (60, 300)
+
+
+def test_a_limit_in_amperes_is_not_passed_over(tmp_path):
+    problem = only_problem(grid(tmp_path, **line("X,Imax (A)", "0.1,900")))
+    assert "Imax (A): it is not read, so no line has a limit" in problem

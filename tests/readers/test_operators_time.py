@@ -45,6 +45,12 @@ def after(moment, step=HOUR):
         ("Date,Time", lambda t: f"{t:%Y-%m-%d},{t + HOUR:%I:%M %p}"),
         ("Hour Ending", lambda t: f"{t:%m/%d/%Y} {t + HOUR:%H:%M}"),
         ("EndTime", lambda t: f"{t + HOUR}"),
+        ("Stop Time", lambda t: f"{t + HOUR}"),
+        ("Finish", lambda t: f"{t + HOUR}"),
+        ("Date (HE)", lambda t: f"{t:%m/%d/%Y} {t.hour + 1:02}"),
+        ("Date,Hour (1-24)", lambda t: f"{t:%Y-%m-%d},{t.hour + 1}"),
+        ("Date,From,To", lambda t: f"{t:%Y-%m-%d},{t:%H:%M},{t + HOUR:%H:%M}"),
+        ("Date,End", lambda t: f"{t:%Y-%m-%d},{t + HOUR:%H:%M}"),
         ("PERIOD_END", lambda t: f"{t + HOUR}"),
         ("reading_end", lambda t: f"{t + HOUR}"),
         ("EndTime,StartTime", lambda t: f"{t + HOUR},{t}"),
@@ -240,3 +246,10 @@ def test_a_profile_may_have_a_name_that_could_be_of_time(tmp_path):
     profiles = "\n".join(["time,sp", *valued(hours(JULY, 3))])
     case = load_case(write_tables(tmp_path, buses=buses, profiles=profiles))
     assert case.profiles["sp"].tolist() == [0, 1, 2]
+
+
+def test_hours_across_may_be_on_the_twelve_hour_clock(folder):
+    header = ",".join(f"{hour % 12 or 12} {'AM' if hour < 12 else 'PM'}" for hour in range(24))
+    case = load_case(folder(f"Date,{header}", [f"2024-07-22,{','.join(map(str, range(24)))}"]))
+    assert case.profiles.index[0] == JULY
+    assert case.profiles.iloc[:, 0].tolist() == list(range(24))

@@ -114,3 +114,35 @@ def test_a_stored_run_opens_although_its_case_would_be_refused(tmp_path):
 def test_a_doubtful_profile_is_not_used_in_silence(tmp_path, changed, words):
     (note,) = load_case(grid(tmp_path, **changed)).notes
     assert words in note
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        {"buses": "nodes", "lines": "branches", "units": "generators"},
+        {"buses": "bus", "lines": "branch", "units": "gen"},
+        {"units": "Generators"},
+        {"lines": "branch_data"},
+    ],
+)
+def test_a_table_under_another_name_is_told_ours(tmp_path, names):
+    """Neither RTS-GMLC's file names nor those of CWE make a folder theirs."""
+    folder = grid(tmp_path, Loads="bus,mw\nb,80\n")
+    for ours, theirs in names.items():
+        (folder / f"{ours}.csv").rename(folder / f"{theirs}.csv")
+    with pytest.raises(sim.InputError) as refusal:
+        load_case(folder)
+    assert list(refusal.value.problems) == [
+        f"{folder}: there is no {ours}.csv. If {theirs}.csv is that table, give it this name"
+        for ours, theirs in names.items()
+    ]
+
+
+def test_an_optional_table_under_another_name_is_told_ours(tmp_path):
+    notes = load_case(grid(tmp_path, batteries="id\nb\n")).notes
+    assert "batteries.csv is not read; a table's name is storage." in notes
+
+
+def test_one_table_given_as_the_case_points_to_its_folder(tmp_path):
+    with pytest.raises(sim.InputError, match="The case is its folder"):
+        load_case(grid(tmp_path) / "buses.csv")

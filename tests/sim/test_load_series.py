@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import sim
+from analysis.report import assumptions
 from scenarios.conditions import expected_conditions
 from scenarios.setup import load_setup
 
@@ -52,6 +53,7 @@ def demand(**settings):
         ({"zone_in": 80, "zone_out": 7}, [7, 60, 20], ""),
         ({"IN": 80, "OUT": 7, "TOTAL": 99}, [7, 60, 20], "by up to 24.0 MW"),
         ({"west": 5, "east": -6, "port": 0}, [5, -6, 0], ""),
+        ({"East Load (MW)": 9, "load_port": 4, "Node west": 1}, [1, 9, 4], ""),
         ({"Bus east": 9}, [0, 9, 50], "keep the case's load (50 MW) in every hour: port"),
         ({"total": 100, "west": 20}, [20, 60, 20], "share the rest"),
         ({"zone_in": 100, "port": 30}, [0, 70, 30], "share the rest"),
@@ -194,3 +196,8 @@ def test_a_faulty_change_table(here, label, change, words):
     keys = change_table(here, (1, "CT_TAREALOAD 1 CT_LOAD_ALL_P CT_REP 1"), (label, change))
     with pytest.raises(sim.InputError, match=words):
         demand(**keys)
+
+
+def test_the_report_names_the_file(here):
+    scenario = load_setup("s.toml", {"load.series": str(here / "mw.csv")}).scenario
+    assert assumptions.source(scenario) == "Load comes from mw.csv. "

@@ -42,10 +42,14 @@ _UNITS = "unit generator gen plant resource"
 # PyPSA counts a line's ends from 0, and spreadsheets from 1.
 _ENDS = {
     "from_bus": _end(
-        "from", "fbus frbus bus0 ibus sendingbus sendingend startbus source", "bus1 node1"
+        "from",
+        "fbus frbus bus0 ibus sendingbus sendingend startbus source",
+        "bus1 node1 > origin start startnode busa nodea fr",
     ),
     "to_bus": _end(
-        "to", "tbus jbus receivingbus receivingend endbus sink target", "bus2 node2 > bus1"
+        "to",
+        "tbus jbus receivingbus receivingend endbus sink target",
+        "bus2 node2 > bus1 > destination end endnode busb nodeb",
     ),
 }
 _AT_BUS = _bus("bus node genbus")
@@ -59,7 +63,7 @@ _LIMIT = _each(
 )
 _PRICE = Aliases(
     "price offer bid offerprice bidprice energyprice marginalcost marginalprice mc srmc "
-    "variablecost energycost incrementalcost cost generationcost operatingcost",
+    "variablecost energycost incrementalcost cost generationcost operatingcost > varcost gencost",
     m.PRICE,
 )
 _EQUIPMENT = "equipment element component asset facility"
@@ -80,7 +84,8 @@ ALIASES: dict[str, dict[str, Aliases]] = {
         "id": _ids("bus node"),
         "load_mw": Aliases(
             "load demand pd pload pdemand pset busload activeload mwload mwdemand "
-            "peakload peakdemand peak* maxload baseload",
+            "peakload peakdemand peak* maxload baseload > "
+            "loads totalload totaldemand netload netdemand consumption* > _* p* activepower*",
             m.POWER,
             without="no bus has a load of its own",
         ),
@@ -96,10 +101,11 @@ ALIASES: dict[str, dict[str, Aliases]] = {
         "reactance_pu": Aliases("reactance linereactance seriesreactance linex brx x", m.REACTANCE),
         "rating_mw": Aliases(
             f"{_LIMIT} ratea? rate1? ratinga? limmvaa? snom smax pmax fmax maxflow flowmax "
-            "max* cap rate* mwlimit mvalimit mwrating mvarating mwmax > _*",
+            "max* cap rate* mwlimit mvalimit mwrating mvarating mwmax > "
+            "linecap linemaxflow maxpower maxcapacity maxtransfer ratedpower ttc ntc > _*",
             m.RATING,
             without="no line has a limit",
-            signs=("limit", "rating", "capacity", "ampacity", "thermal"),
+            signs=("limit", "rating", "capacity", "ampacity", "thermal", "imax"),
         ),
         "emergency_rating_mw": Aliases(
             f"{_each('emergency contingency ste', 'rating limit')} emergency* ratec? ratingc? "
@@ -120,12 +126,13 @@ ALIASES: dict[str, dict[str, Aliases]] = {
         "max_mw": Aliases(
             f"{_each('max maximum', '_ p capacity output power gen generation')} pmax pgmax pnom "
             "mwmax ecomax economicmax capacity cap installedcapacity netcapacity nameplate "
-            "nameplatecapacity > size* rating* power* _*",
+            "nameplatecapacity > hsl size* rating* power* _*",
             m.POWER,
         ),
         "min_mw": Aliases(
             f"pmin pgmin min* minimum* {_each('min minimum', 'p capacity output power gen')} "
-            "mwmin mingeneration minload* minstablelevel minstablegeneration ecomin economicmin",
+            "mwmin mingeneration minload* minstablelevel minstablegeneration ecomin economicmin "
+            "> lsl",
             m.POWER,
         ),
         "price_per_mwh": _PRICE,

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Set
-from difflib import get_close_matches
 from functools import partial
 from itertools import pairwise
 from math import inf
@@ -29,6 +28,7 @@ from scenarios.readers.draft import (
 from scenarios.readers.native import conventions
 from scenarios.readers.native.columns import PART_TABLES, PROFILES, REQUIRED_TABLES, TABLES
 from scenarios.readers.native.short_forms import ShortFormError, expand
+from scenarios.readers.native.table_names import TABLE_BY_KEY, advice, meant_table
 from scenarios.readers.profile_doubts import loads_in_mw, with_doubts
 from scenarios.readers.tabular.cells import key
 from scenarios.readers.tabular.records import Row, headings_of, read_records
@@ -42,7 +42,6 @@ from scenarios.readers.unread import unread_files, unread_note
 Opener = Callable[[Set[str]], Sheet]
 """Reads a table, given the headings to expect in it."""
 
-_TABLE_BY_KEY = {key(table): table for table in (*TABLES, PROFILES)}
 _PROFILE_COLUMNS = ("load_profile", "min_profile", "max_profile", "inflow_profile", "profile")
 
 
@@ -53,6 +52,10 @@ def _csv_files(folder: Path) -> list[Path]:
 
 def is_case_folder(path: Path) -> bool:
     return path.is_dir() and any(key(file.stem) in REQUIRED_TABLES for file in _csv_files(path))
+
+
+def has_misnamed_tables(path: Path) -> bool:
+    return path.is_dir() and any(meant_table(f.stem) in REQUIRED_TABLES for f in _csv_files(path))
 
 
 def read_case_folder(folder: Path) -> Case:
@@ -68,7 +71,7 @@ def read_case_workbook(path: Path) -> Case:
     def opener(sheet: Sheet) -> Opener:
         return lambda _headings: sheet
 
-    sheets = read_workbook(path, _TABLE_BY_KEY.keys())
+    sheets = read_workbook(path, TABLE_BY_KEY.keys())
     found = [(sheet.name.removeprefix("sheet "), sheet.name, opener(sheet)) for sheet in sheets]
     return _read(path, path.stem, found, "there is no sheet {}", Draft(path))
 
@@ -79,7 +82,10 @@ def _read(
     openers = _openers(source, found, draft)
     if "settings" in openers:
         _require_readable(openers["settings"])
-    draft.problems += [f"{source}: {absent.format(t)}" for t in REQUIRED_TABLES if t not in openers]
+    for table in (table for table in REQUIRED_TABLES if table not in openers):
+        others = [label for stem, label, _ in found if meant_table(stem) == table]
+        remedy = f". If {others[0]} is that table, give it this name" if others else ""
+        draft.problems.append(f"{source}: {absent.format(table)}{remedy}")
     rows = _read_tables(openers, draft, complete=not draft.problems)
     require_within_limit("buses", len(rows["buses"]), str(source))
     settings = _settings(rows["settings"], draft)
@@ -124,21 +130,13 @@ def _require_readable(settings: Opener) -> None:
 def _openers(source: Path, found: list[tuple[str, str, Opener]], draft: Draft) -> dict[str, Opener]:
     openers: dict[str, Opener] = {}
     for stem, label, opener in found:
-        if (table := _TABLE_BY_KEY.get(key(stem))) is None:
-            draft.notes.append(unread_note(label, _advice(key(stem))))
+        if (table := TABLE_BY_KEY.get(key(stem))) is None:
+            draft.notes.append(unread_note(label, advice(stem)))
         elif table in openers:
             draft.problems.append(f"{source}: {label} is a second table of {table}")
         else:
             openers[table] = opener
     return openers
-
-
-def _advice(stem: str) -> str:
-    if near := get_close_matches(stem, _TABLE_BY_KEY, 1, 0.75):
-        return f"a table's name is {_TABLE_BY_KEY[near[0]]}"
-    if "load" in stem or "demand" in stem:
-        return "load by hour goes in the table profiles, or in MW in the scenario key load.series"
-    return ""
 
 
 def _read_tables(openers: dict[str, Opener], draft: Draft, complete: bool) -> dict[str, list[Row]]:

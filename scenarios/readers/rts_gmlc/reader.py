@@ -11,11 +11,24 @@ from scenarios.readers.profile_doubts import with_doubts
 from scenarios.readers.rts_gmlc.plants import add_plants
 from scenarios.readers.rts_gmlc.profiles import Profiles, read_profiles
 from scenarios.readers.rts_gmlc.reserves import add_reserves
-from scenarios.readers.rts_gmlc.source import Source, copied, read_source, source_folder
+from scenarios.readers.rts_gmlc.source import (
+    Source,
+    copied,
+    find_ignoring_case,
+    read_source,
+    source_folder,
+)
+from scenarios.readers.text import is_in_header
 
 
 def is_rts_gmlc(path: Path) -> bool:
-    return source_folder(path) is not None
+    """Users have a gen.csv and a branch.csv of their own too."""
+    if (folder := source_folder(path)) is None:
+        return False
+    if folder.resolve() != path.resolve() or find_ignoring_case(folder, "timeseries_pointers.csv"):
+        return True
+    units = find_ignoring_case(folder, "gen.csv")
+    return units is not None and is_in_header("GEN UID", units)
 
 
 def read_rts_gmlc(path: Path) -> Case:

@@ -16,7 +16,8 @@ from scenarios.readers.tabular.time_headings import Tells
 
 _HOUR_HEADING = re.compile(
     r"(?P<noun>he|hb|h|hr|hour|hour ?ending|hour ?beginning|sp|period|p|)[ _.]*"
-    r"(?P<clock>\d{1,4}(?: ?[*x]| ?\(?dst\)?)?|\d\d?:\d\d(?::00)?(?: ?[ap]m| ?- ?\d\d?:\d\d)?)"
+    r"(?P<clock>\d{1,4}(?: ?[*x]| ?\(?dst\)?| ?[ap]m)?"
+    r"|\d\d?:\d\d(?::00)?(?: ?[ap]m| ?- ?\d\d?:\d\d)?)"
 )
 _CLOCK_HEADINGS = {
     **dict.fromkeys(("he", "hourending"), "hour ending"),

@@ -22,7 +22,7 @@ _CLOCK = re.compile(
     r" ?(?P<zone>[a-z]+)? ?(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?$"
 )
 _COMPACT = re.compile(r"(\d{8})[t ]?(\d\d)(\d\d)(\d\d)?(z|[-+]\d{4})?")
-_DATE_AND_HOUR = re.compile(r"^(\d{4}-\d\d-\d\dt\d\d)(?=$|[-+z])")
+_DATE_AND_HOUR = re.compile(r"^(\d{4}-\d\d-\d\dt\d\d(?=$|[-+z])|\d+[-/.]\d+[-/.]\d+ \d\d?$)")
 _SERIAL = re.compile(r"[2-7]\d{4}(?:[.,]\d+)?")
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 _YEARS = range(1900, 2200)

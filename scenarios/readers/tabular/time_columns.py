@@ -32,6 +32,7 @@ _CLOCKS = (Tells.TIME, Tells.HOUR, Tells.PERIOD)
 # AEMO and the EIA stamp an interval with its end, under headings that do not say so.
 _AEMO_HEADINGS = ("settlementdate", "intervaldatetime")
 _EIA_PERIOD = re.compile(r"\d{4}-\d\d-\d\dT\d\d(?:[-+]\d\d)?")
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d(?::00)?(?: ?[ap]m)?", re.IGNORECASE)
 _MIDNIGHT = timedelta()
 
 
@@ -68,6 +69,7 @@ class TimeColumns:
         order = sorted(self._headings, key=lambda n: self._headings[n].tells is None)
         seen = {n: self._first_stamps(n) for n in order}
         hours = [n for tells in _CLOCKS for n in self.telling(tells)]
+        hours = hours or [n for n in order if self._is_start_or_end(n)]
         self.stamps = [n for n in order if _are_whole(seen[n], set(hours) <= {n}, table)]
         self.dates = [n for n in order if n not in self.stamps and seen[n]]
         self.clocks = [n for n in hours if n not in self.stamps and n not in self.dates]
@@ -75,7 +77,7 @@ class TimeColumns:
     @property
     def all(self) -> set[int]:
         named = (n for n, heading in self._headings.items() if heading.tells)
-        return {*named, *self.stamps, *self.dates}
+        return {*named, *self.stamps, *self.dates, *self.clocks}
 
     def telling(self, tells: Tells) -> list[int]:
         return [n for n, heading in self._headings.items() if heading.tells is tells]
@@ -115,6 +117,11 @@ class TimeColumns:
                     stamps += [stamp] * bool(tells or column == 0 or not is_number)
         # A spreadsheet shows 24:00 as a time in January 1900.
         return [s for s in stamps if any(day and day.year > 1900 for day in s.days or ())]
+
+    def _is_start_or_end(self, column: int) -> bool:
+        """Times of day under a heading such as `From` or `End`."""
+        first = "".join(self._cells(column)[:1]).strip()
+        return self._headings[column].ending is not None and bool(_TIME_OF_DAY.fullmatch(first))
 
     def _is_utc(self, column: int) -> bool:
         offsets = {stamp.offset for stamp in self._first_stamps(column)}

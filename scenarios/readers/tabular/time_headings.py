@@ -33,7 +33,7 @@ _NOUNS = {
     Tells.YEAR: "year yr",
     Tells.MONTH: "month mo",
 }
-_ENDS = {"end", "ending", "ended", "he", "to", "until"}
+_ENDS = {"end", "ending", "ended", "he", "to", "until", "stop", "finish"}
 _STARTS = {"start", "starting", "begin", "beginning", "hb", "from"}
 _COUNTED_FROM_ONE = {"opr", "oper", "operating", "delivery", "trade", "trading", "number"}
 _QUALIFIERS = (
@@ -60,6 +60,7 @@ _WORD = "|".join(sorted(_VOCABULARY, key=lambda word: (-len(word), word)))
 _NEXT_WORD = re.compile(rf"(?:{_WORD})(?=(?:{_WORD}){{0,8}}$)")
 _WRITTEN_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 _OFFSET = re.compile(r"(?:utc|gmt) ?([-+]) ?(0?\d|1[0-2])(?::?00)?(?![\d:])", re.IGNORECASE)
+_RANGE = re.compile(r"[(\[][01] ?(?:[-–]|to) ?\d\d[)\]]")
 _PLAINLY_AN_HOUR = re.compile(r"\bhour (?:ending|beginning)\b")
 _ISSUED = re.compile("publish|creat|updat|issue|posted|revis|lastchanged|evaluated")
 _LONGEST = 60
@@ -89,7 +90,7 @@ class Heading:
 def read_heading(text: str) -> Heading:
     text = text[:_LONGEST]
     offset = _OFFSET.search(text)
-    known = _known_words(key(_OFFSET.sub("", text)))
+    known = _known_words(key(_RANGE.sub("", _OFFSET.sub("", text))))
     words = known or [word.casefold() for word in _WRITTEN_WORD.findall(text)]
     tells = next((t for t, nouns in _NOUNS.items() if set(nouns.split()) & set(known)), None)
     if tells is None and _PLAINLY_AN_HOUR.search(" ".join(words)):
