@@ -14,6 +14,8 @@ from market.case import Case
 from scenarios.readers.draft import some
 
 _MOST_SHARE = 1.05
+_MOST_ROUGH_SHARE = 1.5
+"""Measured output may exceed the nameplate, so shares of a much larger unit may exceed 1."""
 _MOST_USUAL_MULTIPLE = 3
 _MOST_MULTIPLE = 10
 _MOST_WEIGHT = 2
@@ -107,7 +109,8 @@ def _doubtful_outputs(case: Case, profiles: pd.DataFrame) -> Iterator[str]:
         if (name := unit.max_profile or unit.min_profile) is None or not unit.max_mw:
             continue
         is_percent = _NAMED_IN_PERCENT.search(name) and peaks[name] <= 100
-        if is_percent or 0 < peaks[name] <= _MOST_SHARE < unit.max_mw:
+        most = _MOST_ROUGH_SHARE if unit.max_mw > 10 * _MOST_ROUGH_SHARE else _MOST_SHARE
+        if is_percent or 0 < peaks[name] <= most < unit.max_mw:
             shares.append(f"{name} of {unit.id} ({unit.max_mw:g} MW)")
         if peaks[name] > unit.max_mw + _ROUNDING_MW:
             above.append(f"{name} of {unit.id} ({unit.max_mw:g} MW)")

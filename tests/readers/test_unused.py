@@ -146,3 +146,20 @@ def test_an_optional_table_under_another_name_is_told_ours(tmp_path):
 def test_one_table_given_as_the_case_points_to_its_folder(tmp_path):
     with pytest.raises(sim.InputError, match="The case is its folder"):
         load_case(grid(tmp_path) / "buses.csv")
+
+
+def test_shares_that_overshoot_the_nameplate_are_still_doubted(tmp_path):
+    notes = " ".join(load_case(grid(tmp_path, wind=(0.3, 1.08))).notes)
+    assert "look like shares of a unit's size, but are read as MW: wind of farm" in notes
+
+
+def test_a_total_that_sums_the_buses_numbers_too_is_no_line(tmp_path):
+    lines = "id,from_bus,to_bus,reactance_pu,rating_mw\na,1,2,0.1,70\nb,1,2,0.1,30\n"
+    tables = {
+        "buses": "id,load_mw\n1,0\n2,80\n3,0\n4,0\n",
+        "units": "id,bus,max_mw,price_per_mwh\ng,1,100,30\n",
+    }
+    summed = write_tables(tmp_path / "sum", lines=lines + "Total,2,4,0.2,100\n", **tables)
+    assert "row 4, column id: this looks like a row of totals" in only_problem(summed)
+    named = write_tables(tmp_path / "firm", lines=lines + "Total,2,3,0.2,100\n", **tables)
+    assert len(load_case(named).lines) == 3

@@ -29,11 +29,15 @@ def total_rows(table: Table, headings: Headings) -> dict[int, str]:
         is_last = row == count - 1
         if label.startswith("'") or not (_WORD.search(label) if label else is_last):
             continue
-        if len(found) > MAX_PROBLEMS or (len(cells) > 1 and all(cells)):
-            continue
+        if len(found) > MAX_PROBLEMS:
+            break
         # A subtotal sums the rows since the last one, and a total may stand above its rows.
         since = list(range(max(found, default=-1) + 1, row))
         others = [other for other in range(count) if other != row and other not in found]
+        # A sum dragged across the whole row adds up the numbers of buses and areas too.
+        ids = list(names.values())[1:]
+        if all(cells) and not all(_sums(table, n, row, others) for n in ids):
+            continue
         if (
             (label and not all(cells))
             or (is_last and "id" in names and is_total(label))
