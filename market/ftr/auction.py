@@ -17,6 +17,8 @@ from market.problem import Rules
 from market.solver import Curves, Program, Solution
 from market.system import System
 
+AWARD_TOLERANCE_MW = 1e-4
+
 
 @dataclass(frozen=True)
 class FtrBid:
@@ -116,7 +118,8 @@ class OrderBook:
         program.lower[columns], program.upper[columns] = 0, self._size_mw
         program.cost[columns] = [-bid.right.sign * bid.price_per_mw for bid in self._firsts]
         falls = np.array([self._firsts[n].fall_per_mw for n in self.sloped])
-        curves.set(program, falls, self._size_mw[self.sloped])
+        curves.set(program, falls, self._size_mw[self.sloped], AWARD_TOLERANCE_MW)
+        program.has_close_costs = bool(self.sloped)
 
     def result(self, program: Program, columns: Ints, curves: Curves, solved: Solution) -> Auction:
         """Each order's price is the value, at the duals, of the capacity that a MW of it takes."""

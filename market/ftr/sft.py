@@ -115,7 +115,7 @@ class Sft:
         self.program.row_upper[self._buses] += injection_mw
 
     def solve(self) -> Solution:
-        return self.program.solve_lazily(self.flows.add_broken, self.curves)
+        return self.program.solve_lazily(self.flows.add_worst, self.curves)
 
     def excess_mw(self) -> dict[str, float] | None:
         """The lines that the rights overload, and by how much. None if they join two islands."""
@@ -203,7 +203,7 @@ class Sft:
         with self.program.trial():
             self.program.cost[:] = 0
             self.program.cost[self._slacks], self.program.upper[self._slacks] = 1, np.inf
-            return self.program.solve_lazily(self.flows.add_broken)
+            return self.program.solve_lazily(self.flows.add_worst)
 
 
 def sft_verdict(sft: Sft) -> str:

@@ -1,6 +1,6 @@
 """Flow limits, before and after any one outage (N-1), each added only when a solution breaks it."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from math import inf
 
@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from market.arrays import Floats, Ints
-from market.network.limits import Limit, LimitArrays, LimitKind, Limits, Loading
+from market.network.limits import MOST_AT_ONCE, Limit, LimitArrays, LimitKind, Limits, Loading
 from market.network.network import Network
 from market.network.topology import Topology
 from market.problem import Security
@@ -74,10 +74,19 @@ class FlowLimits:
 
     def add_broken(self, x: Floats, near: float = 0.0) -> bool:
         """Add each line's worst limits, if `x` breaks them or comes within a share `near`."""
-        hours = enumerate(zip(self.by_hour, self.topologies, strict=True))
-        return self._add(
-            [k for t, (own, grid) in hours for k in own.broken(t, grid, self._loading(t, x), near)]
-        )
+        return self._add([limit for _, limit in self._broken(x, near)])
+
+    def add_worst(self, x: Floats) -> bool:
+        """Add each broken limit only for its worst hour: for hours that differ by little."""
+        known, worst = set(self.limits), dict[tuple[int, ...], Limit]()
+        for _, limit in sorted(self._broken(x, near=0.0)):
+            if limit not in known:
+                worst.setdefault((limit.line, limit.kind, limit.side), limit)
+        return self._add(list(worst.values())[:MOST_AT_ONCE])
+
+    def _broken(self, x: Floats, near: float) -> Iterator[tuple[float, Limit]]:
+        for t, topology in enumerate(self.topologies):
+            yield from self.by_hour[t].broken(t, topology, self._loading(t, x), near)
 
     def add_tight(self, x: Floats) -> None:
         """Add every limit that `x` meets exactly, so that all valid prices are duals."""

@@ -88,8 +88,10 @@ class Limits:
     def bound_mw(self, limit: Limit) -> float:
         return float(self._bounds[limit.kind, (limit.side + 1) // 2, limit.line])
 
-    def broken(self, hour: int, topology: Topology, load: Loading, near: float) -> list[Limit]:
-        """Each line's worst limits, if they are broken or come within a share `near` of it."""
+    def broken(
+        self, hour: int, topology: Topology, load: Loading, near: float
+    ) -> list[tuple[float, Limit]]:
+        """Each line's worst limits and their room, if they are broken or within a share `near`."""
         flow = topology.flows(load.drivers)
         room, emergency_mw = self._room(topology, load, flow)
         found = [
@@ -99,7 +101,7 @@ class Limits:
         allowed_mw = (emergency_mw + TOLERANCE_MW) / (1 + near)
         after = self._after_outages(hour, topology, load, flow, allowed_mw, each=False)
         found += [(emergency_mw[limit.line] - mw, limit) for mw, limit in after]
-        return [limit for _, limit in sorted(found)[:MOST_AT_ONCE]]
+        return sorted(found)[:MOST_AT_ONCE]
 
     def tight(self, hour: int, topology: Topology, load: Loading) -> list[Limit]:
         """Every limit that is met exactly."""

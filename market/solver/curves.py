@@ -43,14 +43,17 @@ class Curves:
             return sum(piece[j, i] for i in range(PIECES)) - curved[j] == 0
 
         self.columns, self.pieces, self.rows = columns, piece.at, sum_of_pieces
-        self.slope, self._size = np.zeros((2, len(curved)))
+        self.slope, self._size, self._tolerance = np.zeros((3, len(curved)))
 
     def __len__(self) -> int:
         return len(self.rows)
 
-    def set(self, program: Matrices, rise: Floats, size: Floats) -> None:
+    def set(
+        self, program: Matrices, rise: Floats, size: Floats, least_mw: float = LEAST_MW
+    ) -> None:
         """Each column's marginal cost rises by `rise` between 0 and `size`."""
         self.slope, self._size = rise / np.where(size > 0, size, np.inf), size
+        self._tolerance = np.clip(PRICE_TOLERANCE / self._or_inf(self.slope), least_mw, MOST_MW)
         self.spread(program)
 
     def spread(self, program: Matrices) -> None:
@@ -66,7 +69,6 @@ class Curves:
     def refiner(self, program: Matrices, is_screening: bool = False) -> Callable[[Floats], bool]:
         """A function that closes the tangents in on a solution, and says if there was need."""
         spacing, rounds = self._size / (PIECES - 1), count(1)
-        tolerance = np.clip(PRICE_TOLERANCE / self._or_inf(self.slope), LEAST_MW, MOST_MW)
 
         def refine(x: Floats) -> bool:
             nonlocal spacing
@@ -74,7 +76,7 @@ class Curves:
                 return False
             value = x[self.columns]
             off = np.abs(self._points(program) - value[:, None]).min(axis=1) * (self.slope > 0)
-            if np.all(off <= tolerance) or (
+            if np.all(off <= self._tolerance) or (
                 is_screening and self.slope @ off**2 / 2 < COST_TOLERANCE
             ):
                 return False
@@ -82,7 +84,7 @@ class Curves:
                 raise SolverError("the quadratic costs did not converge")
             # Closing in more slowly is surer, where one column's error pushes others far.
             shrink = 2 + 6 / (1 + (done / 15) ** 2)
-            spacing = np.maximum(np.maximum(2 * off, spacing) / shrink, tolerance)
+            spacing = np.maximum(np.maximum(2 * off, spacing) / shrink, self._tolerance)
             window = np.clip(value[:, None] + spacing[:, None] * _WINDOW, 0, self._size[:, None])
             self._place(program, np.column_stack([np.zeros(len(self)), window, self._size]))
             return True
@@ -91,9 +93,9 @@ class Curves:
 
     def straighten(self, program: Matrices, duals: Floats) -> None:
         """Cost each column at the marginal cost that a solve with these duals gave it."""
-        program.cost[self.columns] += np.maximum(duals[self.rows], 0)
-        program.cost[self.pieces] = 0.0
-        program.lower[self.pieces], program.upper[self.pieces] = -np.inf, np.inf
+        program.cost[self.pieces] = np.maximum(duals[self.rows], 0)[:, None]
+        program.lower[self.pieces] = program.upper[self.pieces] = 0.0
+        program.lower[self.pieces[:, 0]], program.upper[self.pieces[:, 0]] = -np.inf, np.inf
 
     def _points(self, program: Matrices) -> Floats:
         points: Floats = program.cost[self.pieces] / self._or_inf(self.slope)[:, None]

@@ -83,6 +83,8 @@ class Highs:
         return Solution(status, info.objective_function_value, info.mip_dual_bound, x)
 
     def _send(self, problem: Matrices) -> None:
+        if problem.has_close_costs:
+            self._highs.setOptionValue("dual_simplex_cost_perturbation_multiplier", 0.0)
         sent = self._sent
         if sent is not None and sent.revision == problem.revision:
             self._send_changes(problem, sent)

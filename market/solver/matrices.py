@@ -92,6 +92,8 @@ class Matrices:
     row_upper: Floats
     revision: int = 0
     """Changes when rows are replaced, but not when they are only added."""
+    has_close_costs: bool = False
+    """Whether many costs differ by less than solvers perturb them, which is then slow to undo."""
 
     def reduced_costs(self, duals: Floats) -> Floats:
         """Rows that were added after the solve have no dual."""

@@ -26,7 +26,8 @@ class Variable(dict[Any, Any]):
 class Model:
     def __init__(self, hours: int = 1) -> None:
         self.hours, self.pyomo = range(hours), pyo.ConcreteModel()
-        self.pyomo.variables, self.pyomo.constraints = pyo.VarList(), pyo.ConstraintList()
+        self.pyomo.constraints = pyo.ConstraintList()
+        self._variables: list[Any] = []
         self._costs: list[float] = []
 
     def variable(
@@ -38,17 +39,17 @@ class Model:
         binary: bool = False,
     ) -> Variable:
         """Not negative, unless `lower` says otherwise. Bounds may be arrays along the last axes."""
-        indices, made, add = _indices(axes), Variable(), self.pyomo.variables.add
+        indices, made = _indices(axes), Variable()
         made.at = _places(len(self._costs), indices)
+        family = pyo.Var(range(made.at.size), domain=pyo.Binary if binary else pyo.Reals)
+        self.pyomo.add_component(f"x{len(self.pyomo.component_map())}", family)
         keys = product(*indices) if len(axes) > 1 else indices[0]
         bounds = (
             np.broadcast_to(bound, made.at.shape).ravel().tolist() for bound in (lower, upper)
         )
-        for key, low, high in zip(keys, *bounds, strict=True):
-            made[key] = variable = add()
-            variable.bounds = low, high
-            if binary:
-                variable.domain = pyo.Binary
+        for key, variable, low, high in zip(keys, family.values(), *bounds, strict=True):
+            made[key], variable.bounds = variable, (low, high)
+        self._variables += made.values()
         self._costs += [cost] * len(made)
         return made
 
@@ -71,7 +72,7 @@ class Model:
             self.pyomo.constraints.add(relation)
 
     def compile(self) -> Matrices:
-        variables = list(self.pyomo.variables.values())
+        variables = self._variables
         column = {id(variable): j for j, variable in enumerate(variables)}
         starts, columns, values, row_lower, row_upper = [0], [], [], [], []
         for constraint in self.pyomo.constraints.values():
