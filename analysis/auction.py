@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.wording import counted, listed, percent, words
+from analysis.wording import counted, listed, words
 from market.arrays import Bools
 from market.case import Case, Ftr
-from market.cents import dollars
+from market.cents import HALF_CENT, dollars
 from market.ftr.auction import Auction, FtrBid
 
 ALL_HOURS = "all hours"
@@ -63,7 +63,8 @@ def findings(auctioned: Auctioned) -> Iterator[str]:
         f"The auction raises {dollars(auctioned.revenue)}. At the bidders' own prices, the awards "
         f"are worth {dollars(auctioned.value)}."
     )
-    if len(holders) > 1 and (most := holders.loc[holders["payment"].idxmax()])["payment"] >= 0.01:
+    most = max(holders.to_dict("records"), key=lambda holder: holder["payment"])
+    if len(holders) > 1 and most["payment"] >= HALF_CENT:
         yield f"The holder that pays most is {most['holder']}, with {dollars(most['payment'])}."
     if limits.empty:
         yield "No line's limit binds."
@@ -73,9 +74,6 @@ def findings(auctioned: Auctioned) -> Iterator[str]:
         f"{counted(len(limits), 'limit binds', 'limits bind')}. The highest shadow price is "
         f"{dollars(first['shadow_price'])} per MW, on {limit_name(first)}."
     )
-    sold = limits["shadow_price"] * limits["limit_mw"].abs()
-    if share := sold[limits["opened"].map(len) > 0].sum() / (sold.sum() or 1):
-        yield f"Of what the lines' capacity earns, {percent(share)} is due to switched topologies."
 
 
 def as_text(auctioned: Auctioned, most_rows: int) -> dict[str, pd.DataFrame]:

@@ -181,6 +181,8 @@ def _lowest_duals(sft: Sft, solution: Solution) -> Floats:
     flows.add_tight(solution.x)
     weights = tie_weights(tuple(line.id for line in sft.system.case.lines))
     rating_mw = np.array([max(flows.by_hour[0].bound_mw(limit), 1) for limit in flows.limits])
+    # A limit that switching leaves as it is has its price on the grid as it stands.
+    rating_mw = rating_mw * [1 + 1e-4 * len(sft.states[k.hour][1].opened) for k in flows.limits]
     with small_changes(program, sft.curves, solution):
         program.row_upper[flows.rows] += rating_mw * weights[[k.line for k in flows.limits]]
         lowest = program.solve_lp()

@@ -73,6 +73,7 @@ def auction(
     )
     notes += (
         *loaded.notes,
+        *_open_ended(offered),
         *_already_out(system, grid, outages, opened),
         *_islands(system, grid, offered),
         *_not_used(loaded, grid, offered, settings),
@@ -135,6 +136,16 @@ def _grid(system: System, outages: list[str], opened: list[list[str]]) -> SftGri
     return SftGrid(available, topologies=tuple(filter(None, distinct)))
 
 
+def _open_ended(bids: Sequence[FtrBid]) -> Iterator[str]:
+    """In a run, such a bid's price is for each month. Here there are no months."""
+    undated = sum(not (bid.right.start and bid.right.end) for bid in bids)
+    if undated and any(bid.right.start or bid.right.end for bid in bids):
+        yield (
+            f"A start or an end is lacking for {counted(undated, 'bid')}. Such a bid's price "
+            "counts once, for all of the days in which it competes with dated bids."
+        )
+
+
 def _already_out(
     system: System, grid: SftGrid, outages: list[str], opened: list[list[str]]
 ) -> Iterator[str]:
@@ -178,7 +189,7 @@ def _not_used(
     if unused := [name for name, is_there in parts.items() if is_there]:
         yield f"The auction does not use the {listed(unused)} of {case.name}."
     rights, hubs = [bid.right for bid in bids], {hub.id for hub in case.hubs}
-    reasons = {"solver.gap": "the auction is solved exactly"}
+    reasons = dict.fromkeys(("solver.gap", "solver.time_limit_s"), "the auction is solved exactly")
     if not any(right.time_of_use for right in rights):
         classes = ("ftr.peak_hours", "ftr.peak_days", "ftr.holidays")
         reasons |= dict.fromkeys(classes, "no bid has a class of hours")

@@ -3,7 +3,6 @@
 import csv
 from collections.abc import Iterator, Sequence
 from difflib import get_close_matches
-from io import StringIO
 from itertools import islice
 
 from market.case import Case
@@ -39,9 +38,7 @@ def split_ids(case: Case, text: str, flag: str) -> list[str]:
 
 
 def join_ids(ids: Sequence[str], quote_all: bool = False) -> str:
-    quoting = csv.QUOTE_ALL if quote_all else csv.QUOTE_MINIMAL
-    csv.writer(text := StringIO(), quoting=quoting, lineterminator="").writerow(ids)
-    return text.getvalue()
+    return ",".join('"' + name.replace('"', '""') + '"' if quote_all else name for name in ids)
 
 
 def _readings(parts: list[str], ids: set[str]) -> Iterator[list[str]]:

@@ -89,6 +89,11 @@ def test_what_is_not_used_is_named(ftrsim, flags, note):
     assert note in err if note else not err
 
 
+def test_a_bid_without_dates_beside_dated_ones_is_noted(ftrsim):
+    rows = "a,A,C,9,1,2024-07-01,2024-07-31\nb,A,C,9,1,,"
+    assert "lacking for 1 bid." in run(ftrsim, bids=f"{HEADER.strip()},start,end\n{rows}")[2]
+
+
 def test_series_and_devices_are_not_used():
     series = pd.DataFrame(index=pd.date_range("2021-01-01", periods=2, freq="h"))
     result = sim.auction(replace(pfc_2bus(), profiles=series), [bid("1", "2", 300)])
@@ -118,6 +123,14 @@ def test_an_id_may_hold_a_comma(topology, opened):
     result = sim.auction(with_lines("1", "2", "1,2", "x, y", "z"), [bid()], topologies=[topology])
     assert result.value == approx(100 * 10 * (5 - len(opened)))
     assert result.tables["constraints"]["opened"][0] == opened
+
+
+def test_a_topology_is_not_blamed_for_a_limit_that_it_leaves_as_it_is(solver):
+    case = with_lines("1", "2", "3")
+    spur = Line(id="spur", from_bus="C", to_bus="D", reactance_pu=0.1, rating_mw=5)
+    case = replace(case, buses=(*case.buses, Bus(id="D")), lines=(*case.lines, spur))
+    result = sim.auction(case, [bid("A", "D")], topologies=["1", "2", "1,2"], solver=solver)
+    assert result.tables["constraints"][["line", "opened"]].to_numpy().tolist() == [["spur", []]]
 
 
 def test_commas_that_can_be_read_in_two_ways_are_refused():
