@@ -20,6 +20,7 @@ from market.clearing.hourly import Plan
 from market.errors import InputError
 from market.ftr.auction import Award
 from market.ftr.holdings import Register
+from market.ftr.sft import SftGrid
 from market.problem import Offers, State
 from market.settlement.books import Books
 from market.settlement.closing import Carried
@@ -30,7 +31,7 @@ _KINDS: dict[str, Any] = {
     kind.__name__: kind
     for kind in (
         *(Award, Books, Bulletin, Carried, Carry, Ftr, Month, Offers, Operation),
-        *(Plan, Plans, Register, State, OpenBooks, TimeOfUse, dict, tuple, frozenset),
+        *(Plan, Plans, Register, SftGrid, State, OpenBooks, TimeOfUse, dict, tuple, frozenset),
     )
 }
 

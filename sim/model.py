@@ -26,10 +26,12 @@ from agents.population import ftr_holders, populate
 from analysis.runs.journal import Journal, MonthEntry
 from market.errors import InputError
 from market.ftr.months import bids_for_month
+from market.ftr.sft import SftGrid
 from market.problem import Conditions
 from market.settlement.accounts import Accounts
 from market.solver import require_solver
 from market.stages import DESIGNS
+from market.stages.design import Offering
 from market.system import System
 from scenarios import rules
 from scenarios.setup import ScenarioSource, Setup, load_setup
@@ -117,13 +119,13 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
 
     def _open_month(self, month: str) -> None:
         times = self.setup.times[: self.setup.hours][self.months == month]
-        hours, forecast = len(times), self._month_forecast(self.hour)
-        outlook = self.iso.outlook(hours, forecast)
+        hours, offering = len(times), self._offering(self.hour, times)
+        outlook = self.iso.outlook(hours, offering.forecast)
         modules = ChainMap(*self.pfc_owners.map("build", self.iso.pfcs_for(hours), outlook))
         bids = [bid for own in self.ftr_holders.map("bid", outlook, self.hour) for bid in own]
         bids += bids_for_month(self.setup.bids, times)
         nominations = ChainMap(*self.pfc_owners.map("nominate", outlook))
-        self.iso.open_month(modules, bids, nominations, outlook, forecast, times)
+        self.iso.open_month(modules, bids, nominations, outlook, offering)
 
     def _close_month(self, month: str) -> None:
         iso, hours = self.iso, int((self.months == month).sum())
@@ -142,12 +144,14 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             raise InputError("a load's strategy gave a demand that is not finite")
         return replace(conditions, demand_mw=demand_mw)
 
-    def _month_forecast(self, hour: int) -> Conditions:
-        """A plan's horizon, and at least a day. Today's outages say little of a whole month."""
-        market = self.setup.scenario.market
-        return self.weather.expected(
-            hour, max(market.plan_every_hours + market.lookahead_hours, 24)
-        )
+    def _offering(self, hour: int, times: pd.DatetimeIndex) -> Offering:
+        """The forecast is for a plan's horizon, and at least a day, with nothing failed."""
+        market, known = self.setup.scenario.market, self.weather.auction_grid(hour)
+        grid = SftGrid(known.line_available[0], known.line_rating_share[0])
+        if self.setup.portfolio is not None:  # There is no auction.
+            grid = SftGrid.intact(self.iso.settlement.system)
+        horizon = max(market.plan_every_hours + market.lookahead_hours, 24)
+        return Offering(times, grid, self.weather.expected(hour, horizon))
 
     @property
     def is_between_days(self) -> bool:
@@ -157,8 +161,8 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         """What the user should know of the inputs, with the SFT's verdict on a portfolio."""
         if self.setup.portfolio is None:
             return self.setup.notes
-        forecast, times = self._month_forecast(0), self.setup.times[: self.setup.hours]
-        return *self.setup.notes, self.iso.settlement.portfolio_verdict(forecast, times)
+        offering = self._offering(0, self.setup.times[: self.setup.hours])
+        return *self.setup.notes, self.iso.settlement.portfolio_verdict(offering)
 
     def roster(self) -> pd.DataFrame:
         """Every account, in the order of the books."""

@@ -18,6 +18,7 @@ from market.ftr.auction import FtrBid
 from market.problem import Conditions, Offers
 from market.settlement.closing import MonthBooks
 from market.settlement.hour import SettledHour
+from market.stages.design import Offering
 from market.system import System, total_by
 
 HOURS_PER_YEAR = 8760
@@ -65,14 +66,13 @@ class Iso(mesa.Agent):  # type: ignore[misc]
         bids: Sequence[FtrBid],
         nominations: Mapping[str, Ftr],
         outlook: Outlook,
-        forecast: Conditions,
-        times: pd.DatetimeIndex,
+        offering: Offering,
     ) -> None:
         """PFCs are built, the auction clears, and PFC owners' nominations come on top."""
         self.bulletin = Bulletin([modules[pfc.id] for pfc in self.case.pfcs])
         self.install_modules()
         paths = [nominations[pfc.id] for pfc in self.case.pfcs]
-        self.settlement.open_month(bids, paths, outlook.prices.lmp.mean(axis=0), forecast, times)
+        self.settlement.open_month(bids, paths, outlook.prices.lmp.mean(axis=0), offering)
 
     def install_modules(self) -> None:
         pfcs = tuple(map(Pfc.with_modules, self.case.pfcs, self.bulletin.modules))

@@ -13,7 +13,7 @@ from market.arrays import Bools, Floats
 from market.case import Ftr
 from market.ftr.auction import FtrBid
 from market.ftr.holdings import Holdings, Register
-from market.problem import Conditions, Rules
+from market.problem import Rules
 from market.settlement.accounts import Accounts
 from market.settlement.accrual import accrue_targets
 from market.settlement.books import Books
@@ -22,7 +22,7 @@ from market.settlement.closing import Carried, ClosedMonth, MonthBooks, close_mo
 from market.settlement.funding.rule import FundingOptions
 from market.settlement.hour import HourlySettlement, SettledHour, pfc_wear
 from market.settlement.sheets import post, shares
-from market.stages.design import Design, Outcome
+from market.stages.design import Design, Offering, Outcome
 from market.switching.candidates import Adequacy
 from market.system import System
 
@@ -73,8 +73,8 @@ class Settlement:
             system, self.accounts, lost_load, self.money.cost_per_operation
         )
 
-    def portfolio_verdict(self, forecast: Conditions, times: pd.DatetimeIndex) -> str:
-        rights = self.design.rights(self.system, self.rules, forecast, times)
+    def portfolio_verdict(self, offering: Offering) -> str:
+        rights = self.design.rights(self.system, self.rules, offering)
         return rights.verdict(self.money.portfolio or ())
 
     def open_month(
@@ -82,11 +82,10 @@ class Settlement:
         bids: Sequence[FtrBid],
         pfc_paths: Sequence[Ftr],
         expected_lmp: Floats,
-        forecast: Conditions,
-        times: pd.DatetimeIndex,
+        offering: Offering,
     ) -> None:
         """The month's rights are the user's portfolio, or else an auction's awards."""
-        rights, money = self.design.rights(self.system, self.rules, forecast, times), self.money
+        rights, money = self.design.rights(self.system, self.rules, offering), self.money
         if money.portfolio is None:
             allocation = rights.auction(bids, money.capacity_share)
         else:
@@ -101,7 +100,12 @@ class Settlement:
             return OpenBooks(books, np.zeros(len(self.system.fleet)), np.zeros(size))
 
         register = Register(
-            times, awards, list(pfc_paths), allocation.sure_to_fit, expected_lmp=expected_lmp
+            offering.times,
+            offering.grid,
+            awards,
+            list(pfc_paths),
+            allocation.sure_to_fit,
+            expected_lmp=expected_lmp,
         )
         no_wear = np.zeros(len(pfc_paths))
         self.resume(

@@ -11,6 +11,7 @@ from market.clearing.result import Clearing
 from market.ftr.auction import Award
 from market.ftr.incremental import incremental_rights
 from market.ftr.rights import Portfolio
+from market.ftr.sft import SftGrid
 from market.ftr.terms import in_force
 from market.problem import Rules
 from market.system import System
@@ -22,10 +23,11 @@ HOUR = pd.Timedelta(hours=1)
 class Register:
     """The month's awards. PFC owners' sets join them when the market first pays each.
 
-    `times` are the hours of the month that the run has.
+    `times` are the hours of the month that the run has, and `grid` is the one that was sold.
     """
 
     times: pd.DatetimeIndex
+    grid: SftGrid
     awards: list[Award] = field(default_factory=list)
     pfc_paths: list[Ftr] = field(default_factory=list)
     passes_sft: bool = True
@@ -60,6 +62,7 @@ class Holdings:
                     paths=paths,
                     directions=directions,
                     expected_lmp=self.register.expected_lmp,
+                    grid=self.register.grid,
                     times=self.register.times,
                 )
             self._pfc_rights[key] = extra = extra or []

@@ -44,7 +44,9 @@ def appraise(
     awards = [award for award in register.awards if award.directions is None]
     paths = [*register.pfc_paths, path]
     holdings = Holdings(
-        with_device, rules, Register(register.times, awards, paths, expected_lmp=expected_lmp)
+        with_device,
+        rules,
+        Register(register.times, register.grid, awards, paths, expected_lmp=expected_lmp),
     )
     engine, saving, income = Engine(with_device, rules), 0.0, 0.0
     for problem, cost in hours:

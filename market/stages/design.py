@@ -12,6 +12,7 @@ from market.case import Ftr
 from market.clearing.commit import EXACT
 from market.clearing.result import Clearing
 from market.ftr.auction import Award, FtrBid
+from market.ftr.sft import SftGrid
 from market.problem import Conditions, Problem, Rules
 from market.solver import Status
 from market.switching.candidates import Adequacy, Schedule, SwitchingRules
@@ -69,9 +70,16 @@ class Allocation:
     border_mw: Floats | None = None
 
 
-class RightsMarket(Protocol):
-    """Made with a forecast, and for certain hours: a month's, or for a verdict the run's."""
+@dataclass(frozen=True)
+class Offering:
+    """What rights are sold for: these hours, on this grid, with this forecast of their start."""
 
+    times: pd.DatetimeIndex
+    grid: SftGrid
+    forecast: Conditions
+
+
+class RightsMarket(Protocol):
     def auction(self, bids: Sequence[FtrBid], capacity_share: float) -> Allocation: ...
 
     def admit(self, portfolio: Sequence[Ftr]) -> Allocation: ...
@@ -85,7 +93,7 @@ class Design:
 
     stages: tuple[Stage, ...]
     ftr_stage: Stage
-    rights: Callable[[System, Rules, Conditions, pd.DatetimeIndex], RightsMarket]
+    rights: Callable[[System, Rules, Offering], RightsMarket]
     is_zonal: bool = False
 
     def clear(self, markets: Sequence[Market], request: Request) -> "Outcome":

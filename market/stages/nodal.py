@@ -2,17 +2,15 @@
 
 from collections.abc import Sequence
 
-import pandas as pd
-
 from market.arrays import Floats
 from market.case import Ftr
 from market.clearing.engine import Engine
 from market.clearing.result import Clearing
-from market.ftr.auction import FtrBid, clear_auction
+from market.ftr.auction import Award, FtrBid, clear_auction
 from market.ftr.months import held_for_month
 from market.ftr.sft import Sft, sft_verdict
-from market.problem import Conditions, Problem, Rules
-from market.stages.design import Allocation, Design, Request, Stage
+from market.problem import Problem, Rules
+from market.stages.design import Allocation, Design, Offering, Request, Stage
 from market.switching.choose import Choice, choose
 from market.system import System
 
@@ -35,22 +33,26 @@ class NodalMarket:
 class PointToPointRights:
     """Rights between buses, under the SFT."""
 
-    def __init__(
-        self, system: System, rules: Rules, forecast: Conditions, times: pd.DatetimeIndex
-    ) -> None:
-        self._system, self._rules, self._times = system, rules, times
+    def __init__(self, system: System, rules: Rules, offering: Offering) -> None:
+        self._system, self._rules = system, rules
+        self._grid, self._times = offering.grid, offering.times
 
     def auction(self, bids: Sequence[FtrBid], capacity_share: float) -> Allocation:
-        auction = clear_auction(self._system, self._rules, bids, None, capacity_share, self._times)
-        return Allocation(auction.awards, True)
+        """What fits a grid with lines out need not fit it once they are back."""
+        system, grid = self._system, self._grid
+        awards = clear_auction(system, self._rules, bids, grid, capacity_share, self._times).awards
+        return Allocation(awards, grid.is_intact(system) or self._fit_intact_grid(awards))
 
     def admit(self, portfolio: Sequence[Ftr]) -> Allocation:
         awards = held_for_month(portfolio, self._times)
-        sft = Sft(self._system, self._rules, [award.right for award in awards], times=self._times)
-        return Allocation(awards, sft.excess_mw() == {})
+        return Allocation(awards, self._fit_intact_grid(awards))
 
     def verdict(self, portfolio: Sequence[Ftr]) -> str:
         return sft_verdict(Sft(self._system, self._rules, portfolio, times=self._times))
+
+    def _fit_intact_grid(self, awards: Sequence[Award]) -> bool:
+        rights = [award.right for award in awards]
+        return Sft(self._system, self._rules, rights, times=self._times).excess_mw() == {}
 
 
 REAL_TIME = Stage("real_time", NodalMarket)

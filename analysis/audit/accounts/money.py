@@ -104,10 +104,11 @@ def check_causes(market: Books, benchmark: Books) -> Findings:
     What an hour would have lacked with its failed lines back is not solved again here.
     """
     given, static = market.given, benchmark.world.totals["deficit"]
+    is_sold_otherwise = (given.auction_grid[0] != "").any(axis=1)[given.month_of]
     can_be: dict[str, object] = {
         "outage": benchmark.world.is_weakened.any(axis=1),
         "devices": True,
-        "portfolio": given.portfolio is not None or given.is_zonal,
+        "portfolio": is_sold_otherwise | (given.portfolio is not None or given.is_zonal),
         "security": given.scenario.market.corrective_minutes is not None,
     }
     for world in (market.world, benchmark.world):

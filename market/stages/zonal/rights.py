@@ -9,7 +9,6 @@ from itertools import compress
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from market.arrays import Floats, Ints
 from market.case import Ftr
@@ -17,9 +16,9 @@ from market.ftr.auction import FtrBid, OrderBook
 from market.ftr.months import held_for_month
 from market.ftr.rights import Portfolio
 from market.ftr.terms import periods
-from market.problem import Conditions, Offers, Problem, Rules, State
+from market.problem import Offers, Problem, Rules, State
 from market.solver import Curves, Model, Program
-from market.stages.design import Allocation
+from market.stages.design import Allocation, Offering
 from market.stages.zonal.atc import BoxFinder
 from market.stages.zonal.domain import Domain
 from market.stages.zonal.zones import Zones
@@ -32,11 +31,9 @@ Path = tuple[float, ...]
 class BorderRights:
     """What may cross borders changes by the hour, so no rights are sure to fit."""
 
-    def __init__(
-        self, system: System, rules: Rules, forecast: Conditions, times: pd.DatetimeIndex
-    ) -> None:
+    def __init__(self, system: System, rules: Rules, offering: Offering) -> None:
         self._network, self._zones, self._solver = system.network, Zones(system.case), rules.solver
-        self._capacity_mw, self._times = border_capacities(system, rules, forecast), times
+        self._capacity_mw, self._times = border_capacities(system, rules, offering), offering.times
 
     def auction(self, bids: Sequence[FtrBid], capacity_share: float) -> Allocation:
         """A bid within one zone is for a right that pays nothing, and gets no award."""
@@ -102,18 +99,20 @@ class BorderRights:
             return used <= capacity_mw[way, b]
 
 
-def border_capacities(system: System, rules: Rules, forecast: Conditions) -> Floats:
+def border_capacities(system: System, rules: Rules, offering: Offering) -> Floats:
     """Forward and backward (rows) by border: the lesser ATC of the forecast's peak and trough.
 
-    Like the nodal test, this takes every line and unit to be available.
+    Every unit is taken to be available, and every line that the auction sells.
     """
-    case, hours = system.case, len(forecast)
-    intact = replace(
+    case, forecast, grid = system.case, offering.forecast, offering.grid
+    hours = len(forecast)
+    for_sale = replace(
         forecast,
-        line_available=np.tile(system.network.in_service, (hours, 1)),
+        line_available=np.tile(grid.available, (hours, 1)),
+        line_rating_share=np.ones(forecast.line_available.shape) * grid.rating_share,
         unit_available=np.tile([unit.in_service for unit in case.units], (hours, 1)),
     )
-    problem = Problem(intact, Offers.at_cost(case), State.initial(case))
+    problem = Problem(for_sale, Offers.at_cost(case), State.initial(case))
     finder = BoxFinder(Domain(system, rules, after_outage=False))
     load_mw = forecast.demand_mw.sum(axis=1)
     boxes = [finder(problem, int(hour)) for hour in (load_mw.argmin(), load_mw.argmax())]
