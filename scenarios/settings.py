@@ -52,6 +52,8 @@ def _parsed(path: Path) -> Settings:
     except tomllib.TOMLDecodeError as error:
         hint = mistakes.toml_remedy(text, str(error))
         raise InputError(f"{path}: this is not valid TOML: {error}{hint}") from None
+    except ValueError:
+        raise InputError(f"{path}: a number in it has thousands of digits") from None
 
 
 def parse_overrides(assignments: Iterable[str]) -> Settings:
@@ -64,7 +66,7 @@ def parse_overrides(assignments: Iterable[str]) -> Settings:
         mistakes.require_shallow_text(assignment, _label(key))
         try:
             overrides[key] = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
+        except ValueError:
             overrides[key] = text
     return overrides
 

@@ -90,11 +90,16 @@ def load_setup(source: ScenarioSource, overrides: Mapping[str, Any] | None = Non
     return replace(setup, notes=(*setup.notes, *notice))
 
 
-def case_of(scenario: Scenario, base: Path = Path(), *also_read: str | Path | None) -> Case:
+def case_of(
+    scenario: Scenario,
+    base: Path = Path(),
+    *also_read: str | Path | None,
+    capacity_factors: Mapping[str, float] | None = None,
+) -> Case:
     """The scenario's case, with load series, hubs and outages. No file read is noted as unread."""
     for name in (scenario.case, scenario.load.series):
         require_portable(name, base)
-    case = load_case(scenario.case, base)
+    case = load_case(scenario.case, base, capacity_factors)
     read = filter(None, (*files_of(scenario).values(), *also_read))
     case = replace(case, notes=without_notes_on(read, case.notes))
     case = with_hubs(with_load_series(case, scenario, base), scenario, base)

@@ -20,11 +20,10 @@ from market.problem import Offers, Problem, State
 from market.solver import require_solver
 from market.stages.zonal.comparison import DESIGNS, Comparison, ComparisonRules, Designs
 from market.system import System
-from scenarios.cases import load_case
 from scenarios.conditions import expected_conditions, with_all_units_on
 from scenarios.rules import clearing_rules, switching_rules
 from scenarios.schema import Scenario
-from scenarios.setup import adapt_case, unknown_lines
+from scenarios.setup import adapt_case, case_of, unknown_lines
 from sim.commands.flags import DEVICE_KEYS, GAP, Command, several
 from sim.notices import warn_of_inputs, warn_of_results
 from sim.runner import Progress
@@ -55,6 +54,8 @@ _COMMAND = Command(
         "penalties",
         "solver",
         "load.scale",
+        "load.series",
+        "load.time_zone",
         "market.deviation_penalty",
     ),
 )
@@ -129,7 +130,8 @@ def compare_designs(
     require_solver(scenario.solver.name)
     if out is not None:
         require_unused(Path(out))
-    loaded = _standing_alone(adapt_case(load_case(case, None, capacity_factors), scenario), commit)
+    read = case_of(scenario, capacity_factors=capacity_factors)
+    loaded = _standing_alone(adapt_case(read, scenario), commit)
     require_consistent(loaded)
     rules = _rules(scenario, loaded, method, domain)
     hours = _snapshots(loaded, snapshots, at)

@@ -201,3 +201,12 @@ def test_a_faulty_change_table(here, label, change, words):
 def test_the_report_names_the_file(here):
     scenario = load_setup("s.toml", {"load.series": str(here / "mw.csv")}).scenario
     assert assumptions.source(scenario) == "Load comes from mw.csv. "
+
+
+def test_zonal_takes_it(here):
+    """At 17:00, 150 MW come from coal and 50 from gas."""
+    keys = {"load.series": "mw.csv"}
+    found = sim.compare_designs("case", switch=0, at=["2024-07-02 17:00"], settings=keys)
+    assert found.tables["designs"].set_index("design").loc["nodal", "total_cost"] == pytest.approx(
+        8500
+    )

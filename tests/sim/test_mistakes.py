@@ -69,3 +69,9 @@ def test_dots_and_brackets_in_text_are_no_nesting(tmp_path):
     (path := tmp_path / "s.toml").write_text(f'# {"[." * 99}\ncase = "{"./" * 99}missing"\n')
     with pytest.raises(sim.InputError, match="no such file"):
         sim.check(path)
+
+
+def test_a_number_of_thousands_of_digits(tmp_path):
+    (tmp_path / "s.toml").write_text(f'case = "hedman-3bus"\nseed = {"9" * 5000}\n')
+    with pytest.raises(sim.InputError, match="thousands of digits"):
+        sim.check(tmp_path / "s.toml")
