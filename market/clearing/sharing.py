@@ -5,91 +5,64 @@ full, then the next fullest, and so on. Load that must be shed is shared in the 
 the work of like stores. So the order of the case's rows picks no winner.
 """
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from market.arrays import Bools, Floats, Ints
+from market.arrays import Bools, Floats
 from market.model.scuc import Scuc
 from market.network.limits import TOLERANCE_MW
-from market.solver import Program, Solution
-from market.solver.levelling import DUST, cheapest_moves, level
+from market.solver import Solution
+from market.solver.levelling import DUST, Ties, costless, level
 from market.system import total_by
-
-
-@dataclass(frozen=True)
-class _Ties:
-    columns: Ints
-    size: Floats
-    group: Ints
-    fair_mw: Floats
 
 
 def share_pro_rata(scuc: Scuc, solution: Solution) -> Floats:
     """Another solution of the same cost, which the same prices support. Integers must be fixed."""
     program, fleet, conditions = scuc.program, scuc.system.fleet, scuc.problem.conditions
-    x, duals, running = solution.x, solution.duals, conditions.unit_available.copy()
+    x, running = solution.x, conditions.unit_available.copy()
     running[:, fleet.committed] = x[scuc.commitment.is_on.at] > 0.5
     blocks, slacks = scuc.output.block_mw.at, (scuc.balance.shed_mw.at, scuc.balance.spill_mw.at)
     block_size = fleet.fill_blocks(conditions.unit_max_mw) * running[:, fleet.block_unit]
     slack_sizes = (program.upper[at] * (x[at].sum(axis=1) > TOLERANCE_MW)[:, None] for at in slacks)
 
-    is_free = (np.abs(program.reduced_costs(duals)) < DUST) & (program.lower < program.upper)
-    may_move = is_free.copy()
+    is_free = costless(program, solution.duals)
     # These cost nothing to move, and have been settled otherwise.
-    stores, curves = (scuc.stores.charge_mw.at, scuc.stores.discharge_mw.at), scuc.output.curves
-    for held in (scuc.pfcs.moves, *stores, curves.columns, curves.pieces):
+    for held in (scuc.pfcs.moves, scuc.output.curves.columns, scuc.output.curves.pieces):
         is_free[held] = False
-    x = _with_even_stores(scuc, x, duals, is_free, may_move)
+    solution = replace(solution, x=(x := _with_even_stores(scuc, solution, is_free)))
+    is_free[scuc.stores.charge_mw.at] = is_free[scuc.stores.discharge_mw.at] = False
+
     columns, size = np.hstack([blocks, *slacks]), np.hstack([block_size, *slack_sizes])
-    if (ties := _uneven_ties(program.cost, x, is_free, columns, size)) is None:
-        return x
-    shared = x.copy()
-    shared[ties.columns] = ties.fair_mw
-    shared = _with_even_reserves(scuc, shared, running)
-    # Most often the ties lie at one bus, and plain shares meet every limit.
-    while not _fits(program, shared) or scuc.add_broken(shared):
-        moves = cheapest_moves(program, x, duals, is_free)
-        shared = level(moves, is_free, x, ties.columns, ties.size, ties.group)
-        if _fits(program, even := _with_even_reserves(scuc, shared, running)):
-            shared = even
-        if not scuc.add_broken(shared):
-            break
-    return shared
-
-
-def _with_even_stores(
-    scuc: Scuc, x: Floats, duals: Floats, is_free: Bools, may_move: Bools
-) -> Floats:
-    """Stores of one efficiency spread their work evenly, over each other and over equal hours."""
-    stores, program = scuc.system.case.storage, scuc.program
-    efficiencies = [store.round_trip_efficiency for store in stores]
-    alike = [s for s, own in enumerate(efficiencies) if efficiencies.count(own) > 1]
-    columns = np.hstack([scuc.stores.charge_mw.at[:, alike], scuc.stores.discharge_mw.at[:, alike]])
-    # In a single hour they keep to the plan.
-    if len(columns) == 1 or not len(tied := columns[may_move[columns]]):
-        return x
-    is_free = is_free.copy()
-    is_free[tied] = True
-    while True:
-        moves = cheapest_moves(program, x, duals, is_free)
-        even = level(moves, is_free, x, tied, program.upper[tied], np.zeros_like(tied))
-        if not scuc.add_broken(even):
-            return even
-
-
-def _uneven_ties(
-    cost: Floats, x: Floats, is_free: Bools, columns: Ints, size: Floats
-) -> _Ties | None:
-    """The groups of columns with one hour and one price, if the shares in any of them differ."""
     hour, at = np.nonzero(is_free[columns] & (size > TOLERANCE_MW))
     columns, size = columns[hour, at], size[hour, at]
-    group = np.unique(hour + 1j * cost[columns].round(7), return_inverse=True)[1]
+    # A group has one hour and one price.
+    group = np.unique(hour + 1j * program.cost[columns].round(7), return_inverse=True)[1]
+    is_tied, fair = np.bincount(group)[group] > 1, x.copy()
     fair_mw = size * (np.bincount(group, x[columns]) / np.bincount(group, size))[group]
     if np.all(np.abs(x[columns] - fair_mw) < TOLERANCE_MW):
-        return None
-    is_tied = np.bincount(group)[group] > 1
-    return _Ties(columns[is_tied], size[is_tied], group[is_tied], fair_mw[is_tied])
+        return x
+    fair[columns[is_tied]] = fair_mw[is_tied]
+    # Most often the ties lie at one bus, and plain shares meet every limit.
+    if _fits(scuc, fair := _with_even_reserves(scuc, fair, running)):
+        return fair
+    ties = Ties(columns[is_tied], size[is_tied], group[is_tied])
+    shared = level(program, solution, is_free, ties, scuc.add_broken)
+    return even if _fits(scuc, even := _with_even_reserves(scuc, shared, running)) else shared
+
+
+def _with_even_stores(scuc: Scuc, solution: Solution, may_move: Bools) -> Floats:
+    """Stores of one efficiency spread their work evenly, over each other and over equal hours."""
+    work = np.array([scuc.stores.charge_mw.at, scuc.stores.discharge_mw.at])
+    efficiencies = [store.round_trip_efficiency for store in scuc.system.case.storage]
+    alike = work[..., [s for s, own in enumerate(efficiencies) if efficiencies.count(own) > 1]]
+    # In a single hour they keep to the plan.
+    if len(scuc.model.hours) == 1 or not len(tied := alike[may_move[alike]]):
+        return solution.x
+    is_free = may_move.copy()
+    is_free[np.setdiff1d(work, tied)] = False
+    ties = Ties(tied, scuc.program.upper[tied], np.zeros_like(tied))
+    return level(scuc.program, solution, is_free, ties, scuc.add_broken)
 
 
 def _with_even_reserves(scuc: Scuc, x: Floats, running: Bools) -> Floats:
@@ -108,7 +81,8 @@ def _with_even_reserves(scuc: Scuc, x: Floats, running: Bools) -> Floats:
     return even
 
 
-def _fits(program: Program, x: Floats) -> bool:
-    activity = program.activity(x)
+def _fits(scuc: Scuc, x: Floats) -> bool:
+    program, activity = scuc.program, scuc.program.activity(x)
     rows = (activity > program.row_lower - DUST) & (activity < program.row_upper + DUST)
-    return bool(rows.all() and np.all((x > program.lower - DUST) & (x < program.upper + DUST)))
+    columns = (x > program.lower - DUST) & (x < program.upper + DUST)
+    return bool(rows.all() and columns.all()) and not scuc.add_broken(x)

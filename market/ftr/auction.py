@@ -1,6 +1,6 @@
 """The auction: the awards of the highest bid value that pass the SFT, and their prices."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -15,6 +15,7 @@ from market.ftr.sft import TRACE_MW, Sft, SftGrid
 from market.network.limits import Limit
 from market.problem import Rules
 from market.solver import Curves, Program, Solution
+from market.solver.levelling import Ties, costless, level
 from market.system import System
 
 AWARD_TOLERANCE_MW = 1e-4
@@ -121,6 +122,22 @@ class OrderBook:
         curves.set(program, falls, self._size_mw[self.sloped], AWARD_TOLERANCE_MW)
         program.has_close_costs = bool(self.sloped)
 
+    def shared(
+        self,
+        program: Program,
+        columns: Ints,
+        curves: Curves,
+        solved: Solution,
+        add_broken: Callable[[Floats], bool],
+    ) -> Floats:
+        """Where other awards would be worth as much, those that fill flat orders most evenly."""
+        is_free = costless(program, solved.duals)
+        is_free[curves.columns] = is_free[curves.pieces] = False
+        if not len(tied := columns[is_free[columns]]):
+            return solved.x
+        ties = Ties(tied, program.upper[tied], np.zeros_like(tied))
+        return level(program, solved, is_free, ties, add_broken)
+
     def result(self, program: Program, columns: Ints, curves: Curves, solved: Solution) -> Auction:
         """Each order's price is the value, at the duals, of the capacity that a MW of it takes."""
         duals = solved.duals.copy()
@@ -163,6 +180,8 @@ def clear_auction(
     sft.program.upper[sft.mw[~sft.periods.any(axis=0)]] = 0
     if not (solution := sft.solve()).found:
         raise SolverError("the FTR auction has no solution, not even with no awards")
+    awarded = book.shared(sft.program, sft.mw, sft.curves, solution, sft.flows.add_worst)
+    solution = replace(solution, x=awarded)
     solution = replace(solution, duals=_lowest_duals(sft, solution))
     constraints = []
     for limit, shadow_price in sorted(sft.flows.binding(solution.duals).items()):

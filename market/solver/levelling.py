@@ -1,18 +1,49 @@
 """Among the optimal solutions of a linear program, the one in which tied columns are most even."""
 
+from collections.abc import Callable
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
 from market.arrays import Bools, Floats, Ints
 from market.solver.highs import Highs
-from market.solver.matrices import Matrices, Rows
+from market.solver.matrices import Matrices, Rows, Solution
 
 DUST = 1e-7
 
 
-def cheapest_moves(problem: Matrices, x: Floats, duals: Floats, is_free: Bools) -> Matrices:
-    """The changes to `x`'s free columns that cost nothing: every priced row stays as it is."""
+class Ties(NamedTuple):
+    """Columns that share with the others of their group, in proportion to their sizes."""
+
+    columns: Ints
+    size: Floats
+    group: Ints
+
+
+def costless(problem: Matrices, duals: Floats) -> Bools:
+    """The columns that may move without raising the cost."""
+    return (np.abs(problem.reduced_costs(duals)) < DUST) & (problem.lower < problem.upper)
+
+
+def level(
+    problem: Matrices,
+    solved: Solution,
+    is_free: Bools,
+    ties: Ties,
+    add_broken: Callable[[Floats], bool],
+) -> Floats:
+    """In each group, make the largest share of its size least, then the next largest, and so on."""
+    while add_broken(
+        x := _level(_cheapest_moves(problem, solved, is_free), is_free, solved.x, *ties)
+    ):
+        pass
+    return x
+
+
+def _cheapest_moves(problem: Matrices, solved: Solution, is_free: Bools) -> Matrices:
+    """The changes to the free columns that cost nothing: every priced row stays as it is."""
+    x, duals = solved.x, solved.duals
     activity, rows = problem.rows.times(x), problem.rows.only(is_free)
     is_priced = np.abs(np.pad(duals, (0, len(rows) - len(duals)))) > DUST
     used = np.diff(rows.starts) > 0
@@ -27,10 +58,9 @@ def cheapest_moves(problem: Matrices, x: Floats, duals: Floats, is_free: Bools) 
     )
 
 
-def level(
+def _level(
     moves: Matrices, is_free: Bools, x: Floats, tied: Ints, size: Floats, group: Ints
 ) -> Floats:
-    """In each group, make the largest share of its size least, then the next largest, and so on."""
     count, groups, at = len(moves.cost), group.max() + 1, (np.cumsum(is_free) - 1)[tied]
     shares = Rows.from_dense(
         np.column_stack([np.ones(len(at)), -size]), np.column_stack([at, count + group])

@@ -8,7 +8,9 @@ import pandas as pd
 import pytest
 
 import sim
-from market.case import Block, Bus, Case, StartCost, Storage, Unit
+from market.case import Block, Bus, Case, Ftr, StartCost, Storage, Unit
+from market.ftr.auction import FtrBid, clear_auction
+from market.system import System
 from scenarios.readers.native.writer import write_case
 from tests.support.grids import cleared, line, one_bus, random_grid, rules_for, unit
 
@@ -128,3 +130,16 @@ def test_like_stores_share_their_work_over_equal_hours(solver, order):
     assert found.objective == pytest.approx(690 * 30 + 110 * 90)
     net_mw = (found.discharge_mw - found.charge_mw)[:, ::order]
     assert net_mw == pytest.approx(np.array([[-15, -30], [-15, -30], [15, 30], [15, 30]]))
+
+
+def test_bids_on_paths_that_load_the_grid_alike_share_in_any_order(solver):
+    """Both cross the town's one line, of 90 MW, so bids for 100 and 200 MW get 30 and 60."""
+    buses = tuple(Bus(id=name) for name in ("a", "b", "town"))
+    case = Case("spur", buses, (line("a", "b"), line("b", "town", 90)), ())
+    bids = [
+        FtrBid(Ftr(holder=bus, source=bus, sink="town", mw=mw), 7)
+        for bus, mw in (("a", 100), ("b", 200))
+    ]
+    for order in permutations(bids):
+        awards = clear_auction(System(case), rules_for(solver=solver), order).awards
+        assert {a.right.holder: a.right.mw for a in awards} == pytest.approx({"a": 30, "b": 60})

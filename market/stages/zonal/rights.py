@@ -43,7 +43,8 @@ class BorderRights:
             program, mw, curves = self._program(book.rights, capacity_share, book.sloped)
             book.load(program, mw, curves)
             solution = program.solve_lazily(lambda _: False, curves)
-            awards = book.result(program, mw, curves, solution).awards
+            shared = book.shared(program, mw, curves, solution, lambda _: False)
+            awards = book.result(program, mw, curves, replace(solution, x=shared)).awards
         return Allocation(awards, False, self._capacity_mw)
 
     def admit(self, portfolio: Sequence[Ftr]) -> Allocation:
