@@ -38,14 +38,20 @@ class Loadings(NamedTuple):
 
 
 class Sft:
-    """The controls are each link's MW, then each PFC's.
+    """One month's test, on its auction's grid. The controls are each link's MW, then each PFC's.
 
     Where fixed shifts or link minimums overload a line with no rights at all, rights may use that.
     """
 
-    def __init__(self, given: Inputs, capacity_share: float = 1.0) -> None:
-        self.given, self.share = given, capacity_share
-        self.grid = Grid(given.wiring, each(given.case.lines, "in_service", bool))
+    def __init__(self, given: Inputs, month: object, capacity_share: float = 1.0) -> None:
+        self.given, self.times, self.share = given, given.times_of(month), capacity_share
+        status, left = (by_month[given.months.find([month])[0]] for by_month in given.auction_grid)
+        if given.portfolio is not None:
+            status, left = np.full_like(status, ""), np.ones_like(left)
+        self.grid = Grid(
+            given.wiring, each(given.case.lines, "in_service", bool) & (status != "out")
+        )
+        self.rating_share = capacity_share * np.where(left > 0, left, 1.0)
         links = given.case.links
         self.link_range_mw = self._share_of(
             np.array([each(links, "min_mw"), each(links, "max_mw")])
@@ -65,11 +71,9 @@ class Sft:
             # Links can move such an overload from line to line, so then any line may have it all.
             self.standing_mw += standing.sum() if links else standing
 
-    def overload(
-        self, rights: pd.DataFrame, month: object, pfcs: PfcRanges | None = None
-    ) -> Overload:
+    def overload(self, rights: pd.DataFrame, pfcs: PfcRanges | None = None) -> Overload:
         """The worst among the sets of rights that are in force together in the month."""
-        sets = terms.together(self.given, rights, self.given.times_of(month))
+        sets = terms.together(self.given, rights, self.times)
         return max(self._solve(members, pfcs)[0] for members in sets)
 
     def _share_of(self, ends: Array) -> Array:
@@ -146,7 +150,7 @@ class Sft:
                 over = np.where(grid.closed, over - self.standing_mw[int(is_emergency)], -np.inf)
                 yield Loadings(over, side * factors, is_emergency, state)
 
-        both_ways = self.share * np.array([[-1], [1]])
+        both_ways = self.rating_share * np.array([[-1], [1]])
         yield from sides(self.grid, both_ways * given.rating_mw, True, "")
         yield from sides(self.grid, self.angle_range_mw, False, "'s angle")
         for lost, rest in self.grid.contingencies() if given.is_secured else ():

@@ -75,9 +75,8 @@ def check_origins(given: Inputs) -> Findings:
 
 
 def _auctions(given: Inputs, awards: pd.DataFrame) -> Findings:
-    sft = Sft(given, given.scenario.ftr.capacity_share)
     for month, rights in awards.groupby("month"):
-        overload = sft.overload(rights, month)
+        overload = Sft(given, month, given.scenario.ftr.capacity_share).overload(rights)
         yield Breach("the awards fail the SFT", overload.mw, MW, f"{month}, {overload.place}")
         yield from check_auction_prices(rights, paths(given, rights), str(month))
     yield from check_bids(given, awards)
@@ -101,10 +100,12 @@ def check_auction_prices(rights: pd.DataFrame, injected: Array, month: str) -> F
 
 def _portfolio(given: Inputs, held: pd.DataFrame) -> Findings:
     yield from check_portfolio_is_stored(given, held)
-    sft = Sft(given)
-    overload = max(sft.overload(held[held["month"] == month], month) for month in given.months.ids)
+    tests = {month: Sft(given, month) for month in given.months.ids}
+    overload = max(sft.overload(held[held["month"] == month]) for month, sft in tests.items())
     breach = Breach("the user's portfolio fails the SFT", overload.mw, MW, overload.place)
-    yield from check_verdict(given, breach, is_exact=not sft.standing_mw.any())
+    yield from check_verdict(
+        given, breach, is_exact=not any(t.standing_mw.any() for t in tests.values())
+    )
 
 
 def check_pfc_rights(market: World, benchmark: World) -> Findings:
@@ -115,20 +116,19 @@ def check_pfc_rights(market: World, benchmark: World) -> Findings:
     if not owners:
         yield "there is no PFC"
         return
-    sft, taken = Sft(given), np.array([directions_taken(market), directions_taken(benchmark)])
+    taken = np.array([directions_taken(market), directions_taken(benchmark)])
     sets, unmended = 0, 0
     for m, month in enumerate(given.months.ids):
         held, extra = (rights[(rights["month"] == month) & part] for part in (~is_pfcs, is_pfcs))
+        sft = Sft(given, month)
         for directions in sorted({*taken[:, given.month_of == m].ravel(), *extra["directions"]}):
             own, signs = extra[extra["directions"] == directions], [SIGNS[s] for s in directions]
             ranges = given.built["min_change"][m], given.built["max_change"][m]
-            overload = sft.overload(
-                pd.concat([held, own]), month, PfcRanges(np.array(signs), *ranges)
-            )
+            overload = sft.overload(pd.concat([held, own]), PfcRanges(np.array(signs), *ranges))
             if len(own):
                 sets += 1
                 place = f"{month}, directions {directions}, {overload.place}"
-                excused = 0.0 if given.portfolio is None else sft.overload(held, month).mw
+                excused = 0.0 if given.portfolio is None else sft.overload(held).mw
                 yield Breach("a PFC set fails the SFT", overload.mw - excused, MW, place)
             else:
                 unmended += any(signs) and overload.mw > MW.tolerance
