@@ -262,3 +262,18 @@ def test_terms_and_hubs_pass_the_audit_beside_switching_devices_and_failures(sma
     rights = audited(small, tmp_path / "run", **files, **keys).table("ftrs")
     assert rights.query("source == 'N'")["target"].any()
     assert (rights["origin"] == "pfc").any()
+
+
+@pytest.mark.parametrize(
+    ("outage", "mw"), [("A-C,2021-01-01,2021-01-31,", 60), ("A-C,2021-01-01,2021-01-31,50", 75)]
+)
+def test_the_audit_tests_awards_on_the_grid_that_was_sold(tmp_path, outage, mw):
+    # From A to C, two thirds go direct, so 120 MW fit the intact grid. Without A-C, A-B takes all.
+    (tmp_path / "out.csv").write_text(f"kind,id,start,end,remaining_mw\nline,{outage}")
+    (tmp_path / "bids.csv").write_text("holder,source,sink,mw,price_per_mw\nh,A,C,200,9")
+    files = {"outages__planned": tmp_path / "out.csv", "ftr__bids": tmp_path / "bids.csv"}
+    keys = {"ftr__portfolio": "none", "days": 1, "switching__max_open": 0}
+    run = audited("hedman-3bus", tmp_path / "run", **files, **keys, **NO_AGENTS)
+    assert run.table("ftrs")["mw"].tolist() == pytest.approx([mw])
+    change("ftrs", "holder == 'h'", mw=plus(1))(run.folder)
+    assert "fail the SFT" in one_check(run.folder, "FTR awards")[1]

@@ -89,7 +89,7 @@ def check_auction_prices(rights: pd.DataFrame, injected: Array, month: str) -> F
     `injected` is by right and place.
     """
     for rows in rights.groupby(TERM).indices.values():
-        own = [row for row in rows if rights["kind"].iloc[row] == "obligation"]
+        own = [int(row) for row in rows if rights["kind"].iloc[row] == "obligation"]
         prices, axis = (
             rights["price"].to_numpy()[own],
             Axis(f"{month}, FTR of", rights["holder"].iloc[own]),

@@ -19,9 +19,9 @@ def check_portfolio_is_stored(given: Inputs, held: pd.DataFrame) -> Findings:
         if found[order[:-1]].to_numpy().tolist() != due[order[:-1]].to_numpy().tolist():
             yield never("the rights are not the stored portfolio", True, Axis("month", [month]))
         else:
-            paid = (table["mw"] * table["price"] for table in (found, due))
+            paid, owed = (table["mw"] * table["price"] for table in (found, due))
             axis = Axis(f"{month}, FTR of", found["holder"])
-            yield unequal("the price paid for a right", *paid, axis, measure=DOLLARS)
+            yield unequal("the price paid for a right", paid, owed, axis, measure=DOLLARS)
 
 
 def check_verdict(given: Inputs, overload: Breach, is_exact: bool = True) -> Findings:

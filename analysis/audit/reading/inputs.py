@@ -127,7 +127,7 @@ class Inputs:
         return status, share
 
     def times_of(self, month: object) -> pd.DatetimeIndex:
-        return self.times[self.month_of == self.months.find([month])[0]]
+        return pd.DatetimeIndex(self.times[self.month_of == self.months.find([month])[0]])
 
     def by_month(self, hourly: Array) -> Array:
         firsts = np.searchsorted(self.month_of, np.arange(len(self.months)))

@@ -95,7 +95,7 @@ def in_month(given: Inputs, stored: pd.DataFrame, month: object) -> pd.DataFrame
         if start and end:
             term = pd.date_range(start, f"{end} 23:00", freq="h")
             whole[rows] = in_force(given, rights.iloc[rows[:1]], term).sum()
-    return rights.assign(share=hours / whole)
+    return pd.DataFrame(rights.assign(share=hours / whole))
 
 
 def _classes(given: Inputs, times: pd.DatetimeIndex) -> dict[str, Array]:

@@ -37,8 +37,8 @@ class BorderRights:
 
     def auction(self, bids: Sequence[FtrBid], capacity_share: float) -> Allocation:
         """A bid within one zone is for a right that pays nothing, and gets no award."""
-        crosses, awards = self._exports([bid.right for bid in bids]).any(axis=1), []
-        if bids := list(compress(bids, crosses)):
+        exports, awards = self._exports([bid.right for bid in bids]), []
+        if bids := list(compress(bids, map(np.any, exports))):
             book = OrderBook(bids)
             program, mw, curves = self._program(book.rights, capacity_share, book.sloped)
             book.load(program, mw, curves)

@@ -43,8 +43,8 @@ def read_rights(
     dates, classes = read_dates(rows, sheet.name, findings), _classes(table, rows, peak, findings)
     places, rights = _Places(case), []
     for row, term in zip(rows, dates, strict=True):
-        fields = {"holder": row.values.get("holder"), "mw": row.values.get("mw"), **term}
-        fields |= places.of(row, findings) | _words(row, findings)
+        fields: dict[str, Any] = {name: row.values.get(name) for name in ("holder", "mw")}
+        fields |= term | places.of(row, findings) | _words(row, findings)
         fields["time_of_use"] = classes.get(fields.pop("class", ""))
         if fields["holder"] == ISO:
             problem = f"{row.place.of('holder')}: {ISO!r} is the system operator's own name"
@@ -115,11 +115,11 @@ class _Places:
 
     def __init__(self, case: Case) -> None:
         self._case = case
-        self._sound = {place.id for place in (*case.buses, *case.hubs)}
+        self._sound = {bus.id for bus in case.buses} | {hub.id for hub in case.hubs}
         self._zones = list(dict.fromkeys(bus.zone for bus in case.buses if bus.zone))
 
     def of(self, row: Row, findings: Findings) -> dict[str, Any]:
-        ends = {
+        ends: dict[str, Any] = {
             end: self._tidied(row.values[end]) for end in ("source", "sink") if end in row.values
         }
         for end, place in ends.items():
