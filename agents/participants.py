@@ -159,13 +159,8 @@ class FtrHolder(Participant[FtrStrategy]):
                 raise InputError(
                     f"the strategy of {self.name} bid for another holder or an unknown bus"
                 )
-            if not np.isfinite([bid.price_per_mw, bid.fall_per_mw]).all():
-                raise InputError(f"the strategy of {self.name} bid a price that is not finite")
-            if bid.fall_per_mw < 0:
-                raise InputError(
-                    f"the strategy of {self.name} gave an end price on the wrong side: a buyer's "
-                    "price must not rise with its MW, and a seller's must not fall"
-                )
+            if bid.fault:
+                raise InputError(f"the strategy of {self.name} made a bad bid: {bid.fault}")
         return bids
 
     def learn(self, profits: Mapping[str, float]) -> None:

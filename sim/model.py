@@ -132,8 +132,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         books, profits, pfc_income = iso.close_month()
         self.ftr_holders.do("learn", profits)
         self.pfc_owners.do("learn", iso.pfcs_for(hours), pfc_income, hours)
-        closed = iso.settlement.month
-        entry = MonthEntry(month, closed.register, books, iso.bulletin.modules, closed.border_mw)
+        entry = MonthEntry(month, iso.settlement.month.register, books, iso.bulletin.modules)
         self.journal.months.append(entry)
 
     def _as_bid(self, conditions: Conditions) -> Conditions:

@@ -134,10 +134,7 @@ class Iso(mesa.Agent):  # type: ignore[misc]
         if seen.lmp:
             lmp, load_mw = np.array(seen.lmp), np.divide(seen.load_mwh, len(seen.lmp))
         else:
-            lmp, load_mw = (
-                self.dispatcher.forecast_lmp(forecast),
-                forecast.demand_mw.mean(axis=0),
-            )
+            lmp, load_mw = (self.dispatcher.forecast_lmp(forecast), forecast.demand_mw.mean(axis=0))
         buses, in_service = system.network.bus_at, [unit.in_service for unit in self.case.units]
         capacity_mw = total_by(system.fleet.bus, system.fleet.max_mw * in_service, len(buses))
         return Outlook(

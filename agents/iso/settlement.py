@@ -1,7 +1,7 @@
 """The ISO's financial side: it sells FTRs, settles hours and days, and closes months."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import Literal
 
@@ -29,12 +29,12 @@ from market.system import System
 
 @dataclass(frozen=True)
 class MoneyRules:
-    funding: FundingOptions = field(default_factory=FundingOptions)
-    portfolio: Sequence[Ftr] | None = None
-    capacity_share: float = 1.0
-    cost_per_operation: float = 0.0
-    adequacy: float | None = None
-    adequacy_window: Literal["hour", "month"] = "hour"
+    funding: FundingOptions
+    portfolio: Sequence[Ftr] | None
+    capacity_share: float
+    cost_per_operation: float
+    adequacy: float | None
+    adequacy_window: Literal["hour", "month"]
 
 
 @dataclass
@@ -51,11 +51,8 @@ class Month:
     register: Register
     actual: OpenBooks
     benchmark: OpenBooks
-    auction_revenue: float
     profit_at_dawn: Floats
     pfc_wear: Floats
-    border_mw: Floats | None = None
-    """In a zonal market, what the rights were tested against: forward and backward by border."""
 
 
 class Settlement:
@@ -106,19 +103,9 @@ class Settlement:
             list(pfc_paths),
             allocation.sure_to_fit,
             expected_lmp=expected_lmp,
+            border_mw=allocation.border_mw,
         )
-        no_wear = np.zeros(len(pfc_paths))
-        self.resume(
-            Month(
-                register,
-                actual=opened(),
-                benchmark=opened(),
-                auction_revenue=float(paid.sum()),
-                profit_at_dawn=-paid,
-                pfc_wear=no_wear,
-                border_mw=allocation.border_mw,
-            )
-        )
+        self.resume(Month(register, opened(), opened(), -paid, np.zeros(len(pfc_paths))))
 
     def resume(self, month: Month) -> None:
         self.month = month
@@ -175,7 +162,7 @@ class Settlement:
         for books in (month.actual.books, month.benchmark.books):
             post(books.costs, "capital", accounts.total(owners, pfc_capital_cost))
             books.pay_at_loads_expense("regulated_return", regulated, books.load_mwh)
-            books.pay("auction_refund", month.auction_revenue * shares(books.load_mwh))
+            books.pay("auction_refund", -books.cash["ftr_auction"].sum() * shares(books.load_mwh))
         holders = [accounts.at[award.right.holder] for award in month.register.awards]
         both = MonthBooks(month.actual.books, month.benchmark.books, holders)
         closed = close_month(both, self.money.funding, self.carried)

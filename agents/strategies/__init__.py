@@ -1,12 +1,6 @@
 """How agents decide. A new built-in strategy is one file and one line here."""
 
-from agents.strategies.base import (
-    FtrStrategy,
-    LoadStrategy,
-    OfferStrategy,
-    PfcStrategy,
-    Strategy,
-)
+from agents.strategies.base import FtrStrategy, LoadStrategy, OfferStrategy, PfcStrategy, Strategy
 from agents.strategies.hedger import Hedger
 from agents.strategies.investor import Investor
 from agents.strategies.markups import FixedMarkup

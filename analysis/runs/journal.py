@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field
 
-from market.arrays import Floats
 from market.clearing.hourly import PlanReport
 from market.ftr.holdings import Register
 from market.problem import Offers
@@ -16,7 +15,6 @@ class MonthEntry:
     register: Register
     books: MonthBooks
     pfc_modules: list[int]
-    border_mw: Floats | None = None
 
 
 @dataclass

@@ -45,9 +45,9 @@ def journal_tables(
         tables["offers"] = _offers(journal.offers, case)
     for entry in journal.months:
         tables["ftrs"] = _ftrs(entry)
-        if entry.border_mw is not None:
+        if entry.register.border_mw is not None:
             tables["ftrs"] |= _rights_zones(entry, case)
-            tables["borders"] = _borders(entry.month, entry.border_mw, case)
+            tables["borders"] = _borders(entry.month, entry.register.border_mw, case)
         tables["pfcs"] = _pfcs(entry, case)
         tables["accruals"] = accruals_table(entry.month, entry.books.actual, agents)
         tables[f"{BENCHMARK}accruals"] = accruals_table(entry.month, entry.books.benchmark, agents)

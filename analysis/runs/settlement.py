@@ -42,8 +42,8 @@ class Settlement:
 
 def settle_months(months: Months, agents: pd.DataFrame, options: FundingOptions) -> Settlement:
     closed, names = list(_closed(months, options)), agents["agent"].tolist()
-    worlds = (books for _, both in months for books in (both.actual, both.benchmark))
-    items = GAIN_ITEMS + ("redispatch",) * any("redispatch" in books.cash for books in worlds)
+    every = (books for _, both in months for books in (both.actual, both.benchmark))
+    items = GAIN_ITEMS + ("redispatch",) * any("redispatch" in books.cash for books in every)
     return Settlement(
         ledger=_ledger([(month, both.actual) for month, both in closed], names),
         benchmark_ledger=_ledger([(month, both.benchmark) for month, both in closed], names),

@@ -1,7 +1,8 @@
 """Clears the market, for a fixed number of hours, again and again on one compiled SCUC."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from math import inf
 
 import numpy as np
@@ -13,7 +14,7 @@ from market.clearing.prices import lowest_prices
 from market.clearing.result import Clearing, read_clearing
 from market.clearing.sharing import share_pro_rata
 from market.errors import SolverError
-from market.model.scuc import Blueprint, Extension, Scuc
+from market.model.scuc import Extend, Scuc
 from market.network.limits import Limit
 from market.network.topology import Topology
 from market.problem import Problem, Rules
@@ -42,15 +43,11 @@ class Engine:
     """
 
     def __init__(
-        self,
-        system: System,
-        rules: Rules,
-        hours: int = 1,
-        extend: Callable[[Scuc], Extension] | None = None,
+        self, system: System, rules: Rules, hours: int = 1, extend: Extend | None = None
     ) -> None:
         self.system, self.rules, self.hours = system, rules, hours
-        self.blueprint = Blueprint(system, rules, hours, extend)
-        self._scuc, self._have_bound = Scuc(self.blueprint), set[Limit]()
+        self.new_scuc = partial(Scuc, system, rules, hours, extend)
+        self._scuc, self._have_bound = self.new_scuc(), set[Limit]()
         self.extension = self._scuc.extension
         self._problem: Problem | None = None
 

@@ -39,6 +39,15 @@ class FtrBid:
         end = self.price_per_mw if self.end_price_per_mw is None else self.end_price_per_mw
         return self.right.sign * (self.price_per_mw - end)
 
+    @property
+    def fault(self) -> str | None:
+        if not np.isfinite([self.price_per_mw, self.fall_per_mw]).all():
+            return "a price is not finite"
+        is_backward = self.fall_per_mw < 0
+        return (
+            "a buyer's price must not rise, and a seller's must not fall" if is_backward else None
+        )
+
 
 @dataclass(frozen=True)
 class Award:

@@ -33,6 +33,7 @@ class Register:
     passes_sft: bool = True
     directions_paid: list[tuple[int, ...]] = field(default_factory=list)
     expected_lmp: Floats | None = None
+    border_mw: Floats | None = None
 
 
 class Holdings:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from market.arrays import Floats, Ints
-from market.case import Ftr
+from market.case import Ftr, Pfc
 from market.ftr.sft import TRACE_MW, Sft, SftGrid
 from market.problem import Rules
 from market.solver import Solution
@@ -18,6 +18,13 @@ ANY_MW = 1e9
 LEAST_GAIN_MW = 1e-4
 THRIFT = 0.005
 """What a basket gives up for each MW that it is smaller, as a share of the widest spread."""
+
+
+def along_line(system: System, pfc: Pfc, lmp: Floats) -> Ftr:
+    """A nomination along the device's line, towards the dearer end."""
+    ends = sorted(system.network.ends[system.network.line_at[pfc.line]], key=lambda bus: lmp[bus])
+    source, sink = (system.case.buses[bus].id for bus in ends)
+    return Ftr(holder=pfc.owner, source=source, sink=sink, mw=ANY_MW)
 
 
 def incremental_rights(

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from market.case import Ftr, Pfc
+from market.case import Pfc
 from market.clearing.engine import Engine
 from market.ftr.holdings import Holdings, Register
-from market.ftr.incremental import ANY_MW
+from market.ftr.incremental import along_line
 from market.problem import Problem, Rules
 from market.switching.choose import choose
 from market.system import System
@@ -34,20 +34,11 @@ def appraise(
     The owner nominates last, on top of the register's awards, along its line towards the end that
     is expected to be dearer.
     """
-    case, network, expected_lmp = system.case, system.network, register.expected_lmp
-    assert expected_lmp is not None, "the register of a month that the ISO opened"
-    with_device = System(replace(case, pfcs=(*case.pfcs, pfc)))
-    source, sink = sorted(
-        network.ends[network.line_at[pfc.line]], key=lambda bus: expected_lmp[bus]
-    )
-    path = Ftr(holder=pfc.owner, source=case.buses[source].id, sink=case.buses[sink].id, mw=ANY_MW)
+    assert register.expected_lmp is not None, "the register of a month that the ISO opened"
+    with_device = System(replace(system.case, pfcs=(*system.case.pfcs, pfc)))
     awards = [award for award in register.awards if award.directions is None]
-    paths = [*register.pfc_paths, path]
-    holdings = Holdings(
-        with_device,
-        rules,
-        Register(register.times, register.grid, awards, paths, expected_lmp=expected_lmp),
-    )
+    paths = [*register.pfc_paths, along_line(system, pfc, register.expected_lmp)]
+    holdings = Holdings(with_device, rules, replace(register, awards=awards, pfc_paths=paths))
     engine, saving, income = Engine(with_device, rules), 0.0, 0.0
     for problem, cost in hours:
         clearing = choose(engine, problem).clearing

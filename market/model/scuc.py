@@ -1,7 +1,6 @@
 """The whole SCUC, for one hour or many, as one recipe."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from math import inf
 from typing import Protocol
@@ -31,22 +30,21 @@ class Extension(Protocol):
     def load(self, program: Program, problem: Problem) -> None: ...
 
 
-@dataclass(frozen=True)
-class Blueprint:
-    """All that decides which variables and constraints there are."""
-
-    system: System
-    rules: Rules
-    hours: int = 1
-    extend: Callable[["Scuc"], Extension] | None = None
+Extend = Callable[["Scuc"], Extension]
 
 
 class Scuc:
     """On topologies that are given to `use` or, with `switchable`, that it chooses itself."""
 
-    def __init__(self, blueprint: Blueprint, switchable: Switchable | None = None) -> None:
-        self.system, self.rules = system, rules = blueprint.system, blueprint.rules
-        self.model = m = Model(blueprint.hours)
+    def __init__(
+        self,
+        system: System,
+        rules: Rules,
+        hours: int,
+        extend: Extend | None = None,
+        switchable: Switchable | None = None,
+    ) -> None:
+        self.system, self.rules, self.model = system, rules, (m := Model(hours))
 
         # Units: status, minimum times and starts; reserves; blocks, range and ramps; stores.
         self.commitment = Commitment(m, system.fleet)
@@ -74,7 +72,7 @@ class Scuc:
             self.switches = Switches(m, switchable)
             SwitchedFlows(m, switchable, self.switches, self.flows)
 
-        self.extension = blueprint.extend(self) if blueprint.extend else None
+        self.extension = extend(self) if extend else None
         self.corrective = (
             CorrectiveCuts(system, rules, self.commitment, self.output, self.flows, self.balance)
             if rules.security.corrective_minutes and not switchable

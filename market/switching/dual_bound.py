@@ -149,11 +149,7 @@ def _loading(sets: LineSets, opened: Ints, states: list[_Prices]) -> tuple[csr_a
         values += [sent[:, opened.shape[1] :], np.outer(applies, prices.per_mw[priced])]
         worth += (prices.worth.sum() - prices.worth[out].sum(axis=1)) * applies
     columns = np.hstack(lines)
-    entries = (
-        np.hstack(values).ravel(),
-        columns.ravel(),
-        np.arange(count + 1) * columns.shape[1],
-    )
+    entries = (np.hstack(values).ravel(), columns.ravel(), np.arange(count + 1) * columns.shape[1])
     return csr_array(entries, (count, len(sets.kept))), worth
 
 

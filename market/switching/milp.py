@@ -53,11 +53,11 @@ class SwitchedGrid:
     def scuc(self, contingencies: Collection[int]) -> Scuc:
         """Not yet compiled, so that more may be added before it is `loaded`."""
         switchable = replace(self.switchable, contingencies=sorted(contingencies))
-        return Scuc(self.candidates.engine.blueprint, switchable)
+        return self.candidates.engine.new_scuc(switchable)
 
     def transport_relaxation(self) -> Scuc:
         free = replace(self.switchable, lines=[[]], big_m_mw=None)
-        return self.loaded(Scuc(self.candidates.engine.blueprint, free))
+        return self.loaded(self.candidates.engine.new_scuc(free))
 
     def loaded(self, scuc: Scuc) -> Scuc:
         """With the problem's bounds and costs. Its objective lacks only the cost of switching."""

@@ -22,7 +22,7 @@ def topology_count(candidates: Candidates) -> int:
 
 def has_dual_bounds(engine: Engine) -> bool:
     """An extension adds to the model what the bounds know nothing of."""
-    return engine.hours == 1 and not (engine.blueprint.extend or engine.system.network.devices)
+    return engine.hours == 1 and not (engine.extension or engine.system.network.devices)
 
 
 def can_sieve(candidates: Candidates) -> bool:

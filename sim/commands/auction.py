@@ -12,20 +12,16 @@ from analysis.auction import Auctioned, findings, tabulate
 from analysis.runs.files import require_unused
 from analysis.wording import counted, listed
 from market.case import Case
-from market.consistency import require_consistent
 from market.errors import InputError
 from market.ftr.auction import FtrBid, clear_auction
 from market.ftr.rights import Portfolio
 from market.ftr.sft import SftGrid
-from market.solver import require_solver
 from market.system import System
 from scenarios.readers import read_bids
 from scenarios.readers.draft import some
-from scenarios.rights import with_hubs
 from scenarios.rules import clearing_rules
 from scenarios.settings import leaves
-from scenarios.setup import case_of
-from sim.commands.flags import RIGHTS_KEYS, Command, several
+from sim.commands.flags import RIGHTS_KEYS, Command, checked_case, several
 from sim.commands.lines import join_ids, lines_named, split_ids
 from sim.notices import warn_of_inputs
 
@@ -55,10 +51,7 @@ def auction(
     keys = {"case": name, "market.security": security, "solver.name": solver}
     scenario = _COMMAND.scenario(keys, settings)
     path, given = (Path(bids), ()) if isinstance(bids, str | PathLike) else (None, tuple(bids))
-    loaded = (
-        with_hubs(case, scenario) if isinstance(case, Case) else case_of(scenario, Path(), path)
-    )
-    require_consistent(loaded)
+    loaded = checked_case(case, scenario, path)
     offered, notes = read_bids(path, loaded, scenario.ftr.peak) if path else (given, ())
     if problems := list(_bid_problems(offered, str(path or "bids"))):
         raise InputError(*problems)
@@ -67,7 +60,6 @@ def auction(
     grid = _grid(system, outages, opened)
     if out is not None:
         require_unused(Path(out))
-    require_solver(scenario.solver.name)
     cleared = clear_auction(
         system, clearing_rules(scenario), offered, grid, scenario.ftr.capacity_share
     )
@@ -112,10 +104,8 @@ def _bid_problems(bids: Sequence[FtrBid], origin: str) -> Iterator[str]:
     for n, bid in enumerate(bids):
         if not isinstance(bid, FtrBid):
             yield f"{origin}[{n}]: should be a sim.FtrBid, not a {type(bid).__name__}"
-        elif not np.isfinite([bid.price_per_mw, bid.fall_per_mw]).all():
-            yield f"{origin}[{n}]: a price must be finite"
-        elif bid.fall_per_mw < 0:
-            yield f"{origin}[{n}]: a buyer's price must not rise, and a seller's must not fall"
+        elif bid.fault:
+            yield f"{origin}[{n}]: {bid.fault}"
 
 
 def _ids_of(case: Case, topology: str | Sequence[str]) -> list[str]:

@@ -19,26 +19,23 @@ from market.case import Case, Ftr
 from market.clearing.commit import EXACT
 from market.clearing.engine import Engine
 from market.clearing.result import Clearing
-from market.consistency import require_consistent
 from market.errors import InputError
-from market.ftr.incremental import ANY_MW, incremental_rights
+from market.ftr.incremental import along_line, incremental_rights
 from market.ftr.rights import Portfolio
 from market.ftr.sft import Sft, sft_verdict
 from market.ftr.terms import in_force
-from market.problem import Conditions, Offers, Problem, State
-from market.solver import require_solver
+from market.problem import Offers, Problem, State
 from market.switching.candidates import Adequacy
 from market.switching.choose import Choice, choose
 from market.system import System
 from scenarios.conditions import expected_conditions, with_all_units_on
 from scenarios.coverage import left_out
-from scenarios.planned_outages import OutageSchedule, outages_outside, with_planned_outages
+from scenarios.planned_outages import OutageSchedule, outages_outside
 from scenarios.readers import read_ftrs
-from scenarios.rights import out_of_force, with_hubs
+from scenarios.rights import out_of_force
 from scenarios.rules import clearing_rules, switching_rules
 from scenarios.schema import MOST_PLAN_HOURS
-from scenarios.setup import adapt_case, case_of, unknown_lines
-from sim.commands.flags import DEVICE_KEYS, GAP, RIGHTS_KEYS, Command, several
+from sim.commands.flags import DEVICE_KEYS, GAP, RIGHTS_KEYS, Command, checked_case, several
 from sim.commands.lines import lines_named
 from sim.notices import warn_of_inputs, warn_of_results
 
@@ -107,20 +104,12 @@ def clear(
     }
     path, given = (ftrs, None) if isinstance(ftrs, str | PathLike) else (None, ftrs)
     scenario, outages = _COMMAND.scenario(keys, settings or {}), list(map(str, several(outages)))
-    if isinstance(case, Case):
-        loaded = with_planned_outages(with_hubs(case, scenario), scenario, Path())
-    else:
-        loaded = case_of(scenario, Path(), path)
-    loaded = adapt_case(loaded, scenario)
-    require_consistent(loaded)
-    if problems := list(unknown_lines(scenario, loaded)):
-        raise InputError(*problems)
+    loaded = checked_case(case, scenario, path)
     rights, notes = (
         read_ftrs(Path(path), loaded, scenario.ftr.peak) if path else (tuple(given or ()), ())
     )
     if out is not None:
         require_unused(Path(out))
-    require_solver(scenario.solver.name)
     if adequacy is not None and not rights:
         raise InputError(
             "--adequacy: there are no FTRs to keep adequate. Name a portfolio with --ftrs"
@@ -134,12 +123,11 @@ def clear(
         for note in left_out(loaded, times[0], len(times))
     )
     system = System(with_all_units_on(loaded) if loaded.profiles is None else loaded)
-    engine, portfolio = (
-        Engine(system, clearing_rules(scenario), len(times)),
-        Portfolio(system.network, rights),
-    )
+    engine = Engine(system, clearing_rules(scenario), len(times))
+    portfolio = Portfolio(system.network, rights)
     notes += tuple(outages_outside(loaded, times[0], len(times)))
-    conditions = _with_outages(loaded, expected_conditions(loaded, times), outages)
+    conditions = expected_conditions(loaded, times)
+    conditions.line_available[:, list(lines_named(loaded, outages, "--outage"))] = False
     conditions = OutageSchedule(loaded).applied_to(conditions, times, are_first=True)
     delta, counts = scenario.switching.adequacy, in_force(rights, times)
 
@@ -218,21 +206,12 @@ def _horizon(
     return index[: hours or (len(index) if len(index) <= MOST_PLAN_HOURS else 24)]
 
 
-def _with_outages(case: Case, conditions: Conditions, outages: Sequence[str]) -> Conditions:
-    is_out = np.isin(range(len(case.lines)), list(lines_named(case, outages, "--outage")))
-    return replace(conditions, line_available=conditions.line_available & ~is_out)
-
-
 def _pfc_rights(
     engine: Engine, choice: Choice, held: Sequence[Ftr], times: pd.DatetimeIndex
 ) -> pd.DataFrame:
     """What each PFC's owner could nominate along its line, on top of the rights held."""
     system, clearing, rows = engine.system, choice.clearing, []
-    buses, mean_lmp = system.case.buses, clearing.lmp.mean(axis=0)
-    paths = []
-    for pfc, line in zip(system.case.pfcs, system.network.pfc_line, strict=True):
-        source, sink = sorted(system.network.ends[line], key=lambda bus: mean_lmp[bus])
-        paths.append(Ftr(holder=pfc.owner, source=buses[source].id, sink=buses[sink].id, mw=ANY_MW))
+    paths = [along_line(system, pfc, clearing.lmp.mean(axis=0)) for pfc in system.case.pfcs]
     for directions in np.unique(clearing.pfc_direction, axis=0) if paths else ():
         lmp = clearing.lmp[(clearing.pfc_direction == directions).all(axis=1)]
         rights = incremental_rights(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from math import comb
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,17 +14,14 @@ from analysis.designs import caveats, comparison_tables
 from analysis.runs.files import owning, require_unused
 from market.case import Case
 from market.clearing.commit import EXACT
-from market.consistency import require_consistent
 from market.errors import InputError
 from market.problem import Offers, Problem, State
-from market.solver import require_solver
 from market.stages.zonal.comparison import DESIGNS, Comparison, ComparisonRules, Designs
 from market.system import System
 from scenarios.conditions import expected_conditions, with_all_units_on
 from scenarios.rules import clearing_rules, switching_rules
 from scenarios.schema import Scenario
-from scenarios.setup import adapt_case, case_of, unknown_lines
-from sim.commands.flags import DEVICE_KEYS, GAP, Command, several
+from sim.commands.flags import DEVICE_KEYS, GAP, Command, checked_case, several
 from sim.notices import warn_of_inputs, warn_of_results
 from sim.runner import Progress
 
@@ -127,12 +124,11 @@ def compare_designs(
         **({} if gap is None else {"switching.gap": gap}),
     }
     scenario, at = _COMMAND.scenario(keys, settings or {}), several(at)
-    require_solver(scenario.solver.name)
     if out is not None:
         require_unused(Path(out))
-    read = case_of(scenario, capacity_factors=capacity_factors)
-    loaded = _standing_alone(adapt_case(read, scenario), commit)
-    require_consistent(loaded)
+    loaded = _standing_alone(
+        checked_case(case, scenario, capacity_factors=capacity_factors), commit
+    )
     rules = _rules(scenario, loaded, method, domain)
     hours = _snapshots(loaded, snapshots, at)
     designs = Designs(System(loaded), rules)
@@ -181,7 +177,7 @@ def _standing_alone(case: Case, commit: bool) -> Case:
 
 
 def _rules(scenario: Scenario, case: Case, method: str, domain: str) -> ComparisonRules:
-    problems = list(unknown_lines(scenario, case))
+    problems = []
     if method not in ("auto", "search", "exact"):
         problems.append(f"--method: should be auto, search or exact, not {method!r}")
     if domain not in ("corrective", "preventive"):
@@ -192,13 +188,10 @@ def _rules(scenario: Scenario, case: Case, method: str, domain: str) -> Comparis
     topologies = comb(lines, min(switching.max_open, lines // 2))
     is_small = lines <= MOST_LINES_PROVED or topologies * lines <= MOST_WORK_PROVED
     is_exact = method == "exact" or (method == "auto" and is_small)
-    rule: Literal["corrective", "preventive"] = (
-        "corrective" if domain == "corrective" else "preventive"
-    )
     return ComparisonRules(
         clearing_rules(scenario),
         replace(switching, method="exact" if is_exact else "search"),
-        rule,
+        "corrective" if domain == "corrective" else "preventive",
         max(scenario.solver.gap, EXACT),
     )
 

@@ -4,11 +4,17 @@ import json
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeVar
 
+from market.case import Case
+from market.consistency import require_consistent
 from market.errors import InputError
+from market.solver import require_solver
 from scenarios import versions
 from scenarios.mistakes import END_KEYS
+from scenarios.planned_outages import with_planned_outages
+from scenarios.rights import with_hubs
 from scenarios.schema import Scenario
 from scenarios.settings import (
     leaves,
@@ -17,6 +23,7 @@ from scenarios.settings import (
     versioned,
     with_overrides,
 )
+from scenarios.setup import adapt_case, case_of, unknown_lines
 
 T = TypeVar("T")
 
@@ -66,6 +73,21 @@ class Command:
             elif not f"{key}.".startswith(tuple(f"{own}." for own in (*self.keys, versions.KEY))):
                 known = ", ".join(self.keys)
                 yield f"--set {key}: the command has no use for this. It takes {known}"
+
+
+def checked_case(
+    case: object, scenario: Scenario, *also_read: str | Path | None, **how: Any
+) -> Case:
+    """The command's case as its keys change it: read from its files, unless it is one already."""
+    if isinstance(case, Case):
+        read = with_planned_outages(with_hubs(case, scenario), scenario, Path())
+    else:
+        read = case_of(scenario, Path(), *also_read, **how)
+    require_consistent(adapted := adapt_case(read, scenario))
+    if problems := list(unknown_lines(scenario, adapted)):
+        raise InputError(*problems)
+    require_solver(scenario.solver.name)
+    return adapted
 
 
 def several(values: str | Sequence[T]) -> list[T | str]:

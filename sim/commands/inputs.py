@@ -14,12 +14,7 @@ from scenarios.cases import load_case
 from scenarios.export import write_editable, write_study_inputs
 from scenarios.schema import Scenario
 from scenarios.settings import without_rejected
-from scenarios.setup import (
-    is_case_path,
-    load_setup,
-    outlines,
-    read_settings,
-)
+from scenarios.setup import is_case_path, load_setup, outlines, read_settings
 from scenarios.study import STUDY_FILE, is_study, load_study
 from sim.model import MarketModel
 from sim.notices import warn_of_inputs

@@ -16,10 +16,7 @@ from analysis.studies.findings import caveats as study_caveats
 from analysis.studies.folder import Study, is_study_folder
 from market.errors import InputError
 from scenarios.builtin.scenarios import DEFAULT_SCENARIO
-from scenarios.setup import (
-    ScenarioSource,
-    load_setup,
-)
+from scenarios.setup import ScenarioSource, load_setup
 from scenarios.study import StudySource, is_study, load_study
 from sim.model import MarketModel
 from sim.notices import warn_of_inputs, warn_of_results

@@ -1,3 +1,5 @@
+"""Derating. Its transfers become ledger rows in `analysis/runs/settlement.py`."""
+
 import numpy as np
 
 from market.settlement.funding.rule import Accruals, Carry, Funding, pro_rata, with_rest_to_load

@@ -1,7 +1,7 @@
 """One hour under Lété and Papavasiliou's five designs and ATC, on the same real-time rules."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -38,8 +38,8 @@ DESIGNS = (
 class ComparisonRules:
     """`clearing` binds every final dispatch. Under N-1, `domain` is the rule on net positions."""
 
-    clearing: Rules = field(default_factory=Rules)
-    switching: SwitchingRules = field(default_factory=SwitchingRules)
+    clearing: Rules
+    switching: SwitchingRules
     domain: Literal["corrective", "preventive"] = "corrective"
     gap: float = EXACT
 
@@ -108,88 +108,63 @@ class Designs:
 
         So what must cost no more does not, even where a heuristic or a time limit is at work.
         """
-        rules, static = self.rules, SwitchingRules(time_limit_s=np.inf)
+        static, gap = SwitchingRules(time_limit_s=np.inf), self.rules.gap
+        switching = replace(self.rules.switching, bounds_search=True)
         self._nodal.forget()
         self._redispatch.forget()
         begins("nodal")
-        nodal = self._switch(self._nodal, problem, static)
+        switched = nodal = choose(self._nodal, problem, static, gap=gap)
         begins("nodal_switching")
-        switched = nodal
-        if rules.switching.max_open:
-            switched = self._switch(self._nodal, problem, rules.switching)
+        if switching.max_open:
+            switched = choose(self._nodal, problem, switching, gap=gap)
         hints = [switched.clearing.opened]
 
         begins("flow_based")
-        adversary = self._adversary(problem)
+        adversary = None
+        if self.rules.is_corrective:
+            adversary = Adversary(Domain(self.system, self._market_rules, True), problem)
         couple = self._flow_based(problem, adversary)
-        flow_based = self._settle(problem, couple(static), static)
+        reactive = proactive = flow_based = self._settle(problem, couple(static), static)
         begins("flow_based_reactive")
-        reactive = proactive = flow_based
-        if rules.switching.max_open:
-            reactive = self._settle(
-                problem, flow_based.day_ahead, rules.switching, hints, flow_based
-            )
+        if switching.max_open:
+            reactive = self._settle(problem, flow_based.day_ahead, switching, hints, flow_based)
             hints.append(reactive.real_time.clearing.opened)
             begins("flow_based_proactive")
-            proactive = self._proactive(problem, couple(rules.switching), reactive, hints)
+            proactive = self._proactive(problem, couple(switching), reactive, hints, switching)
         begins("atc")
         day_ahead, box = self._atc(problem, adversary)
         atc = self._settle(problem, day_ahead, static)
 
         nodal = no_worse(nodal, flow_based.as_nodal, atc.as_nodal)
         switched = no_worse(switched, nodal, reactive.as_nodal, proactive.as_nodal)
-        results = (
-            *map(self._in_one_stage, (nodal, switched)),
-            flow_based,
-            reactive,
-            proactive,
-            atc,
+        in_one_stage = (
+            Result(DayAhead(c), c, np.zeros(len(self.zones))) for c in (nodal, switched)
         )
+        results = (*in_one_stage, flow_based, reactive, proactive, atc)
         left_out = frozenset(adversary.unsurvivable if adversary else ())
         return Comparison(dict(zip(DESIGNS, results, strict=True)), box, left_out)
-
-    def _switch(
-        self,
-        engine: Engine,
-        problem: Problem,
-        rules: SwitchingRules,
-        hints: Iterable[Schedule] = (),
-    ) -> Choice:
-        return choose(
-            engine, problem, replace(rules, bounds_search=True), None, self.rules.gap, hints
-        )
-
-    def _in_one_stage(self, choice: Choice) -> Result:
-        return Result(DayAhead(choice), choice, np.zeros(len(self.zones)))
-
-    def _adversary(self, problem: Problem) -> Adversary | None:
-        if not self.rules.is_corrective:
-            return None
-        domain = Domain(self.system, self._market_rules, after_outage=True)
-        return Adversary(domain, problem)
 
     def _flow_based(
         self, problem: Problem, adversary: Adversary | None
     ) -> Callable[[SwitchingRules], DayAhead]:
-        rules, price = self._market_rules, self.rules.clearing.deviation_per_mwh
         if adversary:
-            return CorrectiveCoupling(adversary, problem, rules, self.rules.gap, price).clear
-        market = FlowBased(self.system, rules)
-
-        def clear(switching: SwitchingRules) -> DayAhead:
-            bounded = replace(switching, bounds_search=True)
-            return DayAhead(market.clear(Request(problem, bounded, gap=self.rules.gap)))
-
-        return clear
+            return CorrectiveCoupling(adversary, problem, self._market_rules, self.rules.gap).clear
+        market = FlowBased(self.system, self._market_rules)
+        return lambda rules: DayAhead(market.clear(Request(problem, rules, gap=self.rules.gap)))
 
     def _proactive(
-        self, problem: Problem, day_ahead: DayAhead, reactive: Result, hints: list[Schedule]
+        self,
+        problem: Problem,
+        day_ahead: DayAhead,
+        reactive: Result,
+        hints: list[Schedule],
+        rules: SwitchingRules,
     ) -> Result:
         """Where switching gains nothing a day ahead, the market's result is the one without it."""
         static = reactive.day_ahead
         if day_ahead.choice.cost < static.choice.cost - HALF_CENT:
             hints = [*hints, day_ahead.choice.clearing.opened]
-            return self._settle(problem, day_ahead, self.rules.switching, hints)
+            return self._settle(problem, day_ahead, rules, hints)
         bound = day_ahead.choice.bound
         bound = None if bound is None else min(bound, static.choice.cost)
         choice = replace(static.choice, status=day_ahead.choice.status, bound=bound)
@@ -219,7 +194,7 @@ class Designs:
         held_mw = self.zones.net_positions(schedule)[0]
         problem = with_slow_units_fixed(self.system.fleet, problem, schedule.on)
         problem = replace(problem, net_position_mw=held_mw)
-        choice = self._switch(self._redispatch, problem, switching, hints)
+        choice = choose(self._redispatch, problem, switching, gap=self.rules.gap, hints=hints)
         if rival:
             choice = no_worse(choice, rival.real_time)
         deviation_mw = self.zones.deviations(choice.clearing, held_mw)[0]

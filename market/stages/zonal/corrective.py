@@ -45,10 +45,11 @@ class DayAhead:
 class _Secured:
     """Makes a coupling the master of the column-and-constraint generation."""
 
-    def __init__(
-        self, scuc: Scuc, domain: Domain, copies: Sequence[Copy], budget: int, price: float
-    ) -> None:
-        net_position, self._price = domain.zones.add_net_positions(scuc), price
+    def __init__(self, scuc: Scuc, domain: Domain, copies: Sequence[Copy], budget: int) -> None:
+        net_position, self._price = (
+            domain.zones.add_net_positions(scuc),
+            scuc.rules.deviation_per_mwh,
+        )
         self.insecurity = Copies(scuc.model, net_position, domain, copies, budget).insecurity_mw.at
         """The paper's η."""
 
@@ -59,11 +60,9 @@ class _Secured:
 class CorrectiveCoupling:
     """Keeps its best solution, so a call with switching never ends worse than one before it."""
 
-    def __init__(
-        self, adversary: Adversary, problem: Problem, rules: Rules, gap: float, price: float
-    ) -> None:
+    def __init__(self, adversary: Adversary, problem: Problem, rules: Rules, gap: float) -> None:
         self._adversary, self._problem, self._rules = adversary, problem, rules
-        self._gap, self._price = gap, price
+        self._gap, self._price = gap, rules.deviation_per_mwh
         self._best: DayAhead | None = None
 
     def clear(self, switching: SwitchingRules) -> DayAhead:
@@ -115,9 +114,7 @@ class CorrectiveCoupling:
         rules, domain, left_s = self._rules, self._adversary.domain, self._deadline - monotonic()
         if any(copy.big_m_mw for copy in copies):
             rules = replace(rules, solver=replace(rules.solver, time_limit_s=max(left_s, 0.0)))
-        extend = partial(
-            _Secured, domain=domain, copies=copies, budget=switching.max_open, price=self._price
-        )
+        extend = partial(_Secured, domain=domain, copies=copies, budget=switching.max_open)
         market, is_first = FlowBased(domain.real, rules, extend=extend), not copies
         own = replace(switching, time_limit_s=left_s, searches=is_first, bounds_search=is_first)
         hints = (last.clearing.opened,) if last else ()

@@ -14,7 +14,7 @@ from market.arrays import Floats, Ints
 from market.case import Bus, Case, Link
 from market.clearing.engine import Engine
 from market.clearing.result import Clearing
-from market.model.scuc import Extension, Scuc
+from market.model.scuc import Extend
 from market.network.limits import TOLERANCE_MW
 from market.problem import Problem, Rules
 from market.stages.design import Request
@@ -110,11 +110,7 @@ class FlowBased(Coupling):
     """
 
     def __init__(
-        self,
-        real: System,
-        rules: Rules,
-        hours: int = 1,
-        extend: Callable[[Scuc], Extension] | None = None,
+        self, real: System, rules: Rules, hours: int = 1, extend: Extend | None = None
     ) -> None:
         self.real, self.zones, size_mw = real, Zones(real.case), nameplate_mw(real)
         self._fed, case = np.flatnonzero(size_mw), _with_hubs(real.case, self.zones)

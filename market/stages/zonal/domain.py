@@ -131,7 +131,8 @@ class Domain:
     ) -> Recourse:
         """For an outage that some net positions survive. A lost line is not in the budget."""
         problem = self._after(outage, net_position_mw)
-        choice = choose(self.engine, problem, replace(rules, cost_per_operation=0.0))
+        own = replace(rules, cost_per_operation=0.0, bounds_search=False)
+        choice = choose(self.engine, problem, own)
         topology = self.engine.static(problem)[0]
         for line in choice.clearing.opened[0]:
             topology = topology.opening(line)
