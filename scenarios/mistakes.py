@@ -11,7 +11,20 @@ from scenarios.readers.tabular.stamps import read_stamp
 
 MOST_DEPTH = 32
 PATH_KEYS = ("case", "base", "portfolio", "bids", "series", "strategy", "hubs", "index", "planned")
-END_KEYS = ("end", "end_date", "enddate", "end_day", "last_day", "stop", "until", "finish")
+END_KEYS = (
+    "end",
+    "end_date",
+    "enddate",
+    "end_day",
+    "last_day",
+    "stop",
+    "until",
+    "finish",
+    "hours",
+    "duration",
+    "length",
+    "months",
+)
 
 _TEXT_OR_COMMENT = re.compile(
     r'"""(?:[^\\]|\\.)*?"""|\'\'\'.*?\'\'\'|"(?:[^"\\\n]|\\.)*+"?|\'[^\'\n]*+\'?|#[^\n]*', re.DOTALL

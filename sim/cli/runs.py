@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import sim
-from market.cents import dollars
+from market.cents import HALF_CENT, dollars
 from sim.cli.terminal import SetOption, progress_bar, say, say_table
 
 if TYPE_CHECKING:
@@ -101,14 +101,15 @@ def _say_findings(run: "Run") -> None:
             rows = picked.head(AGENTS_SHOWN).reset_index().itertuples(index=False)
             say_table(("agent", "role", "gain"), [(a, words(r), dollars(g)) for a, r, g in rows], 2)
 
-    say(
-        "\nWho would have paid the shortfall, under derating and under side payments "
-        "(behaviour held fixed)"
-    )
     borne = run.table("who_pays").pivot_table("shortfall_borne", "role", "rule", aggfunc="sum")
     rules = list(dict.fromkeys([*RULES_SHOWN, run.manifest["scenario"]["ftr"]["funding"]]))
-    say_table(
-        ("role", *rules),
-        [(words(str(role)), *map(dollars, row)) for role, row in borne[rules].iterrows()],
-    )
+    if (borne[rules].abs() > HALF_CENT).any(axis=None):
+        say(
+            "\nWho would have paid the shortfall, under derating and under side payments "
+            "(behaviour held fixed)"
+        )
+        by_role = [(words(str(role)), *map(dollars, row)) for role, row in borne[rules].iterrows()]
+        say_table(("role", *rules), by_role)
+    else:
+        say("\nThere was no shortfall for anyone to pay.")
     say(f"\nReport: {run.folder / 'report.html'}")
