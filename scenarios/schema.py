@@ -145,6 +145,11 @@ class Ftrs(Section):
     def peak(self) -> TimeOfUse:
         return peak_class(self.peak_hours, self.peak_days, self.holidays)
 
+    @property
+    def auction_outage_days(self) -> float | None:
+        """With a portfolio there is no auction, and rights are tested on the whole grid."""
+        return None if self.portfolio else self.known_outage_days
+
 
 class Devices(Section):
     from_case: bool = True

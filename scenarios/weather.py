@@ -104,7 +104,7 @@ class Weather:
     def known_outages(self, hour: int) -> AuctionGrid:
         """Over the whole calendar month, so that a run's length does not change its auction."""
         case, now = self._setup.case, self._setup.times[hour]
-        if (days := self._setup.scenario.ftr.known_outage_days) is None:
+        if (days := self._setup.scenario.ftr.auction_outage_days) is None:
             return AuctionGrid.intact(case)
         month = pd.date_range(now.replace(day=1, hour=0), periods=24 * now.days_in_month, freq="h")
         shares, past = self._planned.line_shares(month), int((month < now).sum())

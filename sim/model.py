@@ -147,8 +147,6 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         """The forecast is for a plan's horizon, and at least a day, with nothing failed."""
         market, known = self.setup.scenario.market, self.weather.auction_grid(hour)
         grid = SftGrid(known.line_available[0], known.line_rating_share[0])
-        if self.setup.portfolio is not None:  # There is no auction.
-            grid = SftGrid.intact(self.iso.settlement.system)
         horizon = max(market.plan_every_hours + market.lookahead_hours, 24)
         return Offering(times, grid, self.weather.expected(hour, horizon))
 

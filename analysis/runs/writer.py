@@ -69,7 +69,7 @@ def start_folder(folder: Path, setup: Setup, roster: pd.DataFrame) -> None:
     write_inputs(setup, folder / "inputs")
     write_csv(folder / "agents.csv", roster)
     names = ["agents.csv", *files_in(folder, "inputs/**/*")]
-    if setup.scenario.ftr.known_outage_days is not None:
+    if setup.scenario.ftr.auction_outage_days is not None:
         names.append(part_name("auction_grid", 0))
         _write_part(folder / names[-1], pa.table(auction_grid_table(setup)))
     list_contents(folder, names, anew=True)

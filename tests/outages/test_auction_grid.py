@@ -1,6 +1,7 @@
 """Which lines a month's auction leaves out or derates, and the audit's check of that."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -53,6 +54,13 @@ def test_each_month_has_its_own(planned):
 def test_of_two_lines_to_a_bus_that_with_the_shorter_outage_is_kept(planned):
     settings = planned("line,A-B,2021-01-01,2021-01-06,", "line,A-C,2021-01-10,2021-01-20,")
     assert sold(settings) == [1, 0, 1]
+
+
+def test_a_portfolio_has_no_auction_to_leave_lines_out(planned):
+    Path("ftrs.csv").write_text("holder,source,sink,mw\nfund,A,C,120\n")
+    settings = planned("line,A-B,2021-01-01,2021-01-06,") | {"ftr.portfolio": "ftrs.csv"}
+    assert sold(settings) == [1, 1, 1]
+    assert not (audited("hedman-3bus", "run", **settings).folder / "auction_grid").exists()
 
 
 def failing_case():

@@ -10,9 +10,9 @@ from analysis.audit.reading.world import World
 
 
 def check_auction_grid(world: World) -> Findings:
-    given, days = world.given, world.given.scenario.ftr.known_outage_days
+    given, days = world.given, world.given.scenario.ftr.auction_outage_days
     if days is None:
-        yield "the auction sells the whole grid"
+        yield "rights are tested on the whole grid"
         return
     at, in_service = (given.months, given.lines), each(given.case.lines, "in_service", bool)
     status, share = given.auction_grid

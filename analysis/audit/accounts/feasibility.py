@@ -46,8 +46,6 @@ class Sft:
     def __init__(self, given: Inputs, month: object, capacity_share: float = 1.0) -> None:
         self.given, self.times, self.share = given, given.times_of(month), capacity_share
         status, left = (by_month[given.months.find([month])[0]] for by_month in given.auction_grid)
-        if given.portfolio is not None:  # There is no auction, and the intact grid counts.
-            status, left = np.full_like(status, ""), np.ones_like(left)
         self.grid = Grid(
             given.wiring, each(given.case.lines, "in_service", bool) & (status != "out")
         )

@@ -120,7 +120,7 @@ class Inputs:
         """By month and line, its status, which is empty if it is whole, and its rating's share."""
         status = np.full((len(self.months), len(self.lines)), "", dtype=object)
         share = np.ones(status.shape)
-        if self.scenario.ftr.known_outage_days is not None:
+        if self.scenario.ftr.auction_outage_days is not None:
             table = self.tables.rows("auction_grid")
             cells = self.months.find(table["month"]), self.lines.find(table["line"])
             status[cells], share[cells] = table["status"], table["rating_share"]
