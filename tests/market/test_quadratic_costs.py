@@ -78,9 +78,9 @@ def by_pypower(tables):
     case = {name: np.array(tables[name], dtype=float) for name in TABLES}
     case["gen"] = np.pad(case["gen"], ((0, 0), (0, 21 - case["gen"].shape[1])))
     exact = dict.fromkeys(("PDIPM_GRADTOL", "PDIPM_COMPTOL", "PDIPM_COSTTOL"), 1e-9)
-    found = rundcopf(
-        {"version": "2", "baseMVA": 100.0, **case}, ppoption(VERBOSE=0, OUT_ALL=0, **exact)
-    )
+    own_solver = 200  # or PYPOWER takes CPLEX where that is installed, and fails to set it up
+    options = ppoption(VERBOSE=0, OUT_ALL=0, OPF_ALG_DC=own_solver, **exact)
+    found = rundcopf({"version": "2", "baseMVA": 100.0, **case}, options)
     assert found["success"]
     return found["f"], found["bus"][:, 13]
 
