@@ -1,7 +1,8 @@
 """The market's participants. Each knows what it owns, and leaves its decisions to a strategy."""
 
 from collections.abc import Mapping, Sequence
-from typing import ClassVar, Generic, NamedTuple, TypeVar
+from copy import copy
+from typing import ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import mesa
 import numpy as np
@@ -61,6 +62,12 @@ class Participant(mesa.Agent, Generic[S]):  # type: ignore[misc]
 
     def draws(self, hour: int) -> RandomGenerator:
         return stream(self._seed, self.STREAM, self.name, hour)
+
+    def imagined(self, seed: int) -> Self:
+        """A stand-in for the outlook, with other draws. What it does, the agent never learns."""
+        other = copy(self)
+        other.strategy, other._seed = self.strategy.model_copy(deep=True), seed
+        return other
 
 
 class Seller(Participant[OfferStrategy]):
@@ -139,9 +146,8 @@ class Load(Participant[LoadStrategy]):
         super().__init__(model, name, strategy, seed)
         self.bus = bus
 
-    def demand(self, needed_mw: Floats) -> tuple[int, Floats]:
-        """Its bus and what it takes there, given what is needed by hour and bus."""
-        return self.bus, self.strategy.demand(needed_mw[:, self.bus].copy())
+    def demand(self, needed_mw: Floats) -> Floats:
+        return self.strategy.demand(needed_mw)
 
 
 class FtrHolder(Participant[FtrStrategy]):

@@ -132,6 +132,8 @@ class Ftrs(Section):
     portfolio: Annotated[str | None, Unsettable] = None
     capacity_share: Annotated[Positive, Field(le=1)] = 1.0
     known_outage_days: Annotated[Amount | None, Unsettable] = None
+    outlook_days: Count = 0
+    auction_topologies: Count = 0
     load_hedgers: Count = 20
     generator_hedgers: Count = 10
     speculators: Annotated[Count, Field(le=1000)] = 3

@@ -168,6 +168,12 @@ def make_setup(scenario: Scenario, case: Case, origin: str, base: Path = Path())
     bidders = ftr.load_hedgers + ftr.generator_hedgers + ftr.speculators + len(rights.bids)
     if scenario.switching.adequacy is not None and not (portfolio if ftr.portfolio else bidders):
         problems.append(f"{origin}, key switching.adequacy: there are no FTRs to keep adequate")
+    if ftr.auction_topologies and (ftr.portfolio or not ftr.outlook_days):
+        cause = "with ftr.portfolio there is no auction. Leave it out"
+        cause = (
+            cause if ftr.portfolio else "they come from the outlook, so set ftr.outlook_days too"
+        )
+        problems.append(f"{origin}, key ftr.auction_topologies: {cause}")
     if scenario.market.is_zonal:
         problems += (f"{origin}, key {problem}" for problem in _zonal_problems(scenario, case))
     if not any(map(has_load, case.buses)):
@@ -223,6 +229,7 @@ def _zonal_problems(scenario: Scenario, case: Case) -> Iterator[str]:
     switching = scenario.switching
     for key, is_nodal_only, advice in (
         ("switching.adequacy", switching.adequacy is not None, "leave it out"),
+        ("ftr.auction_topologies", scenario.ftr.auction_topologies > 0, "leave it out"),
         ("switching.plan", switching.plan != "static", "use static"),
         ("switching.method", switching.method == "benders", "use search or exact"),
         (

@@ -31,6 +31,9 @@ CHANGED_DEFAULTS = (
         5,
         "the auction would leave out lines that are known to be out for 5 days or more",
     ),
+    ChangedDefault(
+        "ftr.outlook_days", 0, 6, "strategies and the auction could draw on an outlook of 6 days"
+    ),
 )
 
 

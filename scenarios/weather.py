@@ -1,7 +1,9 @@
 """What happens to the system in a run, and what of it can be known beforehand."""
 
+from copy import copy
 from dataclasses import replace
 from math import ceil, inf
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -44,8 +46,21 @@ class Outages:
                 repaired = fails + max(round(draws.exponential(to_repair)), 1)
                 spells.append((i, fails, repaired))
                 fails = repaired + ceil(draws.exponential(to_failure))
-        self._count = len(components)
+        self._kind, self._components, self._count = kind, components, len(components)
         self._which, self._fails, self._repaired = np.array(spells, dtype=np.int64).reshape(-1, 3).T
+
+    def imagined(self, hour: int, seed: int, hours: int) -> "Outages":
+        """What is out at `hour`, until its repair, and after that failures by other draws."""
+        now = (self._fails <= hour) & (hour < self._repaired)
+        repaired = np.full(self._count, hour)
+        repaired[self._which[now]] = self._repaired[now]
+        sound = [(*component[:3], False) for component in self._components]
+        other = Outages(seed, self._kind, sound, hours - hour)
+        start = repaired[other._which]
+        other._which = np.append(self._which[now], other._which)
+        other._fails = np.append(self._fails[now], other._fails + start)
+        other._repaired = np.append(self._repaired[now], other._repaired + start)
+        return other
 
     def known_at(self, hour: int, hours: int) -> Bools:
         """What is out over the coming hours. A repair's time is known, and a failure's not."""
@@ -70,11 +85,20 @@ class Weather:
             )
             for k in case.lines
         ]
-        hours = setup.hours if scenario.outages.enabled else -1
+        self._seed = scenario.seed
+        self._hours = hours = setup.hours if scenario.outages.enabled else -1
         self._units = Outages(scenario.seed, "unit", units, hours)
         self._lines = Outages(scenario.seed, "line", lines, hours)
         self._planned = OutageSchedule(case)
         self._today: tuple[int, Conditions] | None = None
+
+    def imagined(self, hour: int, seed: int) -> Self:
+        """Another way in which things could go on from `hour`. It keeps only what is known then."""
+        other = copy(self)
+        other._seed, other._today = seed, None
+        other._units = self._units.imagined(hour, seed, self._hours)
+        other._lines = self._lines.imagined(hour, seed, self._hours)
+        return other
 
     def forecast(self, hour: int, hours: int) -> Conditions:
         """The coming hours as the ISO expects them, as far as the data goes."""
@@ -145,7 +169,7 @@ class Weather:
     def _factors(self, kind: str, ids: list[str], day: int, noise: float) -> Floats:
         if not noise:
             return np.ones((24, len(ids)))
-        draws = stream(self._setup.scenario.seed, kind, day).standard_normal((24, 1 + len(ids)))
+        draws = stream(self._seed, kind, day).standard_normal((24, 1 + len(ids)))
         for hour in range(1, 24):
             draws[hour] = PERSISTENCE * draws[hour - 1] + np.sqrt(1 - PERSISTENCE**2) * draws[hour]
         own = draws[:, 1 + np.argsort(np.argsort(ids))]  # By id, so that order does not matter.

@@ -3,15 +3,15 @@
 from collections import ChainMap
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cache, partial
 from typing import Any
 
 import mesa
-import numpy as np
 import pandas as pd
 
 from agents.iso.cache import DispatchCache
 from agents.iso.dispatcher import Dispatcher, DispatchRules
-from agents.iso.operator import Iso
+from agents.iso.operator import Iso, as_bid
 from agents.iso.settlement import MoneyRules, Settlement
 from agents.participants import (
     FtrHolder,
@@ -27,16 +27,16 @@ from analysis.runs.journal import Journal, MonthEntry
 from market.errors import InputError
 from market.ftr.months import bids_for_month
 from market.ftr.sft import SftGrid
-from market.problem import Conditions
 from market.settlement.accounts import Accounts
 from market.solver import require_solver
 from market.stages import DESIGNS
-from market.stages.design import Offering
+from market.stages.design import Offering, SampleHour
 from market.system import System
 from scenarios import rules
 from scenarios.setup import ScenarioSource, Setup, load_setup
 from scenarios.weather import Weather
 from sim.notices import warn_of_inputs
+from sim.outlook import sample_hours
 from sim.strategies import ScenarioStrategies
 
 REPORTERS = {
@@ -101,11 +101,17 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             self._open_month(month)
 
         if hour % market.plan_every_hours == 0 or iso.dispatcher.is_surprised(hour, now):
-            energy = self.generators.map("offer", hour, market.offer_cap)
-            services = self.transmission_owners.map("offer", hour, market.offer_cap)
+            offers = iso.offers(
+                self.generators.map("offer", hour, market.offer_cap),
+                self.transmission_owners.map("offer", hour, market.offer_cap),
+            )
             forecast = self.weather.forecast(hour, market.plan_every_hours + market.lookahead_hours)
-            self.journal.note_plan(hour, *iso.plan(hour, self._as_bid(forecast), energy, services))
-        settled = iso.clear_hour(hour, self._as_bid(now), self.weather.lines_failing_after(hour))
+            self.journal.note_plan(
+                hour, offers, iso.plan(hour, as_bid(forecast, self.loads), offers)
+            )
+        settled = iso.clear_hour(
+            hour, as_bid(now, self.loads), self.weather.lines_failing_after(hour)
+        )
         self.journal.hours.append(settled)
         self.latest = settled[0]
         self.datacollector.collect(self)
@@ -120,7 +126,10 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
     def _open_month(self, month: str) -> None:
         times = self.setup.times[: self.setup.hours][self.months == month]
         hours, offering = len(times), self._offering(self.hour, times)
-        outlook = self.iso.outlook(hours, offering.forecast)
+        if (ftr := self.setup.scenario.ftr).outlook_days:
+            sample = cache(partial(self._sample, range(self.hour, self.hour + hours)))
+            offering = replace(offering, sample=sample, topologies=ftr.auction_topologies)
+        outlook = self.iso.outlook(offering)
         modules = ChainMap(*self.pfc_owners.map("build", self.iso.pfcs_for(hours), outlook))
         bids = [bid for own in self.ftr_holders.map("bid", outlook, self.hour) for bid in own]
         bids += bids_for_month(self.setup.bids, times)
@@ -135,13 +144,10 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         entry = MonthEntry(month, iso.settlement.month.register, books, iso.bulletin.modules)
         self.journal.months.append(entry)
 
-    def _as_bid(self, conditions: Conditions) -> Conditions:
-        demand_mw = conditions.demand_mw.copy()
-        for bus, taken_mw in self.loads.map("demand", conditions.demand_mw):
-            demand_mw[:, bus] = taken_mw
-        if not np.isfinite(demand_mw).all():
-            raise InputError("a load's strategy gave a demand that is not finite")
-        return replace(conditions, demand_mw=demand_mw)
+    def _sample(self, month: range) -> list[SampleHour]:
+        agents = self.generators, self.transmission_owners, self.loads
+        hours = sample_hours(self.setup, self.weather, self.iso, agents, month)
+        return [SampleHour(self.setup.times[t], own.actual, own.benchmark) for t, own in hours]
 
     def _offering(self, hour: int, times: pd.DatetimeIndex) -> Offering:
         """The forecast is for a plan's horizon, and at least a day, with nothing failed."""
@@ -176,7 +182,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         ]
         return pd.DataFrame(rows)
 
-    def _add_agents(self, cache: DispatchCache | None) -> Iso:
+    def _add_agents(self, shared: DispatchCache | None) -> Iso:
         setup, scenario, system = self.setup, self.setup.scenario, System(self.setup.case)
         ftr, switching, holders = scenario.ftr, scenario.switching, []
         if setup.portfolio is None:
@@ -204,5 +210,5 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             adequacy_window=switching.adequacy_window,
         )
         settlement = Settlement(system, Accounts(setup.case, names), design, clearing, money)
-        dispatcher = Dispatcher(system, dispatch, cache)
+        dispatcher = Dispatcher(system, dispatch, shared)
         return Iso(self, dispatcher, settlement, rules.capital_recovery(scenario), setup.times)

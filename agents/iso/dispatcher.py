@@ -71,6 +71,10 @@ class Dispatcher:
         """The same for two dispatchers that have shared every hour."""
         self.use(system)
 
+    def another(self) -> "Dispatcher":
+        """With the same rules and cache, whose work has no effect on this one."""
+        return Dispatcher(self.system, self.rules, self._cache)
+
     def use(self, system: System) -> None:
         """Go on with a system that has other devices."""
         self.system, stages = system, self.rules.design.stages
@@ -124,7 +128,9 @@ class Dispatcher:
         now.plans = Plans(hour, actual, benchmark, offers)
         return reports
 
-    def clear(self, hour: int, now: Conditions, adequacy: Adequacy | None) -> ClearedHour:
+    def clear(
+        self, hour: int, now: Conditions, adequacy: Adequacy | None, repairs: bool = True
+    ) -> ClearedHour:
         operation, plans, switching = self.operation, self.operation.plans, self.rules.switching
         assert plans is not None, "an hour needs a plan"
         t = hour - plans.first_hour
@@ -141,7 +147,9 @@ class Dispatcher:
             actual = benchmark = self._clear(Use.BENCHMARK, Request(static, switching, adequacy))
         operation.actual = advance(self.system, operation.actual, actual.dispatch)
         operation.benchmark = advance(self.system, operation.benchmark, benchmark.dispatch)
-        return ClearedHour(actual, benchmark, self._with_lines_repaired(static))
+        return ClearedHour(
+            actual, benchmark, self._with_lines_repaired(static) if repairs else None
+        )
 
     def _with_lines_repaired(self, problem: Problem) -> Clearing | None:
         in_service = self.system.network.in_service

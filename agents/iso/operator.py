@@ -1,6 +1,6 @@
 """The ISO as an agent: it takes bids and offers, clears, settles, and publishes the results."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import mesa
@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from agents.iso.dispatcher import Dispatcher
+from agents.iso.samples import published
 from agents.iso.settlement import Settlement
-from agents.participants import EnergyOffer, PfcMonth, ServiceOffer
+from agents.participants import EnergyOffer, Load, PfcMonth, ServiceOffer
 from agents.strategies.base import Outlook, Prices
 from market.arrays import Bools, Floats
 from market.case import Ftr, Pfc
 from market.clearing.hourly import PlanReport
+from market.errors import InputError
 from market.ftr.auction import FtrBid
 from market.problem import Conditions, Offers
 from market.settlement.closing import MonthBooks
@@ -81,20 +83,17 @@ class Iso(mesa.Agent):  # type: ignore[misc]
             self.dispatcher.use(system)
             self.settlement.use(system)
 
-    def plan(
-        self,
-        hour: int,
-        forecast: Conditions,
-        energy: Sequence[EnergyOffer],
-        services: Sequence[ServiceOffer],
-    ) -> tuple[Offers, list[PlanReport]]:
+    def offers(self, energy: Sequence[EnergyOffer], services: Sequence[ServiceOffer]) -> Offers:
         offers = Offers.at_cost(self.case)
         for blocks, first_price, last_price in energy:
             offers.block_price[blocks], offers.block_end_price[blocks] = first_price, last_price
         for blocks, block_price, steps, step_price in services:
             offers.flowgate_price[blocks], offers.step_price[steps] = block_price, step_price
+        return offers
+
+    def plan(self, hour: int, forecast: Conditions, offers: Offers) -> list[PlanReport]:
         adequacy = self.settlement.adequacy(self.times[hour])
-        return offers, self.dispatcher.plan(hour, forecast, offers, adequacy)
+        return self.dispatcher.plan(hour, forecast, offers, adequacy)
 
     def clear_hour(
         self, hour: int, now: Conditions, failing_lines: Bools
@@ -129,18 +128,30 @@ class Iso(mesa.Agent):  # type: ignore[misc]
     def _module_cost(self, pfc: Pfc, hours: int) -> float:
         return pfc.module_cost * self._capital_recovery * hours / HOURS_PER_YEAR
 
-    def outlook(self, hours: int, forecast: Conditions) -> Outlook:
-        system, seen = self.settlement.system, self.bulletin
+    def outlook(self, offering: Offering) -> Outlook:
+        system, seen, forecast = self.settlement.system, self.bulletin, offering.forecast
         if seen.lmp:
             lmp, load_mw = np.array(seen.lmp), np.divide(seen.load_mwh, len(seen.lmp))
         else:
             lmp, load_mw = (self.dispatcher.forecast_lmp(forecast), forecast.demand_mw.mean(axis=0))
+        sample = offering.sample
         buses, in_service = system.network.bus_at, [unit.in_service for unit in self.case.units]
         capacity_mw = total_by(system.fleet.bus, system.fleet.max_mw * in_service, len(buses))
         return Outlook(
-            hours=hours,
+            hours=len(offering.times),
             prices=Prices(buses, lmp),
             payout_ratio=seen.payout_ratio,
             capacity_mw=dict(zip(buses, capacity_mw.tolist(), strict=True)),
             load_mw=dict(zip(buses, load_mw.tolist(), strict=True)),
+            _simulate=(lambda: published(system, sample())) if sample else None,
         )
+
+
+def as_bid(conditions: Conditions, loads: Iterable[Load]) -> Conditions:
+    """With the demand that the loads choose, given what they need."""
+    demand_mw = conditions.demand_mw.copy()
+    for load in loads:
+        demand_mw[:, load.bus] = load.demand(conditions.demand_mw[:, load.bus].copy())
+    if not np.isfinite(demand_mw).all():
+        raise InputError("a load's strategy gave a demand that is not finite")
+    return replace(conditions, demand_mw=demand_mw)

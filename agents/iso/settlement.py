@@ -98,7 +98,7 @@ class Settlement:
 
         register = Register(
             offering.times,
-            offering.grid,
+            allocation.grid,
             awards,
             list(pfc_paths),
             allocation.sure_to_fit,

@@ -1,13 +1,16 @@
 """The four kinds of strategy. Each base class is also the simplest strategy of its kind."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import cached_property
 
 from numpy.random import Generator
 from pydantic import BaseModel, ConfigDict
 
 from market.arrays import Floats
 from market.case import Line, Pfc
+from market.errors import InputError
 from market.ftr.auction import FtrBid
 
 
@@ -35,6 +38,26 @@ class Prices:
 
 
 @dataclass(frozen=True)
+class SampleHours:
+    """Each has an entry for every sample hour. `rent` is what is left for FTRs."""
+
+    prices: Prices
+    output_mw: Mapping[str, Floats]
+    load_mw: Mapping[str, Floats]
+    rent: Floats
+    opened: tuple[tuple[str, ...], ...]
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Days of the coming month that the ISO has simulated, with chance events of their own."""
+
+    times: tuple[datetime, ...]
+    with_switching: SampleHours
+    without_switching: SampleHours
+
+
+@dataclass(frozen=True)
 class Outlook:
     """What is known as a month begins. `payout_ratio` is last month's, and None in the first."""
 
@@ -45,6 +68,16 @@ class Outlook:
     """By bus, its generators' capacity."""
     load_mw: Mapping[str, float]
     """By bus, its mean load over the hours of `prices`."""
+    _simulate: Callable[[], Samples] | None = field(default=None, repr=False, compare=False)
+
+    @cached_property
+    def samples(self) -> Samples:
+        """They are simulated only if someone asks."""
+        if self._simulate is None:
+            raise InputError(
+                "key ftr.outlook_days: a strategy reads the outlook's samples, so give at least 1"
+            )
+        return self._simulate()
 
 
 @dataclass(frozen=True)

@@ -65,6 +65,8 @@ def ftrs(scenario: Scenario) -> str:
     auction = f"Auctioned monthly, on {percent(ftr.capacity_share)} of the grid's capacity"
     if (days := ftr.known_outage_days) is not None:
         auction += f", less the lines known to be out for {days:g} days or more"
+    if ftr.auction_topologies:
+        auction += f", and on up to {ftr.auction_topologies} of the outlook's switched topologies"
     auction += ", with bids from a file beside the agents'" * bool(ftr.bids)
     return (
         f"{'From a portfolio file' if ftr.portfolio else auction}. The funding rule is "

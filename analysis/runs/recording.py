@@ -48,6 +48,7 @@ def journal_tables(
         if entry.register.border_mw is not None:
             tables["ftrs"] |= _rights_zones(entry, case)
             tables["borders"] = _borders(entry.month, entry.register.border_mw, case)
+        tables["auction_topologies"] = _auction_topologies(entry, case)
         tables["pfcs"] = _pfcs(entry, case)
         tables["accruals"] = accruals_table(entry.month, entry.books.actual, agents)
         tables[f"{BENCHMARK}accruals"] = accruals_table(entry.month, entry.books.benchmark, agents)
@@ -175,6 +176,16 @@ def _ftrs(entry: MonthEntry) -> Columns:
         "start": text([str(right.start or "") for right in rights]),
         "end": text([str(right.end or "") for right in rights]),
         "hours": in_force(rights, entry.register.times).sum(axis=0),
+    }
+
+
+def _auction_topologies(entry: MonthEntry, case: Case) -> Columns:
+    topologies = enumerate(entry.register.grid.topologies, start=1)
+    rows = [(number, case.lines[k].id) for number, opened in topologies for k in sorted(opened)]
+    return {
+        "month": text([entry.month] * len(rows)),
+        "topology": np.array([number for number, _ in rows], dtype=np.int64),
+        "line": text([line for _, line in rows]),
     }
 
 

@@ -50,8 +50,9 @@ def fingerprint(setup: Setup) -> str:
     settings = setup.scenario.model_dump(exclude=files | {"outages": {"planned"}})
     # The format only chooses defaults. A later key that is unset leaves a fingerprint as it was.
     del settings["format_version"]
-    if setup.scenario.ftr.known_outage_days is None:
-        del settings["ftr"]["known_outage_days"]
+    for key, unset in (("known_outage_days", None), ("outlook_days", 0), ("auction_topologies", 0)):
+        if settings["ftr"][key] == unset:
+            del settings["ftr"][key]
     case = replace(setup.case, name="", notes=(), profiles=None)
     digest = sha256(repr((settings, case, setup.portfolio)).encode())
     if setup.bids or case.hubs:

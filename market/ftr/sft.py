@@ -43,6 +43,12 @@ class SftGrid:
         is_whole = np.array_equal(self.available, system.network.in_service)
         return is_whole and bool(np.all(self.rating_share == 1))
 
+    def allows(self, system: System, opened: frozenset[int]) -> bool:
+        """Whether these lines can open without islanding a bus."""
+        closed = self.available & ~np.isin(range(len(self.available)), list(opened))
+        islands = system.topology(self.available).island_count
+        return Topology(system.network, closed).island_count == islands
+
     def switched(self, system: System) -> list[Topology]:
         """The grid as it stands, and then each other topology once."""
         found = {frozenset[int](): (standing := system.topology(self.available))}

@@ -67,16 +67,22 @@ class Allocation:
 
     awards: list[Award]
     sure_to_fit: bool
+    grid: SftGrid
     border_mw: Floats | None = None
 
 
 @dataclass(frozen=True)
 class Offering:
-    """What rights are sold for: these hours, on this grid, with this forecast of their start."""
+    """What rights are sold for: these hours, on this grid, with this forecast of their start.
+
+    `sample` gives the outlook's hours. Up to `topologies` of their topologies join the SFT.
+    """
 
     times: pd.DatetimeIndex
     grid: SftGrid
     forecast: Conditions
+    sample: Callable[[], Sequence["SampleHour"]] | None = None
+    topologies: int = 0
 
 
 class RightsMarket(Protocol):
@@ -123,3 +129,12 @@ class Outcome:
     @property
     def for_ftrs(self) -> Clearing:
         return self.clearings[self.design.stages.index(self.design.ftr_stage)]
+
+
+@dataclass(frozen=True)
+class SampleHour:
+    """An hour of the outlook, with switching and without."""
+
+    time: pd.Timestamp
+    actual: Outcome
+    benchmark: Outcome

@@ -1,14 +1,21 @@
 """The nodal market: one clearing on the real grid, whose LMPs settle everything."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
 
 from market.arrays import Floats
 from market.case import Ftr
+from market.cents import HALF_CENT
 from market.clearing.engine import Engine
 from market.clearing.result import Clearing
 from market.ftr.auction import Award, FtrBid, clear_auction
 from market.ftr.months import held_for_month
-from market.ftr.sft import Sft, sft_verdict
+from market.ftr.rights import Portfolio
+from market.ftr.sft import Sft, SftGrid, sft_verdict
+from market.ftr.terms import in_force
 from market.problem import Problem, Rules
 from market.stages.design import Allocation, Design, Offering, Request, Stage
 from market.switching.choose import Choice, choose
@@ -35,20 +42,46 @@ class PointToPointRights:
 
     def __init__(self, system: System, rules: Rules, offering: Offering) -> None:
         self._system, self._rules = system, rules
-        self._grid, self._times = offering.grid, offering.times
+        self._offering, self._times = offering, offering.times
 
     def auction(self, bids: Sequence[FtrBid], capacity_share: float) -> Allocation:
-        """What fits a grid with lines out need not fit it once they are back."""
-        system, grid = self._system, self._grid
-        awards = clear_auction(system, self._rules, bids, grid, capacity_share, self._times).awards
-        return Allocation(awards, grid.is_intact(system) or self._fit_intact_grid(awards))
+        """Add the outlook's topology that would be most short, clear again, and repeat."""
+        system, grid = self._system, self._offering.grid
+        while True:
+            awards = clear_auction(
+                system, self._rules, bids, grid, capacity_share, self._times
+            ).awards
+            is_full = len(grid.topologies) == self._offering.topologies
+            if is_full or not (opened := self._most_short(grid, awards)):
+                break
+            grid = replace(grid, topologies=(*grid.topologies, opened))
+        # What fits a grid with lines out need not fit it once they are back.
+        return Allocation(awards, grid.is_intact(system) or self._fit_intact_grid(awards), grid)
 
     def admit(self, portfolio: Sequence[Ftr]) -> Allocation:
         awards = held_for_month(portfolio, self._times)
-        return Allocation(awards, self._fit_intact_grid(awards))
+        return Allocation(awards, self._fit_intact_grid(awards), self._offering.grid)
 
     def verdict(self, portfolio: Sequence[Ftr]) -> str:
         return sft_verdict(Sft(self._system, self._rules, portfolio, times=self._times))
+
+    def _most_short(self, grid: SftGrid, awards: Sequence[Award]) -> frozenset[int] | None:
+        """By what switching adds to its hours' deficits, among those that this grid allows."""
+        hours = self._offering.sample() if self._offering.sample else ()
+        held = Portfolio(self._system.network, [award.right for award in awards])
+        counts = in_force(held.rights, pd.DatetimeIndex([hour.time for hour in hours]))
+        short: dict[frozenset[int], float] = defaultdict(float)
+        for hour, own in zip(hours, counts, strict=True):
+            switched, static = (
+                max(held.targets(c.lmp[0], own).sum() - c.rent_for_ftrs[0], 0)
+                for c in (hour.actual.for_ftrs, hour.benchmark.for_ftrs)
+            )
+            short[hour.actual.dispatch.opened[0]] += max(switched - static, 0)
+        for opened in sorted(short, key=lambda lines: (-short[lines], sorted(lines))):
+            is_new = opened and opened not in grid.topologies and short[opened] > HALF_CENT
+            if is_new and grid.allows(self._system, opened):
+                return opened
+        return None
 
     def _fit_intact_grid(self, awards: Sequence[Award]) -> bool:
         rights = [award.right for award in awards]

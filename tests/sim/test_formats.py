@@ -60,7 +60,8 @@ def test_a_bare_case_is_in_format_2_and_its_own_version_stays_1():
 
 @pytest.mark.parametrize(("source", "days"), [("1.toml", 3), ("2.toml", "none"), ("2.toml", None)])
 def test_a_stated_key_holds_in_either_format_and_in_a_copy(source, days):
-    run = sim.run(source, "run", settings={"ftr.known_outage_days": days}, with_report=False)
+    stated = {"ftr.known_outage_days": days, "ftr.outlook_days": 2}
+    run = sim.run(source, "run", settings=stated, with_report=False)
     assert run.setup.scenario.ftr.known_outage_days == (3 if days == 3 else None)
     assert run.manifest["format_version"] == run.setup.scenario.format_version == int(source[0])
     assert not notices(run.setup)

@@ -43,12 +43,17 @@ class Sft:
     Where fixed shifts or link minimums overload a line with no rights at all, rights may use that.
     """
 
-    def __init__(self, given: Inputs, month: object, capacity_share: float = 1.0) -> None:
+    def __init__(
+        self,
+        given: Inputs,
+        month: object,
+        capacity_share: float = 1.0,
+        opened: Array | bool = False,
+    ) -> None:
         self.given, self.times, self.share = given, given.times_of(month), capacity_share
         status, left = (by_month[given.months.find([month])[0]] for by_month in given.auction_grid)
-        self.grid = Grid(
-            given.wiring, each(given.case.lines, "in_service", bool) & (status != "out")
-        )
+        is_sold = each(given.case.lines, "in_service", bool) & (status != "out")
+        self.grid = Grid(given.wiring, is_sold & np.logical_not(opened))
         self.rating_share = capacity_share * np.where(left > 0, left, 1.0)
         links = given.case.links
         self.link_range_mw = self._share_of(
@@ -168,3 +173,9 @@ class Sft:
                 yield direction * (pfcs.min_change[p] * flow - pushed)
             else:
                 yield from (pushed, -pushed)
+
+
+def on_every_topology(given: Inputs, month: object, capacity_share: float = 1.0) -> list[Sft]:
+    """The month's test on the grid as it stands, and on each switched topology that it had."""
+    topologies: list[Array | bool] = [False, *given.auction_topologies(month)]
+    return [Sft(given, month, capacity_share, opened) for opened in topologies]

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from analysis.audit.accounts.feasibility import PfcRanges, Sft
+from analysis.audit.accounts.feasibility import PfcRanges, Sft, on_every_topology
 from analysis.audit.accounts.stored import check_bids, check_portfolio_is_stored, check_verdict
 from analysis.audit.breaches import (
     DOLLARS,
@@ -76,7 +76,9 @@ def check_origins(given: Inputs) -> Findings:
 
 def _auctions(given: Inputs, awards: pd.DataFrame) -> Findings:
     for month, rights in awards.groupby("month"):
-        overload = Sft(given, month, given.scenario.ftr.capacity_share).overload(rights)
+        tests = on_every_topology(given, month, (ftr := given.scenario.ftr).capacity_share)
+        yield never(f"{month} has too many topologies", len(tests) - 1 > ftr.auction_topologies)
+        overload = max(sft.overload(rights) for sft in tests)
         yield Breach("the awards fail the SFT", overload.mw, MW, f"{month}, {overload.place}")
         yield from check_auction_prices(rights, paths(given, rights), str(month))
     yield from check_bids(given, awards)
@@ -120,15 +122,16 @@ def check_pfc_rights(market: World, benchmark: World) -> Findings:
     sets, unmended = 0, 0
     for m, month in enumerate(given.months.ids):
         held, extra = (rights[(rights["month"] == month) & part] for part in (~is_pfcs, is_pfcs))
-        sft = Sft(given, month)
+        tests = on_every_topology(given, month)
         for directions in sorted({*taken[:, given.month_of == m].ravel(), *extra["directions"]}):
             own, signs = extra[extra["directions"] == directions], [SIGNS[s] for s in directions]
             ranges = given.built["min_change"][m], given.built["max_change"][m]
-            overload = sft.overload(pd.concat([held, own]), PfcRanges(np.array(signs), *ranges))
+            together, pfcs = pd.concat([held, own]), PfcRanges(np.array(signs), *ranges)
+            overload = max(sft.overload(together, pfcs) for sft in tests)
             if len(own):
                 sets += 1
                 place = f"{month}, directions {directions}, {overload.place}"
-                excused = 0.0 if given.portfolio is None else sft.overload(held).mw
+                excused = 0.0 if given.portfolio is None else tests[0].overload(held).mw
                 yield Breach("a PFC set fails the SFT", overload.mw - excused, MW, place)
             else:
                 unmended += any(signs) and overload.mw > MW.tolerance

@@ -126,6 +126,14 @@ class Inputs:
             status[cells], share[cells] = table["status"], table["rating_share"]
         return status, share
 
+    def auction_topologies(self, month: object) -> list[Array]:
+        """For each switched topology in the month's SFT, which lines are open."""
+        if not self.scenario.ftr.auction_topologies:
+            return []
+        table, lines = self.tables.rows("auction_topologies"), np.arange(len(self.lines))
+        own = table[table["month"] == month].groupby("topology")["line"]
+        return [np.isin(lines, self.lines.find(opened)) for _, opened in own]
+
     def times_of(self, month: object) -> pd.DatetimeIndex:
         return pd.DatetimeIndex(self.times[self.month_of == self.months.find([month])[0]])
 

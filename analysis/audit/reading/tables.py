@@ -51,6 +51,7 @@ LAYOUTS = {
         others="month holder source sink kind origin device directions",
     ),
     "auction_grid": Layout("month line", "rating_share", others="status"),
+    "auction_topologies": Layout("month topology line"),
     "pfcs": Layout("month device", "modules min_change max_change"),
     "agents": Layout("agent", others="role"),
     "months": Layout("month", "shortfall"),

@@ -33,6 +33,7 @@ class BorderRights:
 
     def __init__(self, system: System, rules: Rules, offering: Offering) -> None:
         self._network, self._zones, self._solver = system.network, Zones(system.case), rules.solver
+        self._grid = offering.grid
         self._capacity_mw, self._times = border_capacities(system, rules, offering), offering.times
 
     def auction(self, bids: Sequence[FtrBid], capacity_share: float) -> Allocation:
@@ -45,10 +46,12 @@ class BorderRights:
             solution = program.solve_lazily(lambda _: False, curves)
             shared = book.shared(program, mw, curves, solution, lambda _: False)
             awards = book.result(program, mw, curves, replace(solution, x=shared)).awards
-        return Allocation(awards, False, self._capacity_mw)
+        return Allocation(awards, False, self._grid, self._capacity_mw)
 
     def admit(self, portfolio: Sequence[Ftr]) -> Allocation:
-        return Allocation(held_for_month(portfolio, self._times), False, self._capacity_mw)
+        return Allocation(
+            held_for_month(portfolio, self._times), False, self._grid, self._capacity_mw
+        )
 
     def verdict(self, portfolio: Sequence[Ftr]) -> str:
         program, mw, _ = self._program(portfolio, 1.0)
