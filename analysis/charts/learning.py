@@ -97,7 +97,7 @@ def auction_prices_data(run: Run) -> pd.DataFrame:
     hours = sold.get("hours", sold["month"].map(run.table("hours")["month"].value_counts()))
     mw = sold["mw"].mask(sold["side"] == "sell", -sold["mw"]) if "side" in sold else sold["mw"]
     sums = (
-        sold.assign(price=mw * sold["price"], mwh=sold["mw"] * hours)
+        sold.assign(price=mw * sold["price"], mwh=sold["mw"] * hours.astype(float))
         .groupby("month")[["mw", "mwh", "price", "target"]]
         .sum()
     )

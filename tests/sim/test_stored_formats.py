@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import sim
+from analysis import charts
 from scenarios.cases import load_case
 from tests.readers.samples import assert_same
 
@@ -48,6 +49,14 @@ def test_the_figures_of_a_stored_run(stored, tmp_path):
     assert sim.Run(stored / "run").summary["saving"] == pytest.approx(48 * 1_000)
     again = sim.run(stored / "run" / "inputs", tmp_path / "again", with_report=False)
     assert again.summary["production_cost"] == pytest.approx(48 * 18_000)
+
+
+def test_a_stored_run_without_auctioned_rights_has_no_auction_prices(stored, monkeypatch):
+    run = sim.Run(stored / "run")
+    tables = {name: run.table(name) for name in ("ftrs", "ledger", "hours")}
+    tables["ftrs"]["origin"] = "portfolio"
+    monkeypatch.setattr(run, "table", tables.get)
+    assert charts.auction_prices_data(run).empty
 
 
 def test_a_stored_study_keeps_its_estimates_and_reports(stored):
