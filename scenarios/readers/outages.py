@@ -135,7 +135,7 @@ def _spans(rows: Sequence[Row], findings: Findings) -> list[tuple[datetime, date
             elif last <= first:
                 faults[order].append(
                     f"{place.of('end')}: the outage must end after its start, {_written(first)}. "
-                    "An end with a time of day is not included, and a bare date is"
+                    "It ends at the time given, or, for a bare date, as that day ends"
                 )
             else:
                 spans[order][n] = first, last

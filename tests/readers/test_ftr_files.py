@@ -55,6 +55,21 @@ def test_ercots_classes_share_out_the_month(file):
     )
 
 
+def test_ercots_dates_have_the_month_first_even_in_january(file):
+    text = ercot("PeakWD").replace("07/01/2024,07/31/2024", "01/06/2025,01/10/2025")
+    (right,), notes = read_ftrs(file(text), CASE)
+    assert (right.start, term_hours(right)) == (date(2025, 1, 6), 5 * 16)
+    assert any("month first, which gives 06 January 2025" in note for note in notes)
+
+
+@pytest.mark.parametrize(("cells", "count"), [(("S", "S"), 1), (("B", "B"), 0), (("S", "Buy"), 0)])
+def test_a_sale_that_rests_on_a_letter_is_pointed_out(file, cells, count):
+    notes = read_ftrs(file(with_columns("side", *cells)), CASE).notes
+    assert (
+        sum("'S' under side is taken to mean that the right is sold" in n for n in notes) == count
+    )
+
+
 def test_ercots_off_peak_is_known_by_its_headings_and_its_holidays_are_weekend(file):
     assert term_hours(read_ftrs(file(ercot("Off-peak")), CASE).rights[0]) == 31 * 8
     rights, _ = read_ftrs(file(ercot("PeakWD", "PeakWE")), CASE, Ftrs(holidays="nerc").peak)
@@ -102,6 +117,8 @@ def test_a_class_has_its_hours(file, cell, keys, hours):
         ),
         (with_columns("start,end", "01/07/2024,31/07/2024"), JULY),
         (with_columns("start,end", "45474,45504"), JULY),
+        (with_columns("start,end", "07/01/2024,12/31/9999"), {"start": JULY["start"]}),
+        (with_columns("end", "9999-12-31 00:00:00"), {}),
         (with_columns("start", "01/07/2024"), {"start": JULY["start"]}),
         (with_columns("start", "07/01/2024"), {"start": JULY["start"]}),
     ],
@@ -119,6 +136,7 @@ def test_other_headings_and_words(file, text, fields):
         ("start", ("1", "30001")),
         ("End", ("never", "soon")),
         ("price_per_mw", ("high", "low")),
+        ("price_per_mw", ("10-12", "3 to 4")),
         ("Started", ("yes", "no")),
         ("Slide", ("1", "2")),
         ("Price", ("1", "2")),

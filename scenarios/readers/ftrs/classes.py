@@ -8,6 +8,7 @@ from market.ftr.terms import HOLIDAY, STANDARD_PEAK
 from scenarios.readers.tabular.cells import key
 
 _EVERY_DAY = tuple(range(HOLIDAY + 1))
+ERCOTS_CLASSES = ("PeakWD", "PeakWE", "Off-peak (ERCOT)")
 _ERCOT_HOURS = tuple(range(7, 23))
 _ERCOT_HEADINGS = {"accountholder", "bidtype", "shadowpricepermwh", "bidpricepermwh"}
 
@@ -45,7 +46,7 @@ def classes_by_word(
 def classes_note(file: str, as_written: dict[str, TimeOfUse]) -> str:
     meanings = "; ".join(f"{cell} is {_in_words(use)}" for cell, use in as_written.items())
     uses = as_written.values()
-    is_ercots = all(use.name in ("PeakWD", "PeakWE", "Off-peak (ERCOT)") for use in uses)
+    is_ercots = all(use.name in ERCOTS_CLASSES for use in uses)
     origin = "These are ERCOT's classes" if is_ercots else "ftr.peak_hours sets the peak"
     if any(use.holidays for use in uses):
         return f"In {file}, {meanings}. {origin}, and ftr.holidays the holidays."

@@ -11,7 +11,7 @@ from market.consistency import ISO, like_one_of
 from market.errors import InputError
 from market.ftr.rights import ZONE_PREFIX, bus_shares
 from scenarios.readers.draft import Findings, explain, some
-from scenarios.readers.ftrs.classes import classes_by_word, classes_note
+from scenarios.readers.ftrs.classes import ERCOTS_CLASSES, classes_by_word, classes_note
 from scenarios.readers.ftrs.dates import read_dates
 from scenarios.readers.ftrs.sheet import sheet_of
 from scenarios.readers.ftrs.words import CLASSES, KINDS, SIDES
@@ -40,7 +40,10 @@ def read_rights(
         findings.notes.append(f"{path.name} holds no {things}: it has only a header.")
     elif rows and all(row.sound for row in rows):
         _look_over_unused(table, rows, findings)
-    dates, classes = read_dates(rows, sheet.name, findings), _classes(table, rows, peak, findings)
+    classes = _classes(table, rows, peak, findings)
+    is_ercots = any(use.name in ERCOTS_CLASSES for use in classes.values())
+    dates = read_dates(rows, sheet.name, is_ercots, findings)
+    findings.notes += _doubtful_sales(sheet.name, rows)
     places, rights = _Places(case), []
     for row, term in zip(rows, dates, strict=True):
         fields: dict[str, Any] = {name: row.values.get(name) for name in ("holder", "mw")}
@@ -68,6 +71,17 @@ def _words(row: Row, findings: Findings) -> dict[str, Any]:
             known = ", ".join(vocabulary.words)
             findings.problems.append(f"{row.place.of(column)}: {cell!r} should be one of {known}")
     return words
+
+
+def _doubtful_sales(file: str, rows: list[Row]) -> Iterator[str]:
+    """In a user's own column `S` may be south, and a sale turns the sign of the right's money."""
+    cells = dict.fromkeys(row.values.get("side", "") for row in rows)
+    for cell in cells:
+        if SIDES.word(cell) == "sell" and not SIDES.is_told_by(list(cells)):
+            yield (
+                f"In {file}, {cell!r} under {rows[0].place.columns.get('side', 'side')} is taken "
+                "to mean that the right is sold. If it means something else, rename that column."
+            )
 
 
 def _classes(

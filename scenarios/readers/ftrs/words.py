@@ -20,11 +20,13 @@ class Vocabulary:
     def word(self, cell: str) -> str | None:
         return self._word_of.get(key(cell.replace("×", "x").replace("*", "x")))
 
+    def is_told_by(self, cells: Sequence[str]) -> bool:
+        return any(key(cell) in self._telling for cell in cells)
+
     def holds(self, cells: Sequence[str]) -> bool:
         """Whether a column is of these words, if only with slips among them."""
-        filled = {cell for cell in cells if cell.strip()}
-        is_told = any(key(cell) in self._telling for cell in filled)
-        return is_told or (bool(filled) and all(map(self.word, filled)))
+        filled = [cell for cell in set(cells) if cell.strip()]
+        return self.is_told_by(filled) or (bool(filled) and all(map(self.word, filled)))
 
 
 KINDS = Vocabulary(

@@ -145,7 +145,8 @@ def _fits(table: Table, column: Column, position: int) -> bool:
     if column.kind not in NUMERIC:
         return True
     # `150 MW` is meant as a number, and is refused in its row.
-    return _has_numbers(table, position) or any(cell.strip()[:1].isdigit() for cell in cells)
+    is_meant = not column.yields and any(cell.strip()[:1].isdigit() for cell in cells)
+    return is_meant or _has_numbers(table, position)
 
 
 def _doubt(
