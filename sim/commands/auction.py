@@ -16,6 +16,7 @@ from market.errors import InputError
 from market.ftr.auction import FtrBid, clear_auction
 from market.ftr.rights import Portfolio
 from market.ftr.sft import SftGrid
+from market.ftr.terms import term_hours
 from market.system import System
 from scenarios.readers import read_bids
 from scenarios.readers.draft import some
@@ -66,6 +67,7 @@ def auction(
     notes += (
         *loaded.notes,
         *_open_ended(offered),
+        *_never_in_force(offered),
         *_already_out(system, grid, outages, opened),
         *_islands(system, grid, offered),
         *_not_used(loaded, grid, offered, settings),
@@ -133,6 +135,15 @@ def _open_ended(bids: Sequence[FtrBid]) -> Iterator[str]:
         yield (
             f"A start or an end is lacking for {counted(undated, 'bid')}. Such a bid's price "
             "counts once, for all of the days in which it competes with dated bids."
+        )
+
+
+def _never_in_force(bids: Sequence[FtrBid]) -> Iterator[str]:
+    if idle := [bid.right for bid in bids if term_hours(bid.right) == 0]:
+        terms = dict.fromkeys(f"{r.class_name} from {r.start} to {r.end}" for r in idle)
+        yield (
+            f"Nothing is awarded for {counted(len(idle), 'bid')} whose class has no hour between "
+            f"its dates: {some(terms)}."
         )
 
 

@@ -165,3 +165,15 @@ def test_many_bids_are_cut_short_on_the_terminal_and_all_drawn(ftrsim):
     points = [point for each in ax.collections for point in each.get_offsets().tolist()]
     assert sorted(bid for _, bid in points) == list(range(40))
     assert [price for price, _ in points] == approx([27] * 40)
+
+
+def test_a_bid_whose_class_has_no_hour_in_its_dates_is_pointed_out(tmp_path):
+    # 6 and 7 July 2024 are a Saturday and a Sunday.
+    rows = (f"h,A,C,10,5,{hours},2024-07-06,2024-07-07" for hours in ("peak", "off-peak"))
+    path = tmp_path / "bids.csv"
+    path.write_text("\n".join(["holder,source,sink,mw,price_per_mw,class,start,end", *rows]))
+    result = sim.auction("hedman-3bus", path)
+    assert result.tables["awards"]["mw"].tolist() == pytest.approx([0, 10])
+    assert "1 bid whose class has no hour between its dates: peak from 2024-07-06" in str(
+        result.notes
+    )
