@@ -52,6 +52,8 @@ def _parsed(path: Path) -> Settings:
     except tomllib.TOMLDecodeError as error:
         hint = mistakes.toml_remedy(text, str(error))
         raise InputError(f"{path}: this is not valid TOML: {error}{hint}") from None
+    except InputError:
+        raise
     except ValueError:
         raise InputError(f"{path}: a number in it has thousands of digits") from None
 

@@ -106,9 +106,9 @@ def _require_same_inputs(folder: Path, setup: Setup) -> None:
     stored, now = Run(folder, allow_unfinished=True).manifest, writer.new_manifest(setup)
     require_same_release(folder, stored, now)
     if stored["inputs_sha256"] != now["inputs_sha256"]:
-        keys = [
-            key for key, value in now["scenario"].items() if stored["scenario"].get(key) != value
-        ]
+        # The format only chooses defaults, which show as keys of their own.
+        before = stored["scenario"] | {"format_version": now["format_version"]}
+        keys = [key for key, value in now["scenario"].items() if before.get(key) != value]
         changed = f"the scenario's {', '.join(keys)}" if keys else "the case or the portfolio"
         raise InputError(f"{folder}: cannot resume, as the inputs have changed ({changed})")
 

@@ -59,8 +59,10 @@ def test_the_page_opens_with_findings_and_ends_with_the_command(odd_page):
         "warnings",
         "charts",
         "assumptions",
+        "notes",
         "command",
     ]
+    assert "Format 1 applies" in page.text
     assert "ftrsim run RUN/inputs/scenario.toml" in page.text
     assert "The FTR portfolio fails the SFT" in page.text
     assert str(odd_page.parent.parent) not in page.text

@@ -59,7 +59,7 @@ def test_from_init_to_a_settled_report(ftrsim):
     assert "buses: 3" in ftrsim("check", "mine/scenario.toml")[1]
     status, out, err = ftrsim("run", "mine/scenario.toml", "--set", "days=2")
     assert (status, "48/48 hours" in err) == (0, True)
-    assert all(words in out for words in ("$48k", "Biggest winners", "derate", "load_uplift"))
+    assert all(words in out for words in ("$48k", "Biggest winners", "no shortfall for anyone"))
     run = Path("runs/hedman-3bus")
     contract = {
         "prices": "hour,bus,lmp,load_mw,shed_mw,spill_mw",
