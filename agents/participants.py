@@ -159,9 +159,10 @@ class FtrHolder(Participant[FtrStrategy]):
 
     def bid(self, outlook: Outlook, hour: int) -> list[FtrBid]:
         bids = self.strategy.bid(self.holder, outlook, self.draws(hour))
+        places = {*outlook.prices.buses, *outlook.prices.hubs}
         for bid in bids:
-            right, buses = bid.right, outlook.prices.buses
-            if right.holder != self.name or right.source not in buses or right.sink not in buses:
+            right = bid.right
+            if right.holder != self.name or not {right.source, right.sink} <= places:
                 raise InputError(
                     f"the strategy of {self.name} bid for another holder or an unknown bus"
                 )

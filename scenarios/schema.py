@@ -16,7 +16,8 @@ from pydantic import (
     model_validator,
 )
 
-from market.case import Flowgate, Pfc, Shifter, TimeOfUse
+from market.case import Flowgate, Id, Pfc, Shifter, TimeOfUse
+from market.ftr.rights import LOAD_HUB
 from market.problem import DEVIATION_PER_MWH, Penalties
 from market.settlement.funding import FUNDING_RULES
 from market.stages import DESIGNS
@@ -134,6 +135,8 @@ class Ftrs(Section):
     known_outage_days: Annotated[Amount | None, Unsettable] = None
     outlook_days: Count = 0
     auction_topologies: Count = 0
+    auction_revenue: Literal["by_mwh", "arr"] = "by_mwh"
+    contract_hub: Id = LOAD_HUB
     load_hedgers: Count = 20
     generator_hedgers: Count = 10
     speculators: Annotated[Count, Field(le=1000)] = 3

@@ -14,6 +14,7 @@ from market.case import Case, Ftr
 from market.consistency import require_consistent
 from market.errors import InputError
 from market.ftr.auction import FtrBid
+from market.ftr.rights import LOAD_HUB, bus_shares
 from market.settlement.accounts import has_load
 from market.stages.zonal.zones import require_zones
 from scenarios import versions
@@ -26,7 +27,7 @@ from scenarios.named_files import files_of, from_here, require_portable
 from scenarios.planned_outages import outages_outside, with_planned_outages
 from scenarios.readers.unread import without_notes_on
 from scenarios.rights import UsersRights, users_rights, with_hubs
-from scenarios.schema import Scenario
+from scenarios.schema import Ftrs, Scenario
 from scenarios.settings import (
     Settings,
     read_toml,
@@ -168,12 +169,7 @@ def make_setup(scenario: Scenario, case: Case, origin: str, base: Path = Path())
     bidders = ftr.load_hedgers + ftr.generator_hedgers + ftr.speculators + len(rights.bids)
     if scenario.switching.adequacy is not None and not (portfolio if ftr.portfolio else bidders):
         problems.append(f"{origin}, key switching.adequacy: there are no FTRs to keep adequate")
-    if ftr.auction_topologies and (ftr.portfolio or not ftr.outlook_days):
-        cause = "with ftr.portfolio there is no auction. Leave it out"
-        cause = (
-            cause if ftr.portfolio else "they come from the outlook, so set ftr.outlook_days too"
-        )
-        problems.append(f"{origin}, key ftr.auction_topologies: {cause}")
+    problems += (f"{origin}, key {problem}" for problem in _auction_problems(ftr, case))
     if scenario.market.is_zonal:
         problems += (f"{origin}, key {problem}" for problem in _zonal_problems(scenario, case))
     if not any(map(has_load, case.buses)):
@@ -221,6 +217,22 @@ def unknown_lines(scenario: Scenario, case: Case) -> Iterator[str]:
             yield f"switching.lines: {case.name} has no line {line!r}"
 
 
+def _auction_problems(ftr: Ftrs, case: Case) -> Iterator[str]:
+    for key, is_used in (
+        ("ftr.auction_topologies", ftr.auction_topologies > 0),
+        ("ftr.auction_revenue", ftr.auction_revenue == "arr"),
+    ):
+        if is_used and ftr.portfolio:
+            yield f"{key}: with ftr.portfolio there is no auction. Leave it out"
+        elif is_used and not ftr.outlook_days:
+            yield f"{key}: this draws on the outlook, so set ftr.outlook_days too"
+    if ftr.contract_hub not in (LOAD_HUB, *(bus.id for bus in case.buses)):
+        try:
+            bus_shares(case, ftr.contract_hub)
+        except InputError as error:
+            yield f"ftr.contract_hub: {error}"
+
+
 def _zonal_problems(scenario: Scenario, case: Case) -> Iterator[str]:
     try:
         require_zones(case)
@@ -230,6 +242,7 @@ def _zonal_problems(scenario: Scenario, case: Case) -> Iterator[str]:
     for key, is_nodal_only, advice in (
         ("switching.adequacy", switching.adequacy is not None, "leave it out"),
         ("ftr.auction_topologies", scenario.ftr.auction_topologies > 0, "leave it out"),
+        ("ftr.auction_revenue", scenario.ftr.auction_revenue == "arr", "use by_mwh"),
         ("switching.plan", switching.plan != "static", "use static"),
         ("switching.method", switching.method == "benders", "use search or exact"),
         (

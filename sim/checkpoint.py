@@ -19,6 +19,7 @@ from market.case import Ftr, TimeOfUse
 from market.clearing.hourly import Plan
 from market.errors import InputError
 from market.ftr.auction import Award
+from market.ftr.contracts import Contract
 from market.ftr.holdings import Register
 from market.ftr.sft import SftGrid
 from market.problem import Offers, State
@@ -30,7 +31,7 @@ from sim.model import MarketModel
 _KINDS: dict[str, Any] = {
     kind.__name__: kind
     for kind in (
-        *(Award, Books, Bulletin, Carried, Carry, Ftr, Month, Offers, Operation),
+        *(Award, Books, Bulletin, Carried, Carry, Contract, Ftr, Month, Offers, Operation),
         *(Plan, Plans, Register, SftGrid, State, OpenBooks, TimeOfUse, dict, tuple, frozenset),
     )
 }

@@ -1,7 +1,7 @@
 """The Mesa model. One step is one hour."""
 
 from collections import ChainMap
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
@@ -23,8 +23,13 @@ from agents.participants import (
     TransmissionOwner,
 )
 from agents.population import ftr_holders, populate
+from agents.strategies.base import Outlook
+from agents.strategies.contract_hedger import ContractHedger
+from agents.strategies.valuation import OutlookBidder
 from analysis.runs.journal import Journal, MonthEntry
+from analysis.runs.settlement import firms
 from market.errors import InputError
+from market.ftr.auction import FtrBid
 from market.ftr.months import bids_for_month
 from market.ftr.sft import SftGrid
 from market.settlement.accounts import Accounts
@@ -73,7 +78,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         require_solver(setup.scenario.solver.name)
         self.setup, self.weather, self.journal = setup, Weather(setup), Journal()
         self.hour, self.months = 0, setup.times[: setup.hours].strftime("%Y-%m")
-        self._strategies = ScenarioStrategies(setup.scenario.agents, setup.base)
+        self._strategies = ScenarioStrategies(setup.scenario, setup.base)
         try:
             self.iso = self._add_agents(_cache)
         finally:
@@ -130,11 +135,24 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             sample = cache(partial(self._sample, range(self.hour, self.hour + hours)))
             offering = replace(offering, sample=sample, topologies=ftr.auction_topologies)
         outlook = self.iso.outlook(offering)
-        modules = ChainMap(*self.pfc_owners.map("build", self.iso.pfcs_for(hours), outlook))
-        bids = [bid for own in self.ftr_holders.map("bid", outlook, self.hour) for bid in own]
-        bids += bids_for_month(self.setup.bids, times)
+        self.iso.build(ChainMap(*self.pfc_owners.map("build", self.iso.pfcs_for(hours), outlook)))
+        is_hedged = any(isinstance(own.strategy, ContractHedger) for own in self.ftr_holders)
+        if is_hedged or ftr.auction_revenue == "arr":
+            contracts = self.iso.contracts(outlook, offering, ftr.contract_hub)
+            outlook = replace(outlook, contracts=contracts if is_hedged else ())
+            if ftr.auction_revenue == "arr":
+                legs = [contract.leg(contract.party) for contract in contracts if contract.mw > 0]
+                offering = replace(offering, nominated=legs)
+
+        def bids(holders: Iterable[FtrHolder], shown: Outlook) -> list[FtrBid]:
+            return [bid for holder in holders for bid in holder.bid(shown, self.hour)]
+
+        waiting = [own for own in self.ftr_holders if isinstance(own.strategy, OutlookBidder)]
+        standing = bids((own for own in self.ftr_holders if own not in waiting), outlook)
+        standing += bids_for_month(self.setup.bids, times)
         nominations = ChainMap(*self.pfc_owners.map("nominate", outlook))
-        self.iso.open_month(modules, bids, nominations, outlook, offering)
+        bid_anew = partial(bids, waiting) if waiting else None
+        self.iso.open_month(outlook, offering, standing, nominations, bid_anew)
 
     def _close_month(self, month: str) -> None:
         iso, hours = self.iso, int((self.months == month).sum())
@@ -180,7 +198,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             }
             for name, role in self.iso.settlement.accounts.roles.items()
         ]
-        return pd.DataFrame(rows)
+        return pd.DataFrame(rows).assign(firm=firms)
 
     def _add_agents(self, shared: DispatchCache | None) -> Iso:
         setup, scenario, system = self.setup, self.setup.scenario, System(self.setup.case)

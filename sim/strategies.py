@@ -11,9 +11,10 @@ from types import ModuleType
 from agents.participants import S
 from agents.strategies import STRATEGIES
 from agents.strategies.base import FtrStrategy, LoadStrategy, OfferStrategy, PfcStrategy
+from agents.strategies.valuation import OutlookBidder
 from market.errors import InputError
 from scenarios.named_files import StrategyFiles
-from scenarios.schema import Agents, StrategyChoice
+from scenarios.schema import Scenario, StrategyChoice
 from scenarios.settings import validate
 from scenarios.setup import Setup
 
@@ -32,8 +33,12 @@ _KINDS = (OfferStrategy, LoadStrategy, FtrStrategy, PfcStrategy)
 class ScenarioStrategies:
     """A strategy is a built-in's name, `module:Class` or `file.py:Class`."""
 
-    def __init__(self, agents: Agents, base: Path) -> None:
-        self._agents, self._base = agents, base
+    def __init__(self, scenario: Scenario, base: Path) -> None:
+        self._agents, self._base, self._has_outlook = (
+            scenario.agents,
+            base,
+            scenario.ftr.outlook_days,
+        )
         self.chosen: dict[str, str] = {}
 
     def __call__(self, group: str, name: str, kind: type[S]) -> S:
@@ -47,6 +52,10 @@ class ScenarioStrategies:
             fitting = ", ".join(n for n, known in STRATEGIES.items() if issubclass(known, kind))
             raise InputError(
                 f"key {key}.strategy: {label} is no {kind.__name__}. Built in: {fitting}"
+            )
+        if issubclass(found, OutlookBidder) and not self._has_outlook:
+            raise InputError(
+                f"key {key}.strategy: {label} reads the outlook, so set ftr.outlook_days above 0"
             )
         return validate(found, choice.model_extra or {}, f"strategy {label} in [{key}]")
 

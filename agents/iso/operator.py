@@ -1,24 +1,29 @@
 """The ISO as an agent: it takes bids and offers, clears, settles, and publishes the results."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 import mesa
 import numpy as np
 import pandas as pd
 
 from agents.iso.dispatcher import Dispatcher
-from agents.iso.samples import published
+from agents.iso.samples import published, published_prices
 from agents.iso.settlement import Settlement
+from agents.iso.trial import foreseen
 from agents.participants import EnergyOffer, Load, PfcMonth, ServiceOffer
-from agents.strategies.base import Outlook, Prices
+from agents.strategies.base import Outlook
 from market.arrays import Bools, Floats
 from market.case import Ftr, Pfc
 from market.clearing.hourly import PlanReport
 from market.errors import InputError
 from market.ftr.auction import FtrBid
+from market.ftr.contracts import Contract
+from market.ftr.holdings import Register
 from market.problem import Conditions, Offers
 from market.settlement.closing import MonthBooks
+from market.settlement.contracts import sized_contracts
 from market.settlement.hour import SettledHour
 from market.stages.design import Offering
 from market.system import System, total_by
@@ -62,19 +67,43 @@ class Iso(mesa.Agent):  # type: ignore[misc]
             for pfc, modules in zip(self.case.pfcs, self.bulletin.modules, strict=True)
         ]
 
-    def open_month(
-        self,
-        modules: Mapping[str, int],
-        bids: Sequence[FtrBid],
-        nominations: Mapping[str, Ftr],
-        outlook: Outlook,
-        offering: Offering,
-    ) -> None:
-        """PFCs are built, the auction clears, and PFC owners' nominations come on top."""
+    def build(self, modules: Mapping[str, int]) -> None:
+        """A month begins, with so many modules at each PFC."""
         self.bulletin = Bulletin([modules[pfc.id] for pfc in self.case.pfcs])
         self.install_modules()
-        paths = [nominations[pfc.id] for pfc in self.case.pfcs]
-        self.settlement.open_month(bids, paths, outlook.prices.lmp.mean(axis=0), offering)
+
+    def contracts(self, outlook: Outlook, offering: Offering, hub: str) -> tuple[Contract, ...]:
+        """Sized on the outlook, and at its mean price at the hub."""
+        price = float(outlook.samples.with_switching.prices.at(hub).mean())
+        hours = [hour.actual.dispatch for hour in offering.sample_hours]
+        return sized_contracts(self.case, hours, hub, price)
+
+    def open_month(
+        self,
+        outlook: Outlook,
+        offering: Offering,
+        bids: Sequence[FtrBid],
+        nominations: Mapping[str, Ftr],
+        bid_anew: Callable[[Outlook], list[FtrBid]] | None,
+    ) -> None:
+        """The auction clears, and PFC owners' nominations come on top.
+
+        `bids` stand as they are. `bid_anew` gives those that wait for trial auctions, if any do.
+        """
+
+        def clear(latest: list[FtrBid]) -> Register:
+            return replace(
+                self.settlement.allocate([*bids, *latest], offering),
+                pfc_paths=[nominations[pfc.id] for pfc in self.case.pfcs],
+                expected_lmp=outlook.prices.lmp.mean(axis=0),
+                contracts=outlook.contracts,
+            )
+
+        self.settlement.open_month(
+            foreseen(self.settlement, outlook, offering.sample_hours, bid_anew, clear)
+            if bid_anew
+            else clear([])
+        )
 
     def install_modules(self) -> None:
         pfcs = tuple(map(Pfc.with_modules, self.case.pfcs, self.bulletin.modules))
@@ -139,11 +168,11 @@ class Iso(mesa.Agent):  # type: ignore[misc]
         capacity_mw = total_by(system.fleet.bus, system.fleet.max_mw * in_service, len(buses))
         return Outlook(
             hours=len(offering.times),
-            prices=Prices(buses, lmp),
+            prices=published_prices(system, lmp),
             payout_ratio=seen.payout_ratio,
             capacity_mw=dict(zip(buses, capacity_mw.tolist(), strict=True)),
             load_mw=dict(zip(buses, load_mw.tolist(), strict=True)),
-            _simulate=(lambda: published(system, sample())) if sample else None,
+            _simulate=cache(lambda: published(system, sample())) if sample else None,
         )
 
 

@@ -5,6 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from agents.strategies.base import Prices, SampleHours, Samples
+from market.arrays import Floats
+from market.clearing.result import Clearing
+from market.ftr.rights import LOAD_HUB, ZONE_PREFIX, place_shares
+from market.settlement.accrual import OTHER_CONSTRAINTS, constraint_name
+from market.settlement.sheets import net, post
 from market.stages.design import Outcome, SampleHour
 from market.system import System
 
@@ -25,9 +30,33 @@ def _tabulated(system: System, outcomes: Sequence[Outcome]) -> SampleHours:
     )
     load_mw = np.vstack([c.demand_mw - c.shed_mw for c in dispatched])
     return SampleHours(
-        prices=Prices(system.network.bus_at, np.vstack([c.lmp for c in priced])),
+        prices=published_prices(system, np.vstack([c.lmp for c in priced])),
         output_mw=dict(zip((plant.id for plant in case.plants), output_mw.T, strict=True)),
         load_mw=dict(zip(system.network.bus_at, load_mw.T, strict=True)),
         rent=np.concatenate([c.rent_for_ftrs for c in priced]),
         opened=tuple(tuple(case.lines[k].id for k in sorted(c.opened[0])) for c in dispatched),
+        congestion=_congestion(system, priced),
     )
+
+
+def published_prices(system: System, lmp: Floats) -> Prices:
+    """At every bus, hub and zone with load."""
+    case, network = system.case, system.network
+    loaded = [bus for bus in case.buses if bus.load_mw > 0]
+    places = [hub.id for hub in case.hubs] + [LOAD_HUB] * bool(loaded)
+    places += dict.fromkeys(ZONE_PREFIX + bus.zone for bus in loaded if bus.zone)
+    hubs = dict(zip(places, place_shares(network, places) @ lmp.T, strict=True))
+    return Prices(network.bus_at, lmp, hubs)
+
+
+def _congestion(system: System, hours: Sequence[Clearing]) -> dict[str, dict[str, float]]:
+    buses, parts = system.network.bus_at, dict[str, Floats]()
+    for hour in hours:
+        for limit, own in hour.congestion.items():
+            added = -own.shadow_price * own.factors[: len(buses)]
+            post(parts, constraint_name(system.case, limit), added)
+    parts[OTHER_CONSTRAINTS] = sum(hour.lmp[0] for hour in hours) - net(parts, len(buses))
+    return {
+        name: dict(zip(buses, ((part - part.mean()) / len(hours)).tolist(), strict=True))
+        for name, part in parts.items()
+    }

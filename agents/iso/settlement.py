@@ -9,16 +9,18 @@ import numpy as np
 import pandas as pd
 
 from agents.iso.dispatcher import ClearedHour
-from market.arrays import Bools, Floats
+from market.arrays import Bools, Floats, Ints
 from market.case import Ftr
-from market.ftr.auction import FtrBid
+from market.ftr.auction import Award, FtrBid
 from market.ftr.holdings import Holdings, Register
+from market.ftr.revenue_rights import payments
 from market.problem import Rules
 from market.settlement.accounts import Accounts
 from market.settlement.accrual import accrue_targets
 from market.settlement.books import Books
 from market.settlement.causes import book_deficits, deficit, static_deficit
 from market.settlement.closing import Carried, ClosedMonth, MonthBooks, close_month
+from market.settlement.contracts import ContractSettlement
 from market.settlement.funding.rule import FundingOptions
 from market.settlement.hour import HourlySettlement, SettledHour, pfc_wear
 from market.settlement.sheets import post, shares
@@ -74,42 +76,37 @@ class Settlement:
         rights = self.design.rights(self.system, self.rules, offering)
         return rights.verdict(self.money.portfolio or ())
 
-    def open_month(
-        self,
-        bids: Sequence[FtrBid],
-        pfc_paths: Sequence[Ftr],
-        expected_lmp: Floats,
-        offering: Offering,
-    ) -> None:
+    def allocate(self, bids: Sequence[FtrBid], offering: Offering) -> Register:
         """The month's rights are the user's portfolio, or else an auction's awards."""
         rights, money = self.design.rights(self.system, self.rules, offering), self.money
         if money.portfolio is None:
             allocation = rights.auction(bids, money.capacity_share)
         else:
             allocation = rights.admit(money.portfolio)
-        size, awards = len(self.accounts), allocation.awards
-        holders = np.array([self.accounts.at[award.right.holder] for award in awards], dtype=int)
+        return Register(
+            offering.times,
+            allocation.grid,
+            allocation.awards,
+            passes_sft=allocation.sure_to_fit,
+            border_mw=allocation.border_mw,
+            revenue_rights=allocation.revenue_rights,
+        )
+
+    def open_month(self, register: Register) -> None:
+        size, awards = len(self.accounts), register.awards
         prices = [a.right.sign * a.right.mw * a.price_per_mw for a in awards]
-        paid = self.accounts.total(holders, np.array(prices))
+        paid = self.accounts.total(self._holders(awards), np.array(prices))
 
         def opened() -> OpenBooks:
             books = Books(np.zeros(size), cash={"ftr_auction": -paid})
             return OpenBooks(books, np.zeros(len(self.system.fleet)), np.zeros(size))
 
-        register = Register(
-            offering.times,
-            allocation.grid,
-            awards,
-            list(pfc_paths),
-            allocation.sure_to_fit,
-            expected_lmp=expected_lmp,
-            border_mw=allocation.border_mw,
-        )
-        self.resume(Month(register, opened(), opened(), -paid, np.zeros(len(pfc_paths))))
+        self.resume(Month(register, opened(), opened(), -paid, np.zeros(len(register.pfc_paths))))
 
     def resume(self, month: Month) -> None:
         self.month = month
         self._holdings = Holdings(self.system, self.rules, month.register)
+        self._contracts = ContractSettlement(self.system, self.accounts, month.register.contracts)
 
     def adequacy(self, time: pd.Timestamp) -> Adequacy | None:
         """For a clearing that begins at this time."""
@@ -131,6 +128,7 @@ class Settlement:
         def settle(own: OpenBooks, outcome: Outcome) -> SettledHour:
             books, clearing = own.books, outcome.for_ftrs
             settled = self._hourly.settle(books, outcome, failing_lines)
+            self._contracts.settle(books, clearing.lmp[0])
             own.unit_margin = own.unit_margin + settled.unit_margin
             own.day_load_mwh = own.day_load_mwh + settled.load_mwh
             target = accrue_targets(books, self.accounts, self._holdings, clearing, time)
@@ -162,8 +160,8 @@ class Settlement:
         for books in (month.actual.books, month.benchmark.books):
             post(books.costs, "capital", accounts.total(owners, pfc_capital_cost))
             books.pay_at_loads_expense("regulated_return", regulated, books.load_mwh)
-            books.pay("auction_refund", -books.cash["ftr_auction"].sum() * shares(books.load_mwh))
-        holders = [accounts.at[award.right.holder] for award in month.register.awards]
+            self._hand_out_auction_revenue(books)
+        holders = self._holders(month.register.awards).tolist()
         both = MonthBooks(month.actual.books, month.benchmark.books, holders)
         closed = close_month(both, self.money.funding, self.carried)
         self.carried = closed.carried
@@ -177,10 +175,19 @@ class Settlement:
         pfcs, awards, own = self.system.case.pfcs, self.month.register.awards, closed.actual
         targets = np.zeros(len(awards))
         targets[: len(own.books.targets)] = own.books.targets
-        holders = np.array([self.accounts.at[award.right.holder] for award in awards], dtype=int)
+        holders = self._holders(awards)
         positive = np.maximum(targets, 0)
         owed = self.accounts.total(holders, positive)[holders]
         paid = targets + own.ftr_adjustment[holders] * positive / np.where(owed > 0, owed, 1)
         by_device = [paid[[award.device == pfc.id for award in awards]].sum() for pfc in pfcs]
         income: Floats = np.array(by_device) - self.month.pfc_wear
         return income
+
+    def _hand_out_auction_revenue(self, books: Books) -> None:
+        """To auction revenue rights, if there are any, and the rest by MWh."""
+        revenue, rights = -books.cash["ftr_auction"].sum(), self.month.register.revenue_rights or ()
+        claimed = self.accounts.total(self._holders(rights), payments(rights, revenue))
+        books.pay("auction_refund", claimed + (revenue - claimed.sum()) * shares(books.load_mwh))
+
+    def _holders(self, awards: Sequence[Award]) -> Ints:
+        return np.array([self.accounts.at[award.right.holder] for award in awards], dtype=np.int64)

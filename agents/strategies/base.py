@@ -9,9 +9,10 @@ from numpy.random import Generator
 from pydantic import BaseModel, ConfigDict
 
 from market.arrays import Floats
-from market.case import Line, Pfc
+from market.case import Ftr, Line, Pfc
 from market.errors import InputError
 from market.ftr.auction import FtrBid
+from market.ftr.contracts import Contract
 
 
 class Strategy(BaseModel):
@@ -29,9 +30,11 @@ class Prices:
 
     buses: Mapping[str, int]
     lmp: Floats
+    hubs: Mapping[str, Floats] = field(default_factory=dict)
 
     def at(self, bus: str) -> Floats:
-        return self.lmp[:, self.buses[bus]]
+        """A hub or `zone:NAME` may stand for the bus."""
+        return self.lmp[:, self.buses[bus]] if bus in self.buses else self.hubs[bus]
 
     def spread(self, source: str, sink: str) -> Floats:
         return self.at(sink) - self.at(source)
@@ -39,13 +42,15 @@ class Prices:
 
 @dataclass(frozen=True)
 class SampleHours:
-    """Each has an entry for every sample hour. `rent` is what is left for FTRs."""
+    """Each has an entry for every sample hour, but for `congestion`. `rent` is left for FTRs."""
 
     prices: Prices
     output_mw: Mapping[str, Floats]
     load_mw: Mapping[str, Floats]
     rent: Floats
     opened: tuple[tuple[str, ...], ...]
+    congestion: Mapping[str, Mapping[str, float]]
+    """By constraint and bus, what it adds to the bus's mean price, against that of all buses."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +73,8 @@ class Outlook:
     """By bus, its generators' capacity."""
     load_mw: Mapping[str, float]
     """By bus, its mean load over the hours of `prices`."""
+    contracts: tuple[Contract, ...] = ()
+    _adjustments: Mapping[tuple[str, str], float] = field(default_factory=dict, repr=False)
     _simulate: Callable[[], Samples] | None = field(default=None, repr=False, compare=False)
 
     @cached_property
@@ -78,6 +85,10 @@ class Outlook:
                 "key ftr.outlook_days: a strategy reads the outlook's samples, so give at least 1"
             )
         return self._simulate()
+
+    def adjustment(self, right: Ftr) -> float:
+        """What trial auctions have shown the funding rule to add to a MW's target in the month."""
+        return self._adjustments.get((right.source, right.sink), 0.0)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from analysis.audit import zonal
-from analysis.audit.accounts import money, results, rights
+from analysis.audit.accounts import contracts, money, results, rights
 from analysis.audit.accounts.auction_grid import check_auction_grid
 from analysis.audit.accounts.books import Books
 from analysis.audit.breaches import Findings, verdict
@@ -80,6 +80,10 @@ def checklist(given: Inputs) -> Iterator[tuple[str, Check]]:
     else:
         yield "FTR awards", partial(rights.check_awards, given)
         yield "PFC rights", partial(rights.check_pfc_rights, *worlds)
+    if given.run.has_table("contracts"):
+        yield "contracts", partial(contracts.check_contracts, given)
+    if given.scenario.ftr.auction_revenue == "arr":
+        yield "auction revenue rights", partial(contracts.check_revenue_rights, given)
     yield "adequacy", partial(money.check_adequacy, books[0])
     for name, of_both in OF_BOTH_BOOKS.items():
         yield name, partial(of_both, *books)

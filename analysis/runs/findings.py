@@ -18,6 +18,7 @@ from analysis.wording import (
     words,
 )
 from market.cents import HALF_CENT
+from market.ftr.holdings import SETTLED_GAP
 from market.settlement.causes import CAUSES
 from scenarios.builtin.scenarios import DEFAULT_SCENARIO, is_chosen_month
 
@@ -256,6 +257,13 @@ def _shortcomings(run: Run) -> Iterator[str]:
             f"The price rule has no bounded answer in {_hours(run, 'solver_price_hours')}. "
             "Those prices are the solver's own, and another solver may give others."
         )
+    if run.has_table("trial_auctions"):
+        gaps = run.table("trial_auctions").groupby("month")["gap"].last()
+        if len(gaps := gaps[gaps > SETTLED_GAP]):
+            yield (
+                f"Trial auctions did not settle in {listed(list(gaps.index))}. Bidders misjudged "
+                f"the funding rule by up to {percent(gaps.max())} of the greatest target."
+            )
     if summary["uncompensated"] >= HALF_CENT:
         yield (
             f"The winners' gains did not reach: {money(summary['uncompensated'])} of losses "

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pyarrow as pa
 
-from analysis.runs.contents import Contents, damage_to, read_contents, require_undamaged
+from analysis.runs.contents import Contents, damage_to, entry_of, read_contents, require_undamaged
 from analysis.runs.files import read_csv
 from analysis.runs.manifest import read_json, read_manifest
 from analysis.runs.recording import BENCHMARK
@@ -17,10 +17,10 @@ from market.errors import InputError
 from scenarios.setup import Setup, load_setup
 
 _CSV_TEXT_COLUMNS = {
-    "agents": ("agent", "role", "kind", "hedges", "strategy"),
+    "agents": ("agent", "role", "kind", "hedges", "strategy", "firm"),
     "months": ("month",),
     "who_pays": ("rule", "agent", "role"),
-    "winners_losers": ("month", "agent", "role"),
+    "winners_losers": ("month", "agent", "role", "firm"),
 }
 REMEDY = "The run folder is damaged: restore it from a copy, or run its inputs into a new folder"
 
@@ -72,6 +72,10 @@ class Run:
                 raise InputError(f"{path}: this table cannot be read: {cause}") from None
         # Before pandas 3, a change to a shallow copy would reach the table kept here.
         return self._tables[name].copy(deep=pd.__version__.startswith("2."))
+
+    def has_table(self, table: str) -> bool:
+        """Whether the run wrote a table that only some runs have."""
+        return any(entry_of(name) == table for name in self._contents)
 
     @cached_property
     def _contents(self) -> Contents:

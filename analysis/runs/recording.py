@@ -8,13 +8,12 @@ import numpy as np
 import pandas as pd
 
 from analysis.runs.accruals import accruals_table
-from analysis.runs.journal import Journal, MonthEntry
+from analysis.runs.journal import Journal
+from analysis.runs.monthly import month_tables
 from analysis.runs.physical import Columns, physical_tables, schedule_tables, text
 from market.arrays import Floats
 from market.case import Case
 from market.clearing.hourly import PlanReport
-from market.ftr.rights import bus_shares
-from market.ftr.terms import in_force
 from market.network.limits import TOLERANCE_MW
 from market.problem import Offers
 from market.settlement.causes import CAUSES
@@ -44,12 +43,7 @@ def journal_tables(
     if physical:
         tables["offers"] = _offers(journal.offers, case)
     for entry in journal.months:
-        tables["ftrs"] = _ftrs(entry)
-        if entry.register.border_mw is not None:
-            tables["ftrs"] |= _rights_zones(entry, case)
-            tables["borders"] = _borders(entry.month, entry.register.border_mw, case)
-        tables["auction_topologies"] = _auction_topologies(entry, case)
-        tables["pfcs"] = _pfcs(entry, case)
+        tables |= month_tables(entry, case)
         tables["accruals"] = accruals_table(entry.month, entry.books.actual, agents)
         tables[f"{BENCHMARK}accruals"] = accruals_table(entry.month, entry.books.benchmark, agents)
     return tables
@@ -151,57 +145,6 @@ def _offers(by_hour: dict[int, Offers], case: Case) -> Columns:
     }
 
 
-def _ftrs(entry: MonthEntry) -> Columns:
-    awards = entry.register.awards
-    rights = [award.right for award in awards]
-
-    def padded(targets: list[float]) -> np.ndarray:
-        return np.array(targets + [0.0] * (len(awards) - len(targets)), dtype=float)
-
-    return {
-        "month": text([entry.month] * len(awards)),
-        "holder": text([right.holder for right in rights]),
-        "source": text([right.source for right in rights]),
-        "sink": text([right.sink for right in rights]),
-        "mw": np.array([right.mw for right in rights], dtype=float),
-        "price": np.array([award.price_per_mw for award in awards], dtype=float),
-        "kind": text([right.kind for right in rights]),
-        "origin": text([award.origin for award in awards]),
-        "device": text([award.device or "" for award in awards]),
-        "directions": text(["".join("0+-"[d] for d in award.directions or ()) for award in awards]),
-        "target": padded(entry.books.actual.targets),
-        "benchmark_target": padded(entry.books.benchmark.targets),
-        "side": text([right.side for right in rights]),
-        "class": text([right.class_name for right in rights]),
-        "start": text([str(right.start or "") for right in rights]),
-        "end": text([str(right.end or "") for right in rights]),
-        "hours": in_force(rights, entry.register.times).sum(axis=0),
-    }
-
-
-def _auction_topologies(entry: MonthEntry, case: Case) -> Columns:
-    topologies = enumerate(entry.register.grid.topologies, start=1)
-    rows = [(number, case.lines[k].id) for number, opened in topologies for k in sorted(opened)]
-    return {
-        "month": text([entry.month] * len(rows)),
-        "topology": np.array([number for number, _ in rows], dtype=np.int64),
-        "line": text([line for _, line in rows]),
-    }
-
-
-def _pfcs(entry: MonthEntry, case: Case) -> Columns:
-    built = [
-        pfc.with_modules(count) for pfc, count in zip(case.pfcs, entry.pfc_modules, strict=True)
-    ]
-    return {
-        "month": text([entry.month] * len(built)),
-        "device": text([pfc.id for pfc in built]),
-        "modules": np.array(entry.pfc_modules, dtype=np.int64),
-        "min_change": np.array([pfc.min_change for pfc in built], dtype=float),
-        "max_change": np.array([pfc.max_change for pfc in built], dtype=float),
-    }
-
-
 def _redispatch(hours: Sequence[SettledHour], case: Case) -> Columns:
     """For the table `hours`."""
     zones, outcomes = Zones(case), [hour.outcome for hour in hours]
@@ -210,30 +153,6 @@ def _redispatch(hours: Sequence[SettledHour], case: Case) -> Columns:
         "redispatch_cost": np.array([hour.redispatch_cost for hour in hours]),
         "redispatch_mw": np.where(raised > TOLERANCE_MW, raised, 0.0).sum(axis=1),
         "deviation_mw": np.abs(_deviations_mw(zones, outcomes)).sum(axis=1),
-    }
-
-
-def _rights_zones(entry: MonthEntry, case: Case) -> Columns:
-    """For the table `ftrs`."""
-    zone_of = {bus.id: str(bus.zone) for bus in case.buses}
-    rights = [award.right for award in entry.register.awards]
-    for place in {end for right in rights for end in (right.source, right.sink)} - zone_of.keys():
-        zones = {zone_of[bus] for bus in bus_shares(case, place)}
-        zone_of[place] = zones.pop() if len(zones) == 1 else ""
-    return {
-        "source_zone": text([zone_of[right.source] for right in rights]),
-        "sink_zone": text([zone_of[right.sink] for right in rights]),
-    }
-
-
-def _borders(month: str, border_mw: Floats, case: Case) -> Columns:
-    zones = Zones(case)
-    first, second = text(zones.ids)[zones.borders.T]
-    return {
-        "month": text([month] * 2 * len(first)),
-        "from_zone": np.concatenate([first, second]),
-        "to_zone": np.concatenate([second, first]),
-        "capacity_mw": border_mw.ravel(),
     }
 
 

@@ -26,6 +26,8 @@ MARKET_ITEMS = (
 )
 COST_ITEMS = ("fuel", "starts", "wear", "lost_load", "capital")
 GAIN_ITEMS = (*MARKET_ITEMS, *FUNDING_ITEMS, *COST_ITEMS)
+OCCASIONAL_ITEMS = ("redispatch", "contract")
+"""Only runs that have them get their columns."""
 SHORTFALL_ITEMS = ("derating", "repayment", "side_payment")
 DUST = 1e-7
 
@@ -42,8 +44,8 @@ class Settlement:
 
 def settle_months(months: Months, agents: pd.DataFrame, options: FundingOptions) -> Settlement:
     closed, names = list(_closed(months, options)), agents["agent"].tolist()
-    every = (books for _, both in months for books in (both.actual, both.benchmark))
-    items = GAIN_ITEMS + ("redispatch",) * any("redispatch" in books.cash for books in every)
+    paid = {item for _, both in months for item in (*both.actual.cash, *both.benchmark.cash)}
+    items = (*GAIN_ITEMS, *(item for item in OCCASIONAL_ITEMS if item in paid))
     return Settlement(
         ledger=_ledger([(month, both.actual) for month, both in closed], names),
         benchmark_ledger=_ledger([(month, both.benchmark) for month, both in closed], names),
@@ -52,6 +54,11 @@ def settle_months(months: Months, agents: pd.DataFrame, options: FundingOptions)
         ),
         months=pd.DataFrame([_totals(month, both) for month, both in closed]),
     )
+
+
+def firms(agents: pd.DataFrame) -> "pd.Series[str]":
+    """Each account's firm. A hedger is of the firm that it hedges."""
+    return agents["hedges"].where(agents["hedges"].fillna("") != "", agents["agent"])
 
 
 def who_pays(months: Months, agents: pd.DataFrame, options: FundingOptions) -> pd.DataFrame:
@@ -110,9 +117,8 @@ def _gains(
         "benchmark_profit": benchmark_profit,
         "gain": profit - benchmark_profit,
     }
-    return pd.DataFrame(columns | {item: actual[item] - benchmark[item] + 0.0 for item in items})[
-        agents["agent"] != ISO
-    ]
+    columns |= {item: actual[item] - benchmark[item] + 0.0 for item in items}
+    return pd.DataFrame(columns).assign(firm=firms(agents))[agents["agent"] != ISO]
 
 
 def _totals(month: str, both: ClosedMonth) -> dict[str, str | float]:

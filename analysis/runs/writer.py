@@ -22,7 +22,16 @@ from analysis.runs.settlement import settle_months, who_pays
 from analysis.runs.summary import summarise
 from market.settlement.funding.rule import FundingOptions
 from scenarios.export import write_inputs
+from scenarios.schema import Ftrs
 from scenarios.setup import Setup
+
+_LATER_FTR_KEYS = (
+    "known_outage_days",
+    "outlook_days",
+    "auction_topologies",
+    "auction_revenue",
+    "contract_hub",
+)
 
 
 def new_manifest(setup: Setup) -> dict[str, Any]:
@@ -50,8 +59,8 @@ def fingerprint(setup: Setup) -> str:
     settings = setup.scenario.model_dump(exclude=files | {"outages": {"planned"}})
     # The format only chooses defaults. A later key that is unset leaves a fingerprint as it was.
     del settings["format_version"]
-    for key, unset in (("known_outage_days", None), ("outlook_days", 0), ("auction_topologies", 0)):
-        if settings["ftr"][key] == unset:
+    for key in _LATER_FTR_KEYS:
+        if settings["ftr"][key] == Ftrs.model_fields[key].default:
             del settings["ftr"][key]
     case = replace(setup.case, name="", notes=(), profiles=None)
     digest = sha256(repr((settings, case, setup.portfolio)).encode())

@@ -37,6 +37,7 @@ _FLAGS = {
     "inadequate_hours": "No revenue-adequate topology was found in {hours}",
     "solver_price_hours": "Prices are the solver's own, and not the price rule's, in {hours}",
     "time_limited_solves": "A time limit cut off {solves}, which may differ when repeated",
+    "unsettled_auctions": "Trial auctions did not settle in {months}, so bids misjudged the rule",
 }
 
 
@@ -209,7 +210,8 @@ def _flags(study: Study) -> Iterator[str]:
         if count := int(results[column].sum()):
             hours = f"{count:,} of {counted(int(results['hours'].sum()), 'hour')}"
             runs = f"{(results[column] > 0).sum():,} of {counted(len(results), 'run')}"
-            yield f"{sentence.format(hours=hours, solves=counted(count, 'solve'))} ({runs})."
+            counts = {f"{noun}s": counted(count, noun) for noun in ("solve", "month")}
+            yield f"{sentence.format(hours=hours, **counts)} ({runs})."
     if runs_short := int((results["uncompensated"] >= HALF_CENT).sum()):
         yield f"In {counted(runs_short, 'run')}, winners' gains did not cover all losses."
 

@@ -16,7 +16,10 @@ HEDGED = ("load", "generator")
 
 @dataclass(frozen=True)
 class MonthSoFar:
-    """By account, as a day ends. A generator's energy bill is its fuel less its sales."""
+    """By account, as a day ends. A generator's energy bill is its fuel less its sales.
+
+    A bill includes what contracts pay.
+    """
 
     energy_bill: Floats
     ftr_target: Floats
@@ -26,7 +29,9 @@ class MonthSoFar:
     def of(cls, books: Books) -> Self:
         nothing = np.zeros_like(books.load_mwh)
         return cls(
-            books.costs.get("fuel", nothing) - books.cash.get("energy", nothing),
+            books.costs.get("fuel", nothing)
+            - books.cash.get("energy", nothing)
+            - books.cash.get("contract", nothing),
             books.cash.get("ftr_target", nothing).copy(),
             -books.cash.get("ftr_auction", nothing),
         )

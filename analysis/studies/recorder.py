@@ -14,6 +14,7 @@ from analysis.runs.settlement import SHORTFALL_ITEMS, Settlement, settle_months
 from analysis.runs.summary import summarise
 from analysis.studies.hedges import MonthSoFar, daily_bills, hedge_figures
 from market.cents import HALF_CENT
+from market.ftr.holdings import SETTLED_GAP
 from market.settlement.accounts import Role
 from market.settlement.books import Books
 from scenarios.rules import funding_options
@@ -73,6 +74,8 @@ class Recorder:
             **self._by_role(settled),
             **self._hedges(settled),
         }
+        if gaps := [own.register.trial_gaps[-1] for own in self._months if own.register.trial_gaps]:
+            figures["unsettled_auctions"] = sum(gap > SETTLED_GAP for gap in gaps)
         return Measured(figures, [dict(row) for _, row in months.astype(object).iterrows()])
 
     def _table(self, name: str) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from market.arrays import Bools, Floats, Ints
 from market.case import Ftr
 from market.clearing.result import Clearing
 from market.ftr.auction import Award
+from market.ftr.contracts import Contract
 from market.ftr.incremental import incremental_rights
 from market.ftr.rights import Portfolio
 from market.ftr.sft import SftGrid
@@ -17,6 +18,7 @@ from market.problem import Rules
 from market.system import System
 
 HOUR = pd.Timedelta(hours=1)
+SETTLED_GAP = 0.005
 
 
 @dataclass
@@ -24,6 +26,8 @@ class Register:
     """The month's awards. PFC owners' sets join them when the market first pays each.
 
     `times` are the hours of the month that the run has, and `grid` is the one that was sold.
+    `trial_gaps` has, for each trial auction, how far a right's payout lay from what its bidders
+    had assumed, as a share of the greatest target. Up to `SETTLED_GAP` it has settled.
     """
 
     times: pd.DatetimeIndex
@@ -34,6 +38,9 @@ class Register:
     directions_paid: list[tuple[int, ...]] = field(default_factory=list)
     expected_lmp: Floats | None = None
     border_mw: Floats | None = None
+    contracts: tuple[Contract, ...] = ()
+    revenue_rights: list[Award] | None = None
+    trial_gaps: list[float] = field(default_factory=list)
 
 
 class Holdings:

@@ -69,6 +69,7 @@ class Allocation:
     sure_to_fit: bool
     grid: SftGrid
     border_mw: Floats | None = None
+    revenue_rights: list[Award] | None = None
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,7 @@ class Offering:
     """What rights are sold for: these hours, on this grid, with this forecast of their start.
 
     `sample` gives the outlook's hours. Up to `topologies` of their topologies join the SFT.
+    `nominated` are the auction revenue rights that loads ask for, if there are to be any.
     """
 
     times: pd.DatetimeIndex
@@ -83,6 +85,11 @@ class Offering:
     forecast: Conditions
     sample: Callable[[], Sequence["SampleHour"]] | None = None
     topologies: int = 0
+    nominated: Sequence[Ftr] | None = None
+
+    @property
+    def sample_hours(self) -> Sequence["SampleHour"]:
+        return self.sample() if self.sample else ()
 
 
 class RightsMarket(Protocol):

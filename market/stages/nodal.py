@@ -11,8 +11,9 @@ from market.case import Ftr
 from market.cents import HALF_CENT
 from market.clearing.engine import Engine
 from market.clearing.result import Clearing
-from market.ftr.auction import Award, FtrBid, clear_auction
+from market.ftr.auction import Auction, Award, FtrBid, clear_auction
 from market.ftr.months import held_for_month
+from market.ftr.revenue_rights import granted
 from market.ftr.rights import Portfolio
 from market.ftr.sft import Sft, SftGrid, sft_verdict
 from market.ftr.terms import in_force
@@ -46,17 +47,24 @@ class PointToPointRights:
 
     def auction(self, bids: Sequence[FtrBid], capacity_share: float) -> Allocation:
         """Add the outlook's topology that would be most short, clear again, and repeat."""
-        system, grid = self._system, self._offering.grid
+        system, grid, nominated = self._system, self._offering.grid, self._offering.nominated
+        # A bid for no MW learns its path's price.
+        asking = [FtrBid(right.model_copy(update={"mw": 0.0}), 0.0) for right in nominated or ()]
+
+        def clear(bids: Sequence[FtrBid]) -> Auction:
+            return clear_auction(system, self._rules, bids, grid, capacity_share, self._times)
+
         while True:
-            awards = clear_auction(
-                system, self._rules, bids, grid, capacity_share, self._times
-            ).awards
+            awards = (auction := clear([*bids, *asking])).awards
             is_full = len(grid.topologies) == self._offering.topologies
             if is_full or not (opened := self._most_short(grid, awards)):
                 break
             grid = replace(grid, topologies=(*grid.topologies, opened))
+        prices = auction.price_per_mw[len(bids) :]
+        revenue_rights = None if nominated is None else granted(nominated, prices, clear)
         # What fits a grid with lines out need not fit it once they are back.
-        return Allocation(awards, grid.is_intact(system) or self._fit_intact_grid(awards), grid)
+        fits = grid.is_intact(system) or self._fit_intact_grid(awards)
+        return Allocation(awards, fits, grid, revenue_rights=revenue_rights)
 
     def admit(self, portfolio: Sequence[Ftr]) -> Allocation:
         awards = held_for_month(portfolio, self._times)
@@ -67,7 +75,7 @@ class PointToPointRights:
 
     def _most_short(self, grid: SftGrid, awards: Sequence[Award]) -> frozenset[int] | None:
         """By what switching adds to its hours' deficits, among those that this grid allows."""
-        hours = self._offering.sample() if self._offering.sample else ()
+        hours = self._offering.sample_hours
         held = Portfolio(self._system.network, [award.right for award in awards])
         counts = in_force(held.rights, pd.DatetimeIndex([hour.time for hour in hours]))
         short: dict[frozenset[int], float] = defaultdict(float)

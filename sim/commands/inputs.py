@@ -91,7 +91,7 @@ def _checked_model(source: str | Path) -> MarketModel:
         problems = list(error.problems)
     settings, _, base = read_settings(source)
     if scenario := without_rejected(Scenario, settings):
-        problems += ScenarioStrategies(scenario.agents, base).problems()
+        problems += ScenarioStrategies(scenario, base).problems()
         try:
             require_solver(scenario.solver.name)
         except InputError as error:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from analysis.audit.accounts.contracts import contract_cash, revenue_rights_cash
 from analysis.audit.accounts.rights import targets
 from analysis.audit.breaches import Array
 from analysis.audit.physics.powerflow import Grid
@@ -68,6 +69,7 @@ class Books:
         uplift = np.maximum(self._services(offered=True) - self.service_payments, 0) + self._charges
         regulated = self._capital * each(given.case.pfcs, "regulated")
         bought = self.by_holder(signed_mw(given.rights) * given.rights["price"].to_numpy())
+        claimed = revenue_rights_cash(given, bought.sum(axis=1))
         return {
             "energy": self._monthly(owners, sales) - self._monthly(self._loads, bills),
             "reserve": self._from_load(self._generators, reserve, load),
@@ -78,9 +80,12 @@ class Books:
             "regulated_return": total_at(given.agents, self._pfc_owners, regulated)
             - regulated.sum(axis=1, keepdims=True) * shares(self.load_mwh),
             "ftr_auction": -bought,
-            "auction_refund": bought.sum(axis=1, keepdims=True) * shares(self.load_mwh),
+            "auction_refund": claimed
+            + (bought - claimed).sum(axis=1, keepdims=True) * shares(self.load_mwh),
             "ftr_target": self.by_holder(self.target_by_right),
-        } | ({"redispatch": self._redispatch_cash} if given.is_zonal else {})
+            **({"redispatch": self._redispatch_cash} if given.is_zonal else {}),
+            **({"contract": contract_cash(world)} if given.run.has_table("contracts") else {}),
+        }
 
     @property
     def redispatch_cost(self) -> Array:

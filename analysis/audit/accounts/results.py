@@ -31,12 +31,17 @@ def check_winners(market: Books, benchmark: Books) -> Findings:
     given, ours, theirs = market.given, _by_item(market), _by_item(benchmark)
     at = given.months, given.agents
     table = given.tables.arrays("winners_losers", *at)
-    table.setdefault("redispatch", np.zeros_like(market.load_mwh))  # Only where there was any.
+    for item in ("redispatch", "contract"):  # They have a column only where there was any.
+        table.setdefault(item, np.zeros_like(market.load_mwh))
     profit, static = np.sum([*ours.values()], axis=0), np.sum([*theirs.values()], axis=0)
     expected = {"profit": profit, "benchmark_profit": static, "gain": profit - static}
     for column, amounts in (expected | {i: ours[i] - theirs.get(i, 0) for i in ours}).items():
         yield unequal(column, table[column], amounts, *at, measure=DOLLARS)
     yield never("a role is wrong", table["role"] != given.roster["role"].to_numpy(), *at)
+    if "firm" in table:  # The first release wrote none.
+        own = given.roster
+        firm = np.where(own["hedges"] == "", own["agent"], own["hedges"])
+        yield never("a firm is wrong", table["firm"] != firm, *at)
 
     months = given.tables.arrays("months", given.months)
     carried = np.diff(months["carried_balance"] - months["benchmark_carried_balance"], prepend=0)

@@ -52,6 +52,8 @@ LAYOUTS = {
     ),
     "auction_grid": Layout("month line", "rating_share", others="status"),
     "auction_topologies": Layout("month topology line"),
+    "contracts": Layout("month party bus", "mw price_per_mwh", others="hub"),
+    "revenue_rights": Layout("month holder", "mw price", others="source sink"),
     "pfcs": Layout("month device", "modules min_change max_change"),
     "agents": Layout("agent", others="role"),
     "months": Layout("month", "shortfall"),

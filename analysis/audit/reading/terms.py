@@ -41,7 +41,8 @@ def bus_shares(given: Inputs, places: "pd.Series[str]") -> Array:
         elif name in given.buses.ids:
             row[given.buses.ids.get_loc(name)] = 1
         else:
-            row += [f"zone:{bus.zone}" == name for bus in buses] * each(buses, "load_mw").clip(0)
+            is_member = [name in ("hub:load", f"zone:{bus.zone}") for bus in buses]
+            row += is_member * each(buses, "load_mw").clip(0)
         if not row.any():
             raise InputError(f"there is no bus, hub or zone with load {name!r}")
     shares: Array = (weights / weights.sum(axis=1, keepdims=True))[codes]
