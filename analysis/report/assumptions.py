@@ -68,6 +68,7 @@ def ftrs(scenario: Scenario) -> str:
     if ftr.auction_topologies:
         auction += f", and on up to {ftr.auction_topologies} of the outlook's switched topologies"
     auction += ", with bids from a file beside the agents'" * bool(ftr.bids)
+    auction += ". Loads hold auction revenue rights" * (ftr.auction_revenue == "arr")
     return (
         f"{'From a portfolio file' if ftr.portfolio else auction}. The funding rule is "
         f"{ftr.funding}, with netting {_on(ftr.netting)} and carry-over {_on(ftr.carry_over)}. "

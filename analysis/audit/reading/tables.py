@@ -52,15 +52,15 @@ LAYOUTS = {
     ),
     "auction_grid": Layout("month line", "rating_share", others="status"),
     "auction_topologies": Layout("month topology line"),
-    "contracts": Layout("month party bus", "mw price_per_mwh", others="hub"),
-    "revenue_rights": Layout("month holder", "mw price", others="source sink"),
     "pfcs": Layout("month device", "modules min_change max_change"),
     "agents": Layout("agent", others="role"),
     "months": Layout("month", "shortfall"),
     "winners_losers": Layout("month agent", "profit benchmark_profit gain", others="role"),
     "who_pays": Layout("rule agent", "shortfall_borne gain"),
 }
-ZONAL_LAYOUTS = {
+OCCASIONAL_LAYOUTS = {
+    "contracts": Layout("month party bus", "mw price_per_mwh", others="hub"),
+    "revenue_rights": Layout("month holder", "mw price", others="source sink"),
     "zones": Layout("hour zone", "price net_position_mw deviation_mw"),
     "borders": Layout("month from_zone to_zone", "capacity_mw"),
     **{
@@ -71,7 +71,7 @@ ZONAL_LAYOUTS = {
 
 
 def _layout(name: str) -> Layout:
-    return LAYOUTS.get(name) or ZONAL_LAYOUTS[name]
+    return LAYOUTS.get(name) or OCCASIONAL_LAYOUTS[name]
 
 
 class Columns(dict[str, Array]):
