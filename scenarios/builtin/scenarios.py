@@ -22,7 +22,7 @@ _AS_IN_THE_PAPER: Settings = {
 }
 
 _OWN_SETTINGS: dict[str, Settings] = {
-    # The seed is chosen so that rent falls short: transformer 3-24 is out for 11 days.
+    # The seed has transformer 3-24 out for 11 days. Rent falls short if the auction sells it.
     "rts24": {"start": date(2021, 10, 1), "seed": 28616, "solver": RTS24_SOLVER},
     "hedman-3bus": _AS_IN_THE_PAPER | {"switching": {"max_open": 1}},
     "three-zone": {
