@@ -22,6 +22,7 @@ from analysis.charts.theme import (
     say_instead,
     themed,
 )
+from analysis.runs.findings import winners_and_losers
 from analysis.runs.folder import Run
 from analysis.wording import counted
 from market.cents import HALF_CENT
@@ -33,9 +34,7 @@ _GAIN = r"Gain from switching (\$)"
 
 def gains_by_agent_data(run: Run) -> pd.DataFrame:
     """Each agent that won or lost, with its `gain` over the run, the greatest first."""
-    gains = run.table("winners_losers").groupby(["agent", "role"], as_index=False)[["gain"]].sum()
-    moved = gains[gains["gain"].abs() >= HALF_CENT]
-    return moved.sort_values("gain", ascending=False, kind="stable", ignore_index=True)
+    return winners_and_losers(run)
 
 
 def gains_by_agent(run: Run, ax: Axes | None = None) -> Axes:

@@ -56,7 +56,8 @@ _ENTRIES = (
         charts.gains_by_role_data,
         "Winners and losers by role",
         "Within each role, the gains of those who won and the losses of those who lost, after the "
-        "funding rule. A hedger's FTRs count under FTR holders, apart from what it hedges.",
+        "funding rule. A hedger's FTRs count with its firm in a run with energy contracts, and "
+        "otherwise under FTR holders.",
         _rows(0.45),
     ),
     _Entry(

@@ -59,6 +59,20 @@ def period(run: Run) -> str:
     return between_days(*run.table("hours")["time"].iloc[[0, -1]])
 
 
+def winners_and_losers(run: Run) -> pd.DataFrame:
+    """Each agent that won or lost, with its `role` and its `gain` over the run, the greatest first.
+
+    A contract and its hedge move against each other, so with contracts they are told by firm.
+    """
+    table = run.table("winners_losers")
+    if run.has_table("contracts"):
+        role_of = run.table("agents").set_index("agent")["role"]
+        table = table.assign(agent=table["firm"], role=table["firm"].map(role_of))
+    summed = table.groupby(["agent", "role"], as_index=False)[["gain"]].sum()
+    moved = summed[summed["gain"].abs() >= HALF_CENT]
+    return moved.sort_values("gain", ascending=False, kind="stable", ignore_index=True)
+
+
 def _scope(run: Run) -> Iterator[str]:
     times, scenario = run.table("hours")["time"], run.manifest["scenario"]
     security = security_rule(run.setup.scenario)

@@ -86,19 +86,19 @@ def report(
 
 
 def _say_findings(run: "Run") -> None:
-    from analysis.runs.findings import findings
+    from analysis.runs.findings import findings, winners_and_losers
     from analysis.wording import words
 
     for sentence in findings(run):
         say(sentence)
-    gains = run.table("winners_losers").groupby(["agent", "role"])["gain"].sum().sort_values()
+    gains = winners_and_losers(run)
     for title, picked in (
-        ("winners", gains[gains > 0.005][::-1]),
-        ("losers", gains[gains < -0.005]),
+        ("winners", gains[gains["gain"] > 0]),
+        ("losers", gains[gains["gain"] < 0][::-1]),
     ):
         if len(picked):
             say(f"\nBiggest {title} from switching")
-            rows = picked.head(AGENTS_SHOWN).reset_index().itertuples(index=False)
+            rows = picked.head(AGENTS_SHOWN).itertuples(index=False)
             say_table(("agent", "role", "gain"), [(a, words(r), dollars(g)) for a, r, g in rows], 2)
 
     borne = run.table("who_pays").pivot_table("shortfall_borne", "role", "rule", aggfunc="sum")

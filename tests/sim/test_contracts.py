@@ -1,11 +1,13 @@
 """Energy contracts, their hedges, firms, and auction revenue rights."""
 
+import re
 from functools import partial
 
 import numpy as np
 import pytest
 
 import sim
+from analysis import charts
 from market.ftr.auction import clear_auction
 from market.ftr.revenue_rights import granted, payments
 from market.system import System
@@ -38,9 +40,9 @@ def test_a_contract_from_a_to_c(tmp_path):
     assert [right["benchmark_target"], right["target"]] == pytest.approx([24 * 8000, 24 * 4000])
     gains = run.table("winners_losers").set_index("agent")
     assert gains.loc["hedger:gen:A", "derating"] == pytest.approx(-24 * 4000 / 3)
-    firm = gains[gains["firm"] == "gen:A"]
-    assert firm.index.tolist() == ["gen:A", "hedger:gen:A"]
-    assert firm["gain"].sum() == pytest.approx(-24 * 4000 / 3)
+    assert gains.index[gains["firm"] == "gen:A"].tolist() == ["gen:A", "hedger:gen:A"]
+    firm = charts.gains_by_agent_data(run).set_index("agent").loc["gen:A"]
+    assert (firm["role"], firm["gain"]) == ("generator", pytest.approx(-24 * 4000 / 3))
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -133,6 +135,15 @@ def test_the_audit_catches(with_all, tmp_path, table, edit, check, words):
     passed, detail = one_check(folder, check)
     assert not passed
     assert words in detail
+
+
+def test_a_file_may_name_the_hub_and_the_command_says_who_pays(ftrsim, tmp_path):
+    """120 MW from A to all load, which is at C, are owed 6,000 an hour from 4,000."""
+    (held := tmp_path / "held.csv").write_text("holder,source,sink,mw\nh,A,hub:load,120\n")
+    keys = ("--set", "load.scale=0.85", "--set", f"ftr.portfolio={held}")
+    status, out, _ = ftrsim("run", "hedman-3bus", *keys)
+    assert status == 0
+    assert re.search(r"derate +load_uplift.*FTR holder +\$48,000.00 +\$0.00", out, re.DOTALL)
 
 
 def test_in_a_zonal_market(tmp_path):

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from market.case import Case, Ftr, TimeOfUse
 from market.consistency import ISO, like_one_of
 from market.errors import InputError
-from market.ftr.rights import ZONE_PREFIX, bus_shares
+from market.ftr.rights import LOAD_HUB, ZONE_PREFIX, bus_shares
 from scenarios.readers.draft import Findings, explain, some
 from scenarios.readers.ftrs.classes import ERCOTS_CLASSES, classes_by_word, classes_note
 from scenarios.readers.ftrs.dates import read_dates
@@ -149,9 +149,9 @@ class _Places:
         if place in self._sound:
             return
         name, zone = self._case.name, place.removeprefix(ZONE_PREFIX)
-        if zone == place:
+        if zone == place != LOAD_HUB:
             yield f"there is no bus or hub {place!r} in {name}{self._hint(place)}"
-        elif zone not in self._zones:
+        elif zone != place and zone not in self._zones:
             known = (
                 f"Its zones are {some(self._zones)}" if self._zones else "Its buses have no zone"
             )
