@@ -157,10 +157,8 @@ class Books:
         return self._monthly(self._loads, self._served_mwh)
 
     def by_holder(self, amounts: Array) -> Array:
-        given, totals = self.given, np.zeros((len(self.given.months), len(self.given.agents)))
-        cells = given.months.find(given.rights["month"]), given.agents.find(given.rights["holder"])
-        np.add.at(totals, cells, amounts)
-        return totals
+        rights = self.given.rights
+        return self.given.by_month_and_agent(rights["month"], rights["holder"], amounts)
 
     def by_outage_owner(self) -> Array:
         """The hours' outage deficits, shared equally among the lines out or derated."""

@@ -19,7 +19,9 @@ def contract_cash(world: World) -> Array:
     month, at_hub = given.months.find(table["month"]), bus_shares(given, table["hub"])
     floating = (given.by_month(world.buses["lmp"])[month] * at_hub).sum(axis=1)
     fixed = np.bincount(given.month_of)[month] * table["price_per_mwh"].to_numpy()
-    return _by_agent(given, table["month"], table["party"], table["mw"] * (floating - fixed))
+    return given.by_month_and_agent(
+        table["month"], table["party"], table["mw"] * (floating - fixed)
+    )
 
 
 def revenue_rights_cash(given: Inputs, revenue: Array) -> Array:
@@ -27,7 +29,7 @@ def revenue_rights_cash(given: Inputs, revenue: Array) -> Array:
     if given.scenario.ftr.auction_revenue != "arr":
         return np.zeros((len(given.months), len(given.agents)))
     table = given.tables.rows("revenue_rights")
-    value = _by_agent(given, table["month"], table["holder"], table["mw"] * table["price"])
+    value = given.by_month_and_agent(table["month"], table["holder"], table["mw"] * table["price"])
     claimed = value.sum(axis=1)
     cash: Array = value * np.clip(revenue / np.where(claimed > 0, claimed, 1), 0, 1)[:, None]
     return cash
@@ -66,11 +68,3 @@ def check_revenue_rights(given: Inputs) -> Findings:
         priced = pd.concat([rights, sold[sold["month"] == month]])
         yield from check_auction_prices(priced, paths(given, priced), str(month))
     yield f"{len(table)} ARRs"
-
-
-def _by_agent(
-    given: Inputs, months: "pd.Series[str]", agents: "pd.Series[str]", amounts: "pd.Series[float]"
-) -> Array:
-    totals = np.zeros((len(given.months), len(given.agents)))
-    np.add.at(totals, (given.months.find(months), given.agents.find(agents)), amounts.to_numpy())
-    return totals

@@ -141,6 +141,16 @@ class Inputs:
         firsts = np.searchsorted(self.month_of, np.arange(len(self.months)))
         return np.add.reduceat(hourly.astype(float), firsts, axis=0)
 
+    def by_month_and_agent(
+        self,
+        months: "pd.Series[str]",
+        agents: "pd.Series[str]",
+        amounts: "Array | pd.Series[float]",
+    ) -> Array:
+        totals = np.zeros((len(self.months), len(self.agents)))
+        np.add.at(totals, (self.months.find(months), self.agents.find(agents)), np.asarray(amounts))
+        return totals
+
     def uses_default(self, group: str, agent: str, default: str) -> bool:
         choices = self.scenario.agents
         return (choices.by_id.get(agent) or getattr(choices, group)).strategy in (None, default)
