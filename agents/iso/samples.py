@@ -25,10 +25,8 @@ def published(system: System, hours: Sequence[SampleHour]) -> Samples:
 def _tabulated(system: System, outcomes: Sequence[Outcome]) -> SampleHours:
     case, priced = system.case, [outcome.for_ftrs for outcome in outcomes]
     dispatched = [outcome.dispatch for outcome in outcomes]
-    output_mw = np.vstack(
-        [np.hstack([c.output_mw, c.discharge_mw - c.charge_mw]) for c in dispatched]
-    )
-    load_mw = np.vstack([c.demand_mw - c.shed_mw for c in dispatched])
+    output_mw = np.vstack([c.plant_mw for c in dispatched])
+    load_mw = np.vstack([c.served_mw for c in dispatched])
     return SampleHours(
         prices=published_prices(system, np.vstack([c.lmp for c in priced])),
         output_mw=dict(zip((plant.id for plant in case.plants), output_mw.T, strict=True)),

@@ -72,6 +72,15 @@ class Clearing:
         return relative_gap(self.objective, self.bound)
 
     @property
+    def served_mw(self) -> Floats:
+        return self.demand_mw - self.shed_mw
+
+    @property
+    def plant_mw(self) -> Floats:
+        """Each unit's output, and then each store's net discharge."""
+        return np.hstack([self.output_mw, self.discharge_mw - self.charge_mw])
+
+    @property
     def total_overload_mw(self) -> Floats:
         lines: Floats = (self.overload_mw + self.emergency_overload_mw).sum(axis=1)
         return lines + self.unsecured_mw
@@ -79,7 +88,7 @@ class Clearing:
     @property
     def congestion_rent(self) -> Floats:
         """What load pays less what generators earn: the left side of Hedman's (16)."""
-        rent: Floats = (self.lmp * (self.demand_mw - self.shed_mw - self.generation_mw)).sum(axis=1)
+        rent: Floats = (self.lmp * (self.served_mw - self.generation_mw)).sum(axis=1)
         return rent
 
     @property

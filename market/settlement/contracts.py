@@ -24,10 +24,8 @@ def sized_contracts(
 
     Spill, storage and negative loads leave one side longer, and that side is scaled back.
     """
-    served_mw = np.mean([c.demand_mw[0] - c.shed_mw[0] for c in hours], axis=0)
-    output_mw = np.mean(
-        [np.append(c.output_mw[0], c.discharge_mw[0] - c.charge_mw[0]) for c in hours], axis=0
-    )
+    served_mw = np.mean([c.served_mw[0] for c in hours], axis=0)
+    output_mw = np.mean([c.plant_mw[0] for c in hours], axis=0)
     loads = zip(case.buses, served_mw.tolist(), strict=True)
     bought = {(load_id(bus), bus.id): mw for bus, mw in loads if has_load(bus)}
     sold: dict[tuple[str, str], float] = defaultdict(float)

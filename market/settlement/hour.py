@@ -67,7 +67,7 @@ class HourlySettlement:
         """`failing_lines` are those that fail as the hour ends."""
         accounts, problem, clearing = self.accounts, outcome.problem, outcome.dispatch
         buses = accounts.load_buses
-        served = (clearing.demand_mw[0] - clearing.shed_mw[0])[buses]
+        served = clearing.served_mw[0, buses]
         load_mwh = accounts.total(accounts.of_load, np.maximum(served, TRACE_MWH))
         books.load_mwh = books.load_mwh + load_mwh
 
@@ -118,7 +118,7 @@ class HourlySettlement:
 
         sales = lmp[fleet.bus] * change(lambda c: c.output_mw)
         stored = lmp[system.storage_bus] * change(lambda c: c.discharge_mw - c.charge_mw)
-        bills = (lmp * change(lambda c: c.demand_mw - c.shed_mw))[accounts.load_buses]
+        bills = (lmp * change(lambda c: c.served_mw))[accounts.load_buses]
         books.pay("energy", accounts.total(accounts.of_unit, sales))
         books.pay("energy", accounts.total(accounts.of_storage, stored))
         books.pay("energy", accounts.total(accounts.of_load, -bills))
