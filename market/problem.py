@@ -44,7 +44,10 @@ class SolverSettings:
 
 @dataclass(frozen=True)
 class Rules:
-    """`deviation_per_mwh` is the penalty on missing a zone's net position."""
+    """`deviation_per_mwh` is the penalty on missing a zone's net position.
+
+    `virtual_steps` is how many prices the virtual bids on one side of a bus may have.
+    """
 
     security: Security = field(default_factory=Security)
     penalties: Penalties = field(default_factory=Penalties)
@@ -53,6 +56,7 @@ class Rules:
     deviation_per_mwh: float = DEVIATION_PER_MWH
     keeps_net_positions: bool = True
     shares_ties: bool = True
+    virtual_steps: int = 0
 
     @property
     def redispatch_deviation_per_mwh(self) -> float:
@@ -132,6 +136,16 @@ class Offers:
 
 
 @dataclass(frozen=True)
+class VirtualBids:
+    """For one hour, with an entry for each bid. Its `mw` are positive to sell, negative to buy."""
+
+    traders: tuple[str, ...]
+    bus: Ints
+    mw: Floats
+    price_per_mwh: Floats
+
+
+@dataclass(frozen=True)
 class State:
     """What one hour hands to the next. Where `is_known` is false, a unit's past is free."""
 
@@ -200,6 +214,7 @@ class Problem:
     penalty_weight: float = 1.0
     link_range_mw: Floats | None = None
     net_position_mw: Floats | None = None
+    virtual_bids: VirtualBids | None = None
 
     @cached_property
     def start(self) -> State:

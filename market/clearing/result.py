@@ -39,6 +39,9 @@ class Clearing:
     shed_mw: Floats
     spill_mw: Floats
     generation_mw: Floats
+    """By bus, with what virtual traders sell there, less what they buy."""
+    virtual_mw: Floats
+    """By virtual bid."""
     on: Bools
     output_mw: Floats
     reserve_mw: Floats
@@ -141,7 +144,8 @@ def read_clearing(scuc: Scuc, solution: Solution, pfc_direction: Ints) -> Cleari
         demand_mw=conditions.demand_mw,
         shed_mw=x[scuc.balance.shed_mw.at],
         spill_mw=x[scuc.balance.spill_mw.at],
-        generation_mw=system.generation_mw(output, discharge - charge),
+        generation_mw=system.generation_mw(output, discharge - charge) + scuc.virtuals.sold_mw(x),
+        virtual_mw=scuc.virtuals.cleared_mw(x),
         on=on,
         output_mw=output,
         reserve_mw=reserve,

@@ -1,8 +1,8 @@
 """Equal offers share their dispatch pro rata, as far as their own limits and the grid's allow.
 
 Of all the cheapest dispatches this takes the one in which the fullest of the tied blocks is least
-full, then the next fullest, and so on. Load that must be shed is shared in the same way, and so is
-the work of like stores. So the order of the case's rows picks no winner.
+full, then the next fullest, and so on. Load that must be shed is shared in the same way, and so are
+the work of like stores and virtual bids. So the order of the case's rows picks no winner.
 """
 
 from dataclasses import replace
@@ -33,7 +33,9 @@ def share_pro_rata(scuc: Scuc, solution: Solution) -> Floats:
     solution = replace(solution, x=(x := _with_even_stores(scuc, solution, is_free)))
     is_free[scuc.stores.charge_mw.at] = is_free[scuc.stores.discharge_mw.at] = False
 
-    columns, size = np.hstack([blocks, *slacks]), np.hstack([block_size, *slack_sizes])
+    virtual = scuc.virtuals.step_mw.at.reshape(len(blocks), -1)
+    columns = np.hstack([blocks, *slacks, virtual])
+    size = np.hstack([block_size, *slack_sizes, program.upper[virtual]])
     hour, at = np.nonzero(is_free[columns] & (size > TOLERANCE_MW))
     columns, size = columns[hour, at], size[hour, at]
     # A group has one hour and one price.

@@ -8,6 +8,7 @@ from market.arrays import Floats
 from market.model.flows import FlowLimits
 from market.model.output import Output
 from market.model.storage import Stores
+from market.model.virtuals import Virtuals
 from market.problem import Problem
 from market.solver import Model, Program, Variable
 from market.system import System, total_by
@@ -32,6 +33,7 @@ class Balance:
         system: System,
         output: Output,
         stores: Stores,
+        virtuals: Virtuals,
         link_mw: Variable,
         flows: FlowLimits,
     ) -> None:
@@ -48,7 +50,7 @@ class Balance:
             supply += sum(
                 stores.discharge_mw[t, s] - stores.charge_mw[t, s] for s in stores_at[bus]
             )
-            supply += link_arrivals(link_mw, system, t, bus)
+            supply += link_arrivals(link_mw, system, t, bus) + virtuals.sold(t, bus)
             supply += self.shed_mw[t, bus] - self.spill_mw[t, bus]
             return supply - flows.injection_mw[t, bus] == 0
 

@@ -17,6 +17,7 @@ from market.model.output import Output
 from market.model.reserves import Reserves
 from market.model.storage import Stores
 from market.model.switches import Switchable, SwitchedFlows, Switches
+from market.model.virtuals import Virtuals
 from market.network.topology import Topology
 from market.problem import LONG_AGO, Problem, Rules
 from market.solver import Model, Program, Solution
@@ -52,6 +53,9 @@ class Scuc:
         self.output = Output(m, system, self.commitment, self.reserves)
         self.stores = Stores(m, system.case.storage)
 
+        # Virtual traders, who have steps only in a day-ahead market.
+        self.virtuals = Virtuals(m, system.network.bus_count, rules.virtual_steps)
+
         # Flows: ratings, angle limits and N-1, as PTDF and LODF rows. See `add_broken`.
         self.flows = FlowLimits(m, system.network, rules.security)
 
@@ -65,7 +69,9 @@ class Scuc:
 
         # Each bus balances. The duals of these rows are the LMPs.
         self.link_mw = add_links(m, system)
-        self.balance = Balance(m, system, self.output, self.stores, self.link_mw, self.flows)
+        self.balance = Balance(
+            m, system, self.output, self.stores, self.virtuals, self.link_mw, self.flows
+        )
 
         # Switching: a binary for each line, and flows by angles and big-M in place of PTDF rows.
         if switchable:
@@ -90,8 +96,8 @@ class Scuc:
         program.reset()
         for family in (self.commitment, self.reserves, self.output, self.stores, self.balance):
             family.load(program, problem)
-        self.shifters.load(program, problem)
-        self.flowgates.load(program, problem)
+        for offered in (self.virtuals, self.shifters, self.flowgates):
+            offered.load(program, problem)
         self.flows.derate(problem.conditions.line_rating_share)
         self._set_objective(problem)
         if self.extension:
