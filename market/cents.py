@@ -1,7 +1,7 @@
 """Money to the cent: what counts as none, and how it is written."""
 
 HALF_CENT = 0.005
-"""Money below this is rounding. So it is also the least that opening a line must save."""
+"""Money below this is rounding. So it is also the least that operating a breaker must save."""
 
 
 def dollars(amount: float) -> str:

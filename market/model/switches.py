@@ -29,7 +29,7 @@ class Switchable:
     lines: Sequence[Sequence[int]]
     budget: int
     were_open: frozenset[int] | None
-    """In the hour before, if operating a breaker costs anything."""
+    """In the hour before. None for a single hour in which every open line is an operation."""
     contingencies: Sequence[int]
     most_before_mw: Floats
     most_after_mw: Floats

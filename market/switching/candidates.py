@@ -60,15 +60,15 @@ class Adequacy:
 
 @dataclass(frozen=True)
 class Candidate:
-    """`cost` is the clearing's objective plus the cost of operating breakers."""
+    """`cost` is the clearing's objective plus the cost of operating breakers.
+
+    `score` adds what each operation must save beyond its cost, which nobody pays.
+    """
 
     clearing: Clearing
     cost: float
+    score: float
     shortfall: float
-
-    @property
-    def score(self) -> float:
-        return self.cost + HALF_CENT * sum(map(len, self.clearing.opened))
 
     def beats(self, other: "Candidate") -> bool:
         if abs(self.shortfall - other.shortfall) > HALF_CENT:
@@ -95,6 +95,9 @@ class Candidates:
         self.problem, self.grids = problem, engine.static(problem)
         """For each hour, the grid before any line is opened."""
         self.previous = frozenset(k for k in problem.state.opened if self.grids[0].closed[k])
+        hours = len(self.grids)
+        self.tie_break: Floats = HALF_CENT * (2 - np.arange(1, hours + 1) / hours)
+        """By hour, what an operation must save. It falls, so that none is made before its time."""
         self._parents: dict[tuple[Topology, frozenset[int]], tuple[Topology | None, set[int]]] = {}
         if (static := engine.clear(problem, gap=gap)) is None:
             raise no_dispatch(engine.system)
@@ -112,6 +115,14 @@ class Candidates:
         """A proof need not look at what is within the gap of the score to beat."""
         score = self.score_to_beat
         return score - max(self.rules.gap, self.gap) * abs(score) if score < np.inf else np.inf
+
+    @property
+    def unchanged(self) -> Schedule:
+        """The schedule that operates no breaker."""
+        schedule, opened = [], self.previous
+        for grid in self.grids:
+            schedule.append(opened := frozenset(k for k in opened if grid.closed[k]))
+        return tuple(schedule)
 
     def evaluate(self, schedule: Schedule) -> Candidate | None:
         """None if the schedule is not allowed, or has no dispatch."""
@@ -160,15 +171,17 @@ class Candidates:
                     yield (child := parent.opening(line))
                     yield from self.every_topology(child)
 
-    def operation_cost(self, schedule: Schedule) -> float:
-        """An open line that goes out is not operated."""
+    def operations(self, schedule: Schedule) -> list[int]:
+        """How many in each hour. An open line that goes out is not operated."""
         steps = zip((self.previous, *schedule), schedule, self.grids, strict=False)
-        count = sum(int(grid.closed[k]) for before, after, grid in steps for k in before ^ after)
-        return self.rules.cost_per_operation * count
+        return [sum(int(grid.closed[k]) for k in before ^ after) for before, after, grid in steps]
+
+    def operation_cost(self, schedule: Schedule) -> float:
+        return self.rules.cost_per_operation * sum(self.operations(schedule))
 
     def charge(self, schedule: Schedule) -> float:
         """What a schedule adds to the clearing's objective to make its score."""
-        return self.operation_cost(schedule) + HALF_CENT * sum(map(len, schedule))
+        return self.operation_cost(schedule) + float(self.tie_break @ self.operations(schedule))
 
     def _evaluate(self, schedule: Schedule) -> Candidate | None:
         if len(topologies := self.topologies(schedule)) < len(schedule):
@@ -181,6 +194,6 @@ class Candidates:
 
     def _candidate(self, clearing: Clearing) -> Candidate:
         shortfall = self.adequacy.shortfall(clearing) if self.adequacy else 0.0
-        return Candidate(
-            clearing, clearing.objective + self.operation_cost(clearing.opened), shortfall
-        )
+        cost = clearing.objective + self.operation_cost(clearing.opened)
+        score = clearing.objective + self.charge(clearing.opened)
+        return Candidate(clearing, cost, score, shortfall)

@@ -14,6 +14,7 @@ from market.solver import Status
 from market.switching.candidates import Adequacy, Candidates, Schedule, SwitchingRules
 from market.switching.prove import Iteration, Proof, prove, transport_bound
 from market.switching.search import search
+from market.switching.ties import undo_idle_operations
 
 NO_SWITCHING = SwitchingRules()
 MOST_ALTERNATIONS = 4
@@ -54,12 +55,14 @@ def choose(
     candidates = Candidates(engine, problem, rules, adequacy, gap)
     proof = Proof(Status.OPTIMAL, bound=inf)
     if rules.max_open:
-        for hint in hints:
+        for hint in (candidates.unchanged, *hints):
             candidates.evaluate(hint)
         if rules.searches and (rules.method != "benders" or rules.benders_master != "paper"):
             (search if engine.hours == 1 else _alternate)(candidates)
         if rules.method != "search":
-            proof = prove(candidates)
+            searched, proof = candidates.best, prove(candidates)
+            if candidates.best is not searched and (candidates.previous or engine.hours > 1):
+                undo_idle_operations(candidates, candidates.evaluate)
         else:
             proof = transport_bound(candidates) if rules.bounds_search else Proof(Status.HEURISTIC)
 

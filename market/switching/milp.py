@@ -10,7 +10,6 @@ from math import inf
 
 import numpy as np
 
-from market.cents import HALF_CENT
 from market.clearing.pfcs import working
 from market.model.devices import EITHER_WAY
 from market.model.scuc import Scuc
@@ -42,7 +41,7 @@ class SwitchedGrid:
             limits=engine.scuc(problem).flows.by_hour,
             lines=[candidates.switchable(static) for static in candidates.grids],
             budget=candidates.rules.max_open,
-            were_open=candidates.previous if candidates.rules.cost_per_operation else None,
+            were_open=candidates.previous if candidates.previous or engine.hours > 1 else None,
             contingencies=(),
             most_before_mw=most_before_mw,
             most_after_mw=most_after_mw,
@@ -73,8 +72,11 @@ class SwitchedGrid:
         return scuc
 
     def charge_for_switching(self, program: Program, switches: Switches) -> None:
-        program.cost[switches.is_open.at] = HALF_CENT
-        program.cost[switches.is_operated.at] = self.candidates.rules.cost_per_operation
+        candidates = self.candidates
+        operated = switches.is_open if self.switchable.were_open is None else switches.is_operated
+        program.cost[operated.at] = (
+            candidates.rules.cost_per_operation + candidates.tie_break[:, None]
+        )
 
     def _big_m_mw(self, t: int, lost: int | None) -> dict[int, float]:
         grid, static = self.switchable, self.candidates.grids[t]

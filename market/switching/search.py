@@ -6,10 +6,12 @@ from math import inf
 
 import numpy as np
 
+from market.cents import HALF_CENT
 from market.clearing.pfcs import working
-from market.switching.candidates import Candidates
+from market.switching.candidates import Candidates, Schedule
 from market.switching.ranking import influence, likely_savings
 from market.switching.sieve import Sieve, has_dual_bounds
+from market.switching.ties import undo_idle_operations
 
 BEAM_WIDTH = 2
 SHORTLIST = 7
@@ -45,7 +47,7 @@ def search(candidates: Candidates) -> None:
     searcher.sieve_nearby()
     if candidates.best is not candidates.cheapest or candidates.best.shortfall:
         searcher.look_for_adequacy()
-    searcher.close_useless_lines()
+    undo_idle_operations(candidates, searcher.evaluate_if_it_may_win)
 
 
 class _Searcher:
@@ -55,10 +57,13 @@ class _Searcher:
         pfc_flow = candidates.static.clearing.columns[self.flows.pfc_angle_flow.at]
         self.directions = np.where(pfc_flow < 0, -1, 1) * working(candidates.grids)
         self.estimates: dict[Lines, Estimate] = {}
+        kept, static = candidates.seen.get(candidates.unchanged), candidates.static
+        self._is_guided = bool(kept and kept.cost < static.cost - HALF_CENT)
+        """Whether the last hour's topology still saves something."""
 
     def grow_beam(self) -> None:
-        """Last hour's topology, where there is one, takes a place in the beam."""
-        beam, width = [Lines()], BEAM_WIDTH - bool(self.candidates.previous)
+        """Last hour's topology, if it still saves, takes a place in the beam."""
+        beam, width = [Lines()], BEAM_WIDTH - self._is_guided
         for _ in range(self.candidates.rules.max_open):
             parents, beam = beam, []
             for parent in parents:
@@ -115,21 +120,12 @@ class _Searcher:
                     self._estimate(parent | {line}, candidates.score_to_beat)
             untried = (opened for opened in self.estimates if (opened,) not in candidates.seen)
             for opened in self._ranked(untried)[:ADEQUACY_TRIALS]:
-                self._evaluate_if_it_may_win(opened)
+                self.evaluate_if_it_may_win((opened,))
 
-    def close_useless_lines(self) -> None:
-        kept = None
-        while kept is not self.candidates.best:
-            kept = self.candidates.best
-            for line in sorted(kept.clearing.opened[0]):
-                self._evaluate_if_it_may_win(kept.clearing.opened[0] - {line})
-
-    def _evaluate_if_it_may_win(self, opened: Lines) -> None:
-        if (
-            self._estimate(opened, self.candidates.score_to_beat).score
-            < self.candidates.score_to_beat
-        ):
-            self.candidates.evaluate((opened,))
+    def evaluate_if_it_may_win(self, schedule: Schedule) -> None:
+        to_beat = self.candidates.score_to_beat
+        if self._estimate(schedule[0], to_beat).score < to_beat:
+            self.candidates.evaluate(schedule)
 
     def _ranked(self, sets: Iterable[Lines]) -> list[Lines]:
         feasible = (opened for opened in sets if self.estimates[opened].score < inf)
@@ -144,7 +140,7 @@ class _Searcher:
 
     def _shortlist(self, parent: Lines) -> list[int]:
         lines = [line for line, relief in self._reliefs(parent).items() if relief > 1e-6]
-        return lines[: SHORTLIST if parent or self.candidates.previous else FIRST_SHORTLIST]
+        return lines[: SHORTLIST if parent or self._is_guided else FIRST_SHORTLIST]
 
     def _try(self, parent: Lines, line: int, cutoff: float) -> bool:
         """Whether one more opening beats the cutoff. A later one seldom saves twice its relief."""

@@ -6,7 +6,6 @@ from math import comb, inf
 import numpy as np
 
 from market.arrays import Floats, Ints
-from market.cents import HALF_CENT
 from market.clearing.engine import Engine
 from market.switching.candidates import Candidates, Schedule
 from market.switching.dual_bound import DualBounds
@@ -43,8 +42,11 @@ class Sieve:
         self._bounds = [np.full(len(sets), -inf) for sets in self._left]
         self._least_struck = inf
         self._rng = np.random.default_rng(0)
-        self._rewards = np.zeros(candidates.engine.system.network.line_count)
-        self._rewards[list(candidates.previous)] = 2 * candidates.rules.cost_per_operation
+        self._all_closed = candidates.charge((frozenset(),))
+        self._by_line = np.zeros(candidates.engine.system.network.line_count)
+        self._by_line[in_order] = [
+            candidates.charge((frozenset({line}),)) - self._all_closed for line in in_order.tolist()
+        ]
         self._learn(frozenset())
         self._learn(candidates.best.clearing.opened[0])
 
@@ -89,9 +91,7 @@ class Sieve:
 
     def _charges(self, sets: Ints) -> Floats:
         """`Candidates.charge` for each row."""
-        per_operation, size = self._candidates.rules.cost_per_operation, sets.shape[1]
-        most = size * HALF_CENT + (size + len(self._candidates.previous)) * per_operation
-        charges: Floats = most - self._rewards[sets].sum(axis=1)
+        charges: Floats = self._all_closed + self._by_line[sets].sum(axis=1)
         return charges
 
     def _every_set(self, lines: Ints) -> Iterator[Ints]:
