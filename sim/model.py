@@ -10,6 +10,7 @@ import mesa
 import pandas as pd
 
 from agents.iso.cache import DispatchCache
+from agents.iso.counterfactuals import Counterfactuals
 from agents.iso.dispatcher import Dispatcher, DispatchRules
 from agents.iso.operator import Iso, as_bid
 from agents.iso.settlement import MoneyRules, Settlement
@@ -229,4 +230,6 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         )
         settlement = Settlement(system, Accounts(setup.case, names), design, clearing, money)
         dispatcher = Dispatcher(system, dispatch, shared)
-        return Iso(self, dispatcher, settlement, rules.capital_recovery(scenario), setup.times)
+        counterfactuals = Counterfactuals(system, design, clearing, shared)
+        recovery = rules.capital_recovery(scenario)
+        return Iso(self, dispatcher, settlement, counterfactuals, recovery, setup.times)

@@ -8,6 +8,7 @@ import mesa
 import numpy as np
 import pandas as pd
 
+from agents.iso.counterfactuals import Counterfactuals
 from agents.iso.dispatcher import Dispatcher
 from agents.iso.samples import published, published_prices
 from agents.iso.settlement import Settlement
@@ -25,6 +26,7 @@ from market.problem import Conditions, Offers
 from market.settlement.closing import MonthBooks
 from market.settlement.contracts import sized_contracts
 from market.settlement.hour import SettledHour
+from market.settlement.surplus import split_surplus
 from market.stages.design import Offering
 from market.system import System, total_by
 
@@ -52,6 +54,7 @@ class Iso(mesa.Agent):  # type: ignore[misc]
         model: mesa.Model,
         dispatcher: Dispatcher,
         settlement: Settlement,
+        counterfactuals: Counterfactuals,
         capital_recovery: float,
         times: pd.DatetimeIndex,
     ) -> None:
@@ -59,6 +62,7 @@ class Iso(mesa.Agent):  # type: ignore[misc]
         self.dispatcher, self.settlement, self.times = dispatcher, settlement, times
         self.case, self._capital_recovery = settlement.system.case, capital_recovery
         self.bulletin = Bulletin([pfc.modules for pfc in self.case.pfcs])
+        self._counterfactuals = counterfactuals
 
     def pfcs_for(self, hours: int) -> list[PfcMonth]:
         """Each PFC's modules, and what one costs over so many hours."""
@@ -131,11 +135,15 @@ class Iso(mesa.Agent):  # type: ignore[misc]
         cleared = self.dispatcher.clear(hour, now, self.settlement.adequacy(time))
         self.bulletin.lmp.append(cleared.actual.for_ftrs.lmp[0])
         self.bulletin.load_mwh = self.bulletin.load_mwh + cleared.actual.dispatch.demand_mw[0]
-        return self.settlement.settle_hour(hour, time, cleared, failing_lines)
+        actual, benchmark = self.settlement.settle_hour(hour, time, cleared, failing_lines)
+        holdings = self.settlement.holdings
+        steps = self._counterfactuals.steps(cleared, holdings.register.grid)
+        return replace(actual, surplus=split_surplus(holdings, steps, time)), benchmark
 
     def close_day(self) -> dict[str, float]:
         """Returns each account's profit over the day."""
         self.dispatcher.forget()
+        self._counterfactuals.forget()
         return self._by_name(self.settlement.close_day())
 
     def close_month(self) -> tuple[MonthBooks, dict[str, float], dict[str, float]]:

@@ -105,7 +105,7 @@ class Settlement:
 
     def resume(self, month: Month) -> None:
         self.month = month
-        self._holdings = Holdings(self.system, self.rules, month.register)
+        self.holdings = Holdings(self.system, self.rules, month.register)
         self._contracts = ContractSettlement(self.system, self.accounts, month.register.contracts)
 
     def adequacy(self, time: pd.Timestamp) -> Adequacy | None:
@@ -115,7 +115,7 @@ class Settlement:
             return None
         # A deficit that is already there is not made up for, as no single hour could do that.
         surplus = max(books.rent_for_ftrs - delta * sum(books.targets), 0.0)
-        target = partial(self._holdings.target, start=time)
+        target = partial(self.holdings.target, start=time)
         return Adequacy(delta, target, surplus if self.money.adequacy_window == "month" else None)
 
     def settle_hour(
@@ -123,7 +123,7 @@ class Settlement:
     ) -> tuple[SettledHour, SettledHour]:
         actual, month = cleared.actual, self.month
         lines_out = actual.problem.conditions.weakened_lines(self.system.network.in_service)[0]
-        static = static_deficit(self._holdings, cleared.benchmark.for_ftrs, cleared.repaired, time)
+        static = static_deficit(self.holdings, cleared.benchmark.for_ftrs, cleared.repaired, time)
 
         def settle(own: OpenBooks, outcome: Outcome) -> SettledHour:
             books, clearing = own.books, outcome.for_ftrs
@@ -131,7 +131,7 @@ class Settlement:
             self._contracts.settle(books, clearing.lmp[0])
             own.unit_margin = own.unit_margin + settled.unit_margin
             own.day_load_mwh = own.day_load_mwh + settled.load_mwh
-            target = accrue_targets(books, self.accounts, self._holdings, clearing, time)
+            target = accrue_targets(books, self.accounts, self.holdings, clearing, time)
             causes = static.split(deficit(target, clearing))
             book_deficits(books, self.accounts, causes, lines_out)
             return SettledHour(

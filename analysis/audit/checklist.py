@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from analysis.audit import zonal
-from analysis.audit.accounts import contracts, money, results, rights
+from analysis.audit.accounts import contracts, money, results, rights, surplus
 from analysis.audit.accounts.auction_grid import check_auction_grid
 from analysis.audit.accounts.books import Books
 from analysis.audit.breaches import Findings, verdict
@@ -52,6 +52,8 @@ OF_EACH_BOOK: dict[str, Callable[[Books], Findings]] = {
 }
 OF_BOTH_BOOKS: dict[str, Callable[[Books, Books], Findings]] = {
     "causes of deficits": money.check_causes,
+    "surplus by cause": surplus.check_by_cause,
+    "surplus by constraint": surplus.check_by_constraint,
     "winners and losers": results.check_winners,
     "who pays": results.check_who_pays,
     "months": results.check_months,

@@ -11,6 +11,7 @@ from analysis.runs.accruals import accruals_table
 from analysis.runs.journal import Journal
 from analysis.runs.monthly import month_tables
 from analysis.runs.physical import Columns, physical_tables, schedule_tables, text
+from analysis.runs.surplus import surplus_tables
 from market.arrays import Floats
 from market.case import Case
 from market.clearing.hourly import PlanReport
@@ -40,6 +41,7 @@ def journal_tables(
             tables[f"{prefix}hours"] |= _redispatch(hours, case)
         if physical:
             tables |= {prefix + name: table for name, table in _stages(hours, case).items()}
+    tables |= surplus_tables([actual for actual, _ in journal.hours], times)
     if physical:
         tables["offers"] = _offers(journal.offers, case)
     for entry in journal.months:

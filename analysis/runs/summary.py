@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from analysis.runs.surplus import SURPLUS_COLUMNS
 from market.settlement.causes import CAUSES
 
 Summary = dict[str, float]
@@ -35,6 +36,7 @@ def summarise(
         "payout_ratio": 1 + (paid - target) / owed if owed > 0 else 1.0,
         "shortfall": shortfall,
         **{f"shortfall_{cause}": months[f"shortfall_{cause}"].sum() for cause in CAUSES},
+        **{name: months[name].sum() for name in SURPLUS_COLUMNS if name in months},
         **{
             name: months[name].sum()
             for name in ("benchmark_shortfall", "auction_revenue", "make_whole", "uncompensated")

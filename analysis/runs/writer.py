@@ -20,6 +20,7 @@ from analysis.runs.physical import Columns
 from analysis.runs.recording import BENCHMARK
 from analysis.runs.settlement import settle_months, who_pays
 from analysis.runs.summary import summarise
+from analysis.runs.surplus import BY_CAUSE, with_surplus
 from market.settlement.funding.rule import FundingOptions
 from scenarios.export import write_inputs
 from scenarios.schema import Ftrs
@@ -105,6 +106,8 @@ def write_settlement(folder: Path, options: FundingOptions) -> None:
     tables = run.table("accruals"), run.table("accruals", benchmark=True), run.table("ftrs")
     months = list(read_books(*tables, agents["agent"].tolist()))
     settled = settle_months(months, agents, options)
+    if run.has_table(BY_CAUSE):
+        settled = replace(settled, months=with_surplus(settled.months, run.table(BY_CAUSE)))
     ledgers = {
         part_name("ledger", 0): settled.ledger,
         part_name(f"{BENCHMARK}ledger", 0): settled.benchmark_ledger,

@@ -12,6 +12,7 @@ from analysis.runs.physical import Columns
 from analysis.runs.recording import BENCHMARK, journal_tables
 from analysis.runs.settlement import SHORTFALL_ITEMS, Settlement, settle_months
 from analysis.runs.summary import summarise
+from analysis.runs.surplus import BY_CAUSE, with_surplus
 from analysis.studies.hedges import MonthSoFar, daily_bills, hedge_figures
 from market.cents import HALF_CENT
 from market.ftr.holdings import SETTLED_GAP
@@ -43,6 +44,7 @@ class Recorder:
         setup = self._arm.setup
         self._months += journal.months
         tables = journal_tables(journal, setup.case, setup.times, self._names, physical=False)
+        self._parts[BY_CAUSE].append(tables[BY_CAUSE])
         # A plan that was made before the measured months may still be in force within them.
         if month not in self._arm.measured_months and journal.plans:
             self._parts["earlier plans"] = [tables["plans"]]
@@ -56,7 +58,7 @@ class Recorder:
         # All months are settled, as the learning period may hand on a balance or arrears.
         books = [(entry.month, entry.books) for entry in self._months]
         settled = settle_months(books, self._agents, options)
-        months = settled.months.assign(
+        months = with_surplus(settled.months, self._table(BY_CAUSE)).assign(
             pfc_modules=[sum(entry.pfc_modules) for entry in self._months],
             is_measured=settled.months["month"].isin(kept),
         )

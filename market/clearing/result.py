@@ -14,10 +14,15 @@ from market.system import total_by
 
 @dataclass(frozen=True)
 class Congestion:
-    """A binding limit. `factors` are its loading per MW of each injection, then each device."""
+    """A binding limit. `factors` are its loading per MW of each injection, then each device.
+
+    `fixed_mw` is the loading that fixed phase shifts cause.
+    """
 
     shadow_price: float
     factors: Floats
+    limit_mw: float
+    fixed_mw: float
 
 
 @dataclass(frozen=True)
@@ -166,7 +171,7 @@ def read_clearing(scuc: Scuc, solution: Solution, pfc_direction: Ints) -> Cleari
         pfc_change=device_mw[:, network.pfcs] / np.where(angle_flow == 0, np.inf, angle_flow),
         shifter_step=total_by(shifters.owner, steps, len(system.case.shifters)).astype(np.int64),
         congestion={
-            limit: Congestion(shadow_price, flows.factors(limit))
+            limit: Congestion(shadow_price, *flows.row(limit))
             for limit, shadow_price in flows.binding(duals).items()
         },
         columns=solution.x,

@@ -100,11 +100,11 @@ class FlowLimits:
             self.limits[i]: float(prices[i]) for i in np.flatnonzero(prices > LEAST_SHADOW_PRICE)
         }
 
-    def factors(self, limit: Limit) -> Floats:
-        """MW on a limit per MW of each bus's injection, then of each device."""
+    def row(self, limit: Limit) -> tuple[Floats, float, float]:
+        """A limit's factors on the drivers, its bound, and what fixed phase shifts take of that."""
         own, topology = self.by_hour[limit.hour], self.topologies[limit.hour]
-        factors: Floats = own.rows(topology, LimitArrays.of([limit]))[0][0]
-        return factors
+        factors, most_mw = own.rows(topology, LimitArrays.of([limit]))
+        return factors[0], (bound_mw := own.bound_mw(limit)), bound_mw - float(most_mw[0])
 
     def flow_mw(self, hour: int, x: Floats) -> Floats:
         return self.topologies[hour].flows(x[self.drivers[hour]])

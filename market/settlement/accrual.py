@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from market.arrays import Bools, Floats, Ints
+from market.arrays import Floats
 from market.case import Case
 from market.clearing.result import Clearing
 from market.ftr.holdings import Holdings
@@ -11,6 +11,7 @@ from market.network.limits import Limit
 from market.settlement.accounts import Accounts
 from market.settlement.books import Books
 from market.settlement.sheets import post
+from market.system import System
 
 OTHER_CONSTRAINTS = "other"
 """PFC ranges, HVDC links and the borders of islands: what separates prices but is no line limit."""
@@ -47,11 +48,10 @@ def accrue_targets(
     supply_mw = clearing.generation_mw[0] + clearing.shed_mw[0] - clearing.spill_mw[0]
     drivers = np.concatenate([supply_mw - clearing.demand_mw[0], clearing.device_mw[0]])
     drivers[network.bus_count :][network.pfcs] = 0  # What a PFC earns is owed to its owner's FTRs.
-    buses, island = slice(network.bus_count), clearing.island[0]
+    buses = slice(network.bus_count)
     for limit, congestion in clearing.congestion.items():
         value = congestion.shadow_price * congestion.factors
-        if island.any():
-            value[buses] = _against_references(value[buses], island, holdings.system.is_terminal)
+        value[buses] = bus_factors(holdings.system, clearing, value)
         owed = accounts.total(holders, exercised * -portfolio.spreads(value[buses]))
         book(constraint_name(network.case, limit), owed, earned := float(value @ drivers))
         due, rent = due - owed, rent - earned
@@ -59,12 +59,15 @@ def accrue_targets(
     return float(targets.sum())
 
 
-def _against_references(by_bus: Floats, island: Ints, is_terminal: Bools) -> Floats:
+def bus_factors(system: System, clearing: Clearing, factors: Floats) -> Floats:
     """Shift factors count from an arbitrary bus in each island, which a right between islands would
     feel. So they are counted from the island's HVDC terminals, or else from all its buses.
     """
-    has_terminal = np.bincount(island, is_terminal) > 0
-    weight = is_terminal | ~has_terminal[island]
+    by_bus, island = factors[: system.network.bus_count], clearing.island[0]
+    if not island.any():
+        return by_bus
+    has_terminal = np.bincount(island, system.is_terminal) > 0
+    weight = system.is_terminal | ~has_terminal[island]
     reference = np.bincount(island, weight * by_bus) / np.bincount(island, weight)
     centred: Floats = by_bus - reference[island]
     return centred

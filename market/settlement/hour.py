@@ -15,6 +15,7 @@ from market.problem import Offers, Problem, State
 from market.settlement.accounts import Accounts
 from market.settlement.books import Books
 from market.settlement.sheets import post
+from market.settlement.surplus import Surplus
 from market.stages.design import Outcome, Payment
 from market.system import System, total_by
 
@@ -35,7 +36,10 @@ class Settled:
 
 @dataclass(frozen=True)
 class SettledHour:
-    """`deficits` is what the hour's rent lacked of its FTR target, by cause."""
+    """`deficits` is what the hour's rent lacked of its FTR target, by cause.
+
+    Only the market's hours have a `surplus`, and not the benchmark's.
+    """
 
     hour: int
     outcome: Outcome
@@ -43,6 +47,7 @@ class SettledHour:
     ftr_target: float
     deficits: dict[str, float]
     redispatch_cost: float = 0.0
+    surplus: Surplus | None = None
 
 
 def pfc_wear(pfcs: Sequence[Pfc], state: State, clearing: Clearing) -> Floats:

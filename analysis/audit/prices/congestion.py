@@ -36,7 +36,7 @@ class Limit(NamedTuple):
 
 
 def check_congestion(world: World) -> Findings:
-    given, limits = world.given, _limits(world)
+    given, limits = world.given, priced_limits(world)
     # A device on an open line is held at zero, and any price would do for it.
     acts = world.of_lines("closed")[:, given.device_line]
     prices = np.hstack([world.buses["lmp"], world.devices["price"] * acts])
@@ -47,7 +47,7 @@ def check_congestion(world: World) -> Findings:
     # A PFC at the end of its range pushes a share of its line's flow, so more flow is worth more.
     flow_worth = world.of_pfcs("price") * world.pfc_change
     for grid, hours in world.topologies():
-        for limit, state in _in_their_states(grid, [k for t in hours for k in limits[t]], given):
+        for limit, state in in_their_states(grid, [k for t in hours for k in limits[t]], given):
             unexplained[limit.hour] += limit.shadow_price * _loading_factors(limit, state, given)
             at = limit.hour, limit.line
             room_mw[at] = max(room_mw[at], _room_mw(limit, state, world))
@@ -69,7 +69,7 @@ def check_congestion(world: World) -> Findings:
     yield from _against_penalties(world, [limit for hour in limits for limit in hour])
 
 
-def _limits(world: World) -> list[list[Limit]]:
+def priced_limits(world: World) -> list[list[Limit]]:
     """By hour."""
     given, table = world.given, world.constraints
     kinds = KINDS.find(table["kind"])
@@ -81,9 +81,7 @@ def _limits(world: World) -> list[list[Limit]]:
     return by_hour
 
 
-def _in_their_states(
-    grid: Grid, limits: list[Limit], given: Inputs
-) -> Iterator[tuple[Limit, Grid]]:
+def in_their_states(grid: Grid, limits: list[Limit], given: Inputs) -> Iterator[tuple[Limit, Grid]]:
     after: dict[int, Grid | None] = {}
     for limit in limits:
         if limit.kind == CONTINGENCY and limit.lost not in after:

@@ -41,6 +41,14 @@ LAYOUTS = {
         "has_rule_prices is_corrective_binding",
         "time month status",
     ),
+    "surplus_by_cause": Layout(
+        "hour",
+        "surplus surplus_auction_grid surplus_outage surplus_devices surplus_switching",
+        others="month",
+    ),
+    "surplus_by_constraint": Layout(
+        "hour constraint", "surplus", others="month line shadow_price limit_mw rights_mw"
+    ),
     "ledger": Layout("month payer payee item", "amount"),
     "accruals": Layout("month sheet heading agent", "amount"),
     "offers": Layout("hour kind asset block", "price"),
