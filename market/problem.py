@@ -159,6 +159,8 @@ class State:
     shifter_step: Ints
     pfc_change: Floats
     opened: frozenset[int] = frozenset()
+    hours_since_operated: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    """By line, since it was last opened or closed by choice. Empty until one has been."""
 
     @classmethod
     def initial(cls, case: Case) -> Self:
@@ -175,6 +177,10 @@ class State:
             shifter_step=np.zeros(len(case.shifters), dtype=np.int64),
             pfc_change=np.zeros(len(case.pfcs)),
         )
+
+    def with_lines_of(self, other: "State") -> Self:
+        """With all that the other state knows of switching."""
+        return replace(self, opened=other.opened, hours_since_operated=other.hours_since_operated)
 
     def after_trips(self, available: Bools) -> Self:
         """A unit that fails is off at once, whatever its ramp and minimum up time."""

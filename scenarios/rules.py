@@ -35,6 +35,8 @@ def switching_rules(scenario: Scenario, case: Case) -> SwitchingRules:
         gap=keys.gap,
         time_limit_s=keys.time_limit_s,
         benders_master=keys.benders_master,
+        min_hold_hours=keys.min_hold_hours,
+        min_saving=keys.min_saving,
     )
 
 

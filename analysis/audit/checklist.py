@@ -8,7 +8,7 @@ from analysis.audit.accounts import contracts, money, results, rights, surplus
 from analysis.audit.accounts.auction_grid import check_auction_grid
 from analysis.audit.accounts.books import Books
 from analysis.audit.breaches import Findings, verdict
-from analysis.audit.physics import conditions, corrective, devices, network, units
+from analysis.audit.physics import breakers, conditions, corrective, devices, network, units
 from analysis.audit.prices import congestion, offers
 from analysis.audit.reading.inputs import Inputs
 from analysis.audit.reading.world import World, check_tables
@@ -27,6 +27,7 @@ OF_EACH_WORLD: dict[str, Callable[[World], Findings]] = {
     "post-outage limits": network.check_outages,
     "corrective security": corrective.check_corrective,
     "switching": network.check_switching,
+    "breakers": breakers.check_breakers,
     "devices": devices.check_devices,
     "unit limits": units.check_output,
     "ramps": units.check_ramps,

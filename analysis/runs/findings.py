@@ -266,6 +266,12 @@ def _shortcomings(run: Run) -> Iterator[str]:
             f"No revenue-adequate topology was found in {_hours(run, 'inadequate_hours')}. "
             f"The closest ones lacked {money(lacking)} in all."
         )
+    if summary["hold_broken_hours"]:
+        yield (
+            f"A line was closed within its hold time in {_hours(run, 'hold_broken_hours')}, as "
+            "holding it would have risked islanding a bus, or paid more in penalties than the "
+            "static grid."
+        )
     if summary["solver_price_hours"]:
         yield (
             f"The price rule has no bounded answer in {_hours(run, 'solver_price_hours')}. "

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pyarrow as pa
 
+from analysis.runs.breakers import with_operations
 from analysis.runs.contents import Contents, damage_to, entry_of, read_contents, require_undamaged
 from analysis.runs.files import read_csv
 from analysis.runs.manifest import read_json, read_manifest
@@ -46,7 +47,11 @@ class Run:
 
     @cached_property
     def summary(self) -> Summary:
-        return read_json(self.folder / "summary.json")
+        summary: Summary = read_json(self.folder / "summary.json")
+        if "breaker_operations" not in summary:
+            operations = int(self.table("hours")["breaker_operations"].sum())
+            summary |= {"breaker_operations": operations, "hold_broken_hours": 0}
+        return summary
 
     @cached_property
     def setup(self) -> Setup:
@@ -70,6 +75,9 @@ class Run:
             except (OSError, ValueError, pa.ArrowException) as error:
                 cause = "it is missing" if not path.exists() else str(error)
                 raise InputError(f"{path}: this table cannot be read: {cause}") from None
+            if path.name == "hours" and "breaker_operations" not in self._tables[name]:
+                flows = self.table(name.removesuffix("hours") + "flows")
+                self._tables[name] = with_operations(self._tables[name], flows)
         # Before pandas 3, a change to a shallow copy would reach the table kept here.
         return self._tables[name].copy(deep=pd.__version__.startswith("2."))
 
@@ -105,6 +113,6 @@ def require_whole(run: Run) -> Run:
 
 
 def _hours(run: Run) -> int:
-    if "hours" not in run.summary:
-        raise InputError(f"{run.folder / 'summary.json'}: it is damaged, and lacks hours")
-    return int(run.summary["hours"])
+    if "hours" not in (summary := read_json(path := run.folder / "summary.json")):
+        raise InputError(f"{path}: it is damaged, and lacks hours")
+    return int(summary["hours"])

@@ -99,6 +99,8 @@ def _hours(hours: Sequence[SettledHour], case: Case, times: pd.DatetimeIndex) ->
             for cause in CAUSES
         },
         "lines_opened": np.array([len(clearing.opened[0]) for clearing in clearings]),
+        "breaker_operations": np.array([choice.breaker_operations[0] for choice in choices]),
+        "hold_broken": np.array([choice.hold_broken[0] for choice in choices]),
         "lines_out": out_of("line_available", sum(line.in_service for line in case.lines)),
         "units_out": out_of("unit_available", sum(unit.in_service for unit in case.units)),
         "shed_mw": summed("shed_mw"),

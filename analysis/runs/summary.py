@@ -65,6 +65,8 @@ def summarise(
         }
     counts = {
         "switched_hours": hours["lines_opened"] > 0,
+        "breaker_operations": hours["breaker_operations"],
+        "hold_broken_hours": hours["hold_broken"],
         "underfunded_hours": hours["deficit"] > 0,
         "inadequate_hours": hours["adequacy_shortfall"] > 0,
         "slack_hours": hours["penalty"] > 0,

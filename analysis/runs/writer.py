@@ -23,16 +23,18 @@ from analysis.runs.summary import summarise
 from analysis.runs.surplus import BY_CAUSE, with_surplus
 from market.settlement.funding.rule import FundingOptions
 from scenarios.export import write_inputs
-from scenarios.schema import Ftrs
 from scenarios.setup import Setup
 
-_LATER_FTR_KEYS = (
-    "known_outage_days",
-    "outlook_days",
-    "auction_topologies",
-    "auction_revenue",
-    "contract_hub",
-)
+_LATER_KEYS = {
+    "ftr": (
+        "known_outage_days",
+        "outlook_days",
+        "auction_topologies",
+        "auction_revenue",
+        "contract_hub",
+    ),
+    "switching": ("min_hold_hours", "min_saving"),
+}
 
 
 def new_manifest(setup: Setup) -> dict[str, Any]:
@@ -60,9 +62,11 @@ def fingerprint(setup: Setup) -> str:
     settings = setup.scenario.model_dump(exclude=files | {"outages": {"planned"}})
     # The format only chooses defaults. A later key that is unset leaves a fingerprint as it was.
     del settings["format_version"]
-    for key in _LATER_FTR_KEYS:
-        if settings["ftr"][key] == Ftrs.model_fields[key].default:
-            del settings["ftr"][key]
+    for section, keys in _LATER_KEYS.items():
+        fields = type(getattr(setup.scenario, section)).model_fields
+        for key in keys:
+            if settings[section][key] == fields[key].default:
+                del settings[section][key]
     case = replace(setup.case, name="", notes=(), profiles=None)
     digest = sha256(repr((settings, case, setup.portfolio)).encode())
     if setup.bids or case.hubs:

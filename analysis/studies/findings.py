@@ -35,6 +35,7 @@ _FLAGS = {
     "slack_hours": "Load was shed or a limit was broken, so that penalties set prices, in {hours}",
     "benchmark_slack_hours": "In the benchmark without switching, penalties set prices in {hours}",
     "inadequate_hours": "No revenue-adequate topology was found in {hours}",
+    "hold_broken_hours": "To keep the grid secure, a line closed within its hold time in {hours}",
     "solver_price_hours": "Prices are the solver's own, and not the price rule's, in {hours}",
     "time_limited_solves": "A time limit cut off {solves}, which may differ when repeated",
     "unsettled_auctions": "Trial auctions did not settle in {months}, so bids misjudged the rule",

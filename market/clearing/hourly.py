@@ -97,7 +97,18 @@ def advance(system: System, state: State, clearing: Clearing, hour: int = 0) -> 
         shifter_step=clearing.shifter_step[hour],
         pfc_change=clearing.pfc_change[hour],
         opened=clearing.opened[hour],
+        hours_since_operated=_hours_since_operated(state, clearing, hour),
     )
+
+
+def _hours_since_operated(state: State, clearing: Clearing, hour: int) -> Ints:
+    opened, closed = clearing.opened[hour], clearing.closed[hour]
+    operated = [k for k in state.opened ^ opened if k in opened or closed[k]]
+    hours = state.hours_since_operated + 1
+    if operated and not len(hours):
+        hours = np.full(len(closed), LONG_AGO)
+    hours[operated] = 1
+    return hours
 
 
 def _stored_after(system: System, clearing: Clearing, hour: int) -> Floats:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from market.arrays import Floats
+from market.arrays import Floats, Ints
 from market.model.flows import FlowLimits
 from market.network.limits import Limits
 from market.network.topology import Topology
@@ -38,7 +38,7 @@ class Switchable:
 
 class Switches:
     def __init__(self, m: Model, grid: Switchable) -> None:
-        lines = range(len(grid.most_before_mw))
+        self._m, self._grid, lines = m, grid, range(len(grid.most_before_mw))
         may_open = [np.isin(lines, own) for own in grid.lines]
         self.is_open = is_open = m.variable(
             m.hours, lines, upper=1.0 * np.array(may_open), binary=True
@@ -53,6 +53,34 @@ class Switches:
                 change = is_open[t, k] - (is_open[t - 1, k] if t else int(k in grid.were_open))
                 if grid.static[t].closed[k]:
                     m.require(is_operated >= change, is_operated >= -change)
+
+    def keep_holds(
+        self,
+        hours: int,
+        held_open: Sequence[frozenset[int]],
+        held_closed: Sequence[frozenset[int]],
+        most_missed: int,
+    ) -> None:
+        """A line is operated once at most in any `hours`. The held lines are by hour."""
+        m, is_open = self._m, self.is_open
+        m.require(*(is_open[t, k] <= 0 for t, lines in enumerate(held_closed) for k in lines))
+        if kept := [is_open[t, k] for t, lines in enumerate(held_open) for k in lines]:
+            m.require(sum(kept) >= len(kept) - most_missed)
+        for first in range(max(len(m.hours) - hours, 0) + 1 if len(m.hours) > 1 else 0):
+            for k in sorted(set().union(*self._grid.lines, self._grid.were_open or ())):
+                m.require(sum(self.is_operated[t, k] for t in m.hours[first : first + hours]) <= 1)
+
+    def newly_open(self) -> Ints:
+        """Columns that are 1 where a line is open, and has not been since before the first hour."""
+        m, is_open = self._m, self.is_open
+        is_new = m.variable(m.hours, len(self._grid.most_before_mw), upper=1)
+        for t, own in enumerate(self._grid.lines):
+            for k in own:
+                if k in (self._grid.were_open or ()):
+                    m.require(*(is_new[t, k] >= is_open[t, k] - is_open[s, k] for s in range(t)))
+                else:
+                    m.require(is_new[t, k] >= is_open[t, k])
+        return is_new.at
 
 
 def _cutting_pairs(grid: Switchable, t: int) -> list[tuple[int, int]]:

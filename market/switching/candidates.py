@@ -1,7 +1,9 @@
 """What every method shares: which topologies are allowed, and which of two is better."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import accumulate
 from typing import Literal
 
 import numpy as np
@@ -13,6 +15,7 @@ from market.clearing.engine import Engine, no_dispatch
 from market.clearing.result import Clearing
 from market.network.topology import Topology
 from market.problem import Problem
+from market.switching.holds import Holds
 
 PARENTS_KEPT = 6
 
@@ -38,6 +41,8 @@ class SwitchingRules:
     benders_master: Literal["strengthened", "paper"] = "strengthened"
     searches: bool = True
     bounds_search: bool = False
+    min_hold_hours: int = 1
+    min_saving: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -62,15 +67,20 @@ class Adequacy:
 class Candidate:
     """`cost` is the clearing's objective plus the cost of operating breakers.
 
-    `score` adds what each operation must save beyond its cost, which nobody pays.
+    `score` adds what each operation must save beyond its cost, which nobody pays. `hours_missed`
+    are those that it takes from lines that are held open.
     """
 
     clearing: Clearing
     cost: float
     score: float
     shortfall: float
+    hours_missed: int
 
     def beats(self, other: "Candidate") -> bool:
+        """Holds come first, then adequacy, then cost."""
+        if self.hours_missed != other.hours_missed:
+            return self.hours_missed < other.hours_missed
         if abs(self.shortfall - other.shortfall) > HALF_CENT:
             return self.shortfall < other.shortfall
         return self.score < other.score
@@ -98,6 +108,11 @@ class Candidates:
         hours = len(self.grids)
         self.tie_break: Floats = HALF_CENT * (2 - np.arange(1, hours + 1) / hours)
         """By hour, what an operation must save. It falls, so that none is made before its time."""
+        self.holds = Holds(
+            rules.min_hold_hours if rules.max_open else 1, problem.state, self.unchanged
+        )
+        self.most_missed = 0
+        """How many hours of holds the topologies that are being looked for may miss."""
         self._parents: dict[tuple[Topology, frozenset[int]], tuple[Topology | None, set[int]]] = {}
         if (static := engine.clear(problem, gap=gap)) is None:
             raise no_dispatch(engine.system)
@@ -108,7 +123,12 @@ class Candidates:
     @property
     def score_to_beat(self) -> float:
         """While nothing adequate is known, a dearer topology may still be the better one."""
-        return np.inf if self.best.shortfall else self.best.score
+        return np.inf if self.best.shortfall or self.misses_too_much else self.best.score
+
+    @property
+    def misses_too_much(self) -> bool:
+        """Whether nothing is known yet that keeps as many holds as are being looked for."""
+        return self.best.hours_missed > self.most_missed
 
     @property
     def cutoff(self) -> float:
@@ -116,7 +136,7 @@ class Candidates:
         score = self.score_to_beat
         return score - max(self.rules.gap, self.gap) * abs(score) if score < np.inf else np.inf
 
-    @property
+    @cached_property
     def unchanged(self) -> Schedule:
         """The schedule that operates no breaker."""
         schedule, opened = [], self.previous
@@ -130,7 +150,9 @@ class Candidates:
             self.seen[schedule] = candidate = self._evaluate(schedule)
             if candidate and candidate.beats(self.best):
                 self.best = candidate
-            if candidate and candidate.score < self.cheapest.score:
+            if candidate and replace(candidate, shortfall=self.cheapest.shortfall).beats(
+                self.cheapest
+            ):
                 self.cheapest = candidate
         return self.seen[schedule]
 
@@ -139,7 +161,11 @@ class Candidates:
         lines = topology.openable(
             keep_redundancy=security.n_minus_1 or bool(security.corrective_minutes)
         )
-        return lines if self.rules.lines is None else [k for k in lines if k in self.rules.lines]
+        listed, held = self.rules.lines, self.holds.closed[-1] & self.holds.closed[0]
+        return [k for k in lines if k not in held and (listed is None or k in listed)]
+
+    def keeps_holds(self, schedule: Schedule) -> bool:
+        return self.holds.hours_missed(schedule) <= self.most_missed
 
     def topology(self, hour: int, opened: frozenset[int]) -> Topology | None:
         """None if the budget, the list of lines or the grid's connectivity forbids it."""
@@ -171,19 +197,30 @@ class Candidates:
                     yield (child := parent.opening(line))
                     yield from self.every_topology(child)
 
-    def operations(self, schedule: Schedule) -> list[int]:
-        """How many in each hour. An open line that goes out is not operated."""
+    def operated(self, schedule: Schedule) -> Schedule:
+        """The lines opened or closed in each hour. An open line that goes out is not operated."""
         steps = zip((self.previous, *schedule), schedule, self.grids, strict=False)
-        return [sum(int(grid.closed[k]) for k in before ^ after) for before, after, grid in steps]
+        return tuple(
+            frozenset(k for k in before ^ after if grid.closed[k]) for before, after, grid in steps
+        )
 
     def operation_cost(self, schedule: Schedule) -> float:
-        return self.rules.cost_per_operation * sum(self.operations(schedule))
+        return self.rules.cost_per_operation * sum(map(len, self.operated(schedule)))
+
+    def hurdle(self, schedule: Schedule) -> float:
+        """What its openings must save: `min_saving` for each hour of a line not open all along."""
+        all_along = accumulate(schedule, frozenset.intersection, initial=self.previous)
+        new = (opened - old for opened, old in zip(schedule, all_along, strict=False))
+        return self.rules.min_saving * sum(map(len, new))
 
     def charge(self, schedule: Schedule) -> float:
         """What a schedule adds to the clearing's objective to make its score."""
-        return self.operation_cost(schedule) + float(self.tie_break @ self.operations(schedule))
+        each = self.rules.cost_per_operation + self.tie_break
+        return float(each @ [len(k) for k in self.operated(schedule)]) + self.hurdle(schedule)
 
     def _evaluate(self, schedule: Schedule) -> Candidate | None:
+        if not self.holds.allow(schedule, self.operated(schedule)):
+            return None
         if len(topologies := self.topologies(schedule)) < len(schedule):
             return None
         start = self.best.clearing.columns if self.gap > EXACT else None
@@ -196,4 +233,4 @@ class Candidates:
         shortfall = self.adequacy.shortfall(clearing) if self.adequacy else 0.0
         cost = clearing.objective + self.operation_cost(clearing.opened)
         score = clearing.objective + self.charge(clearing.opened)
-        return Candidate(clearing, cost, score, shortfall)
+        return Candidate(clearing, cost, score, shortfall, self.holds.hours_missed(clearing.opened))

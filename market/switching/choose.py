@@ -7,17 +7,16 @@ from math import inf
 from market.cents import HALF_CENT
 from market.clearing.commit import EXACT
 from market.clearing.engine import Engine
-from market.clearing.hourly import Plan, advance, follow_plan
 from market.clearing.result import Clearing, relative_gap
 from market.problem import Problem
 from market.solver import Status
+from market.switching.alternate import alternate
 from market.switching.candidates import Adequacy, Candidates, Schedule, SwitchingRules
 from market.switching.prove import Iteration, Proof, prove, transport_bound
 from market.switching.search import search
-from market.switching.ties import undo_idle_operations
+from market.switching.ties import undo_idle_operations, without_idle_closings
 
 NO_SWITCHING = SwitchingRules()
-MOST_ALTERNATIONS = 4
 GAP_ROUNDING = 1e-5
 
 
@@ -26,7 +25,7 @@ class Choice:
     """Costs include breaker operations. `bound` is None where nothing is proved.
 
     `shortfall` is what rent lacks of the adequacy asked for, and `left_on_table` what asking for it
-    has cost.
+    has cost. `breaker_operations` and `hold_broken` are by hour.
     """
 
     clearing: Clearing
@@ -37,6 +36,8 @@ class Choice:
     shortfall: float = 0.0
     left_on_table: float = 0.0
     iterations: tuple[Iteration, ...] = ()
+    breaker_operations: tuple[int, ...] = ()
+    hold_broken: tuple[bool, ...] = ()
 
     @property
     def gap(self) -> float | None:
@@ -52,65 +53,84 @@ def choose(
     hints: Iterable[Schedule] = (),
 ) -> Choice:
     """Over several hours, `search` alternates commitment and topology; the others join the two."""
-    candidates = Candidates(engine, problem, rules, adequacy, gap)
+    # Hours that are searched one by one have each asked for `min_saving` already.
+    is_by_hour = engine.hours > 1 and rules.method == "search"
+    own = replace(rules, min_saving=0.0) if is_by_hour else rules
+    candidates = Candidates(engine, problem, own, adequacy, gap)
     proof = Proof(Status.OPTIMAL, bound=inf)
     if rules.max_open:
         for hint in (candidates.unchanged, *hints):
             candidates.evaluate(hint)
         if rules.searches and (rules.method != "benders" or rules.benders_master != "paper"):
-            (search if engine.hours == 1 else _alternate)(candidates)
+            _search(candidates, rules)
         if rules.method != "search":
-            searched, proof = candidates.best, prove(candidates)
-            if candidates.best is not searched and (candidates.previous or engine.hours > 1):
-                undo_idle_operations(candidates, candidates.evaluate)
+            proof = _prove(candidates)
         else:
             proof = transport_bound(candidates) if rules.bounds_search else Proof(Status.HEURISTIC)
 
-    best, status = candidates.best, proof.status
+    unproved, best, status = _unproved(candidates, proof), candidates.best, proof.status
+    left_on_table = max(best.cost - candidates.cheapest.cost, 0.0)
+    if own.min_saving and engine.hours > 1:
+        best = without_idle_closings(candidates)
     if any(seen.clearing.hit_time_limit for seen in candidates.seen.values() if seen):
         status = Status.TIME_LIMIT
     elif best.clearing.gap > gap + GAP_ROUNDING:
         status = Status.weakest(status, Status.HEURISTIC)
+    operated = candidates.operated(best.clearing.opened)
     return Choice(
         clearing=best.clearing,
         status=status,
         cost=best.cost,
-        bound=_bound(candidates, proof),
+        bound=None if unproved is None else best.cost - unproved,
         static_cost=candidates.static.cost,
         shortfall=best.shortfall,
-        left_on_table=max(best.cost - candidates.cheapest.cost, 0.0),
+        left_on_table=left_on_table,
         iterations=tuple(proof.iterations),
+        breaker_operations=tuple(map(len, operated)),
+        hold_broken=candidates.holds.broken(operated),
     )
 
 
-def _bound(candidates: Candidates, proof: Proof) -> float | None:
+def _search(candidates: Candidates, rules: SwitchingRules) -> None:
+    """In one hour, it gives up one more hold each time that it finds nothing allowed."""
+    engine, adequacy = candidates.engine, candidates.adequacy
+    if engine.hours > 1:
+        hourly = Engine(engine.system, engine.rules)
+        alternate(candidates, rules, lambda now, own: choose(hourly, now, own, adequacy).clearing)
+        return
+    search(candidates)
+    while candidates.misses_too_much:
+        candidates.most_missed += 1
+        search(candidates)
+
+
+def _prove(candidates: Candidates) -> Proof:
+    """First that no more of the holds can be kept, and then that nothing costs less."""
+    searched, of_holds = candidates.best, Status.OPTIMAL
+    while missed := candidates.best.hours_missed:
+        candidates.most_missed = missed - 1
+        status = prove(candidates).status
+        if candidates.misses_too_much:
+            of_holds = status
+            break
+    candidates.most_missed = candidates.best.hours_missed
+    proof = prove(candidates)
+    if of_holds is not Status.OPTIMAL:
+        proof = replace(proof, status=Status.weakest(proof.status, of_holds), bound=-inf)
+    if candidates.best is not searched and (candidates.previous or candidates.engine.hours > 1):
+        undo_idle_operations(candidates, candidates.evaluate)
+    return proof
+
+
+def _unproved(candidates: Candidates, proof: Proof) -> float | None:
+    """By how much a schedule that is allowed might still beat the best."""
     best = candidates.best
     if proof.bound == -inf or (best.shortfall and proof.status is not Status.OPTIMAL):
         return None
     rivals = (
-        v for v in candidates.seen.values() if v and v.shortfall <= best.shortfall + HALF_CENT
+        v
+        for v in candidates.seen.values()
+        if v and v.hours_missed == best.hours_missed and v.shortfall <= best.shortfall + HALF_CENT
     )
     least_score = min(v.score - v.clearing.objective + v.clearing.bound for v in rivals)
-    return best.cost - max(best.score - min(least_score, proof.bound), 0.0)
-
-
-def _alternate(candidates: Candidates) -> None:
-    hourly = Engine(candidates.engine.system, candidates.engine.rules)
-    for _ in range(MOST_ALTERNATIONS):
-        schedule = _search_each_hour(candidates, hourly)
-        if schedule in candidates.seen:
-            return
-        candidates.evaluate(schedule)
-
-
-def _search_each_hour(candidates: Candidates, hourly: Engine) -> Schedule:
-    system, problem = hourly.system, candidates.problem
-    plan = Plan.of(candidates.best.clearing, problem.conditions)
-    rules, state, schedule = replace(candidates.rules, method="search"), problem.state, []
-    for hour in range(len(problem.conditions)):
-        instructions = follow_plan(system.fleet, plan, hour, state)
-        now = Problem(problem.conditions[hour : hour + 1], problem.offers, state, instructions)
-        clearing = choose(hourly, now, rules, candidates.adequacy).clearing
-        schedule.append(clearing.opened[0])
-        state = advance(system, state, clearing)
-    return tuple(schedule)
+    return max(best.score - min(least_score, proof.bound), 0.0)

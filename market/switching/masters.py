@@ -72,12 +72,17 @@ class Master:
         return CutKind.of(candidate)
 
     def _build(self) -> Program:
-        scuc = self.grid.loaded(self.grid.scuc(self.contingencies))
-        return self._charged(scuc.program, scuc.switches)
+        scuc = self.grid.scuc(self.contingencies)
+        self._operate(scuc.switches)
+        return self._charged(self.grid.loaded(scuc).program)
 
-    def _charged(self, program: Program, switches: Switches) -> Program:
+    def _operate(self, switches: Switches) -> None:
         self._is_open: Ints = switches.is_open.at
-        self.grid.charge_for_switching(program, switches)
+        self._charges = self.grid.add_operating_rules(switches)
+
+    def _charged(self, program: Program) -> Program:
+        for columns, cost in self._charges:
+            program.cost[columns] = cost
         return program
 
     def _contingencies_changed(self) -> None:
@@ -145,18 +150,20 @@ class BendersMaster(Master):
     def _build(self) -> Program:
         if self._strengthened:
             scuc = self.grid.scuc(())
-            switches, self._estimate = scuc.switches, scuc.model.free_variable(1).at
+            self._operate(scuc.switches)
+            self._estimate = scuc.model.free_variable(1).at
             program = self.grid.loaded(scuc).program
             cost = program.cost.copy()
             cost[self._estimate] = -1
             self._own_cost = Rows.from_dense(cost[None], np.arange(len(cost)))
         else:
             m = Model(self.shape[0])
-            switches, self._estimate = Switches(m, self.grid.switchable), m.free_variable(1).at
+            self._operate(Switches(m, self.grid.switchable))
+            self._estimate = m.free_variable(1).at
             program = Program(m, self.grid.candidates.engine.rules.solver)
         program.cost[:] = 0
         program.cost[self._estimate] = 1
-        return self._charged(program, switches)
+        return self._charged(program)
 
     def _add_cuts(self, program: Program) -> None:
         values = np.array([[*cut.slopes, -cut.cost_weight] for cut in self.cuts])

@@ -10,12 +10,12 @@ from math import inf
 
 import numpy as np
 
+from market.arrays import Floats, Ints
 from market.clearing.pfcs import working
 from market.model.devices import EITHER_WAY
 from market.model.scuc import Scuc
 from market.model.switches import Switchable, Switches
 from market.network.big_m import OpenAngles, angle_flow_bounds
-from market.solver import Program
 from market.solver.curves import SPARE_TANGENTS
 from market.switching.candidates import Candidates
 
@@ -71,12 +71,16 @@ class SwitchedGrid:
         program.upper[slacks] = np.minimum(program.upper[slacks], most)
         return scuc
 
-    def charge_for_switching(self, program: Program, switches: Switches) -> None:
-        candidates = self.candidates
+    def add_operating_rules(self, switches: Switches) -> list[tuple[Ints, Floats]]:
+        """Adds the holds. Returns `Candidates.charge`, as columns and their costs."""
+        candidates, rules = self.candidates, self.candidates.rules
         operated = switches.is_open if self.switchable.were_open is None else switches.is_operated
-        program.cost[operated.at] = (
-            candidates.rules.cost_per_operation + candidates.tie_break[:, None]
-        )
+        charges = [(operated.at, rules.cost_per_operation + candidates.tie_break[:, None])]
+        if (holds := candidates.holds).hours > 1:
+            switches.keep_holds(holds.hours, holds.open, holds.closed, candidates.most_missed)
+        if rules.min_saving:
+            charges.append((switches.newly_open(), np.array(rules.min_saving)))
+        return charges
 
     def _big_m_mw(self, t: int, lost: int | None) -> dict[int, float]:
         grid, static = self.switchable, self.candidates.grids[t]

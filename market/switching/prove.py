@@ -52,7 +52,9 @@ def prove(candidates: Candidates) -> Proof:
     """
     rules, proof, is_hour = candidates.rules, Proof(), candidates.engine.hours == 1
     deadline, count = monotonic() + rules.time_limit_s, topology_count(candidates)
-    if rules.method == "benders" or count <= MOST_FOR_THE_MILP or not can_sieve(candidates):
+    # With no cost to beat, a sieve strikes nothing out.
+    needs_milp = rules.method == "benders" or candidates.misses_too_much
+    if needs_milp or count <= MOST_FOR_THE_MILP or not can_sieve(candidates):
         grid, rounds = SwitchedGrid(candidates), max(FEWEST_ROUNDS, count // TOPOLOGIES_PER_ROUND)
         if not (grid.has_valid_bounds or is_hour):
             return Proof(Status.HEURISTIC)
@@ -126,7 +128,7 @@ def _screen_all(candidates: Candidates, proof: Proof, deadline: float) -> None:
     for topology in candidates.every_topology(candidates.grids[0]):
         if monotonic() > deadline:
             return
-        if _may_win(candidates, topology):
+        if candidates.keeps_holds((topology.opened,)) and _may_win(candidates, topology):
             candidates.evaluate((topology.opened,))
     proof.status, proof.bound = Status.OPTIMAL, inf
     proof.log(candidates, CutKind.ENUMERATION, ())

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import combinations
 from math import inf
 
 import numpy as np
@@ -18,6 +19,7 @@ SHORTLIST = 7
 FIRST_SHORTLIST = 30
 """For the first line, where no earlier hour has shown what works."""
 FINALISTS = 2
+FINALISTS_FOR_A_HOLD = 10
 ADEQUACY_SHORTLIST = 40
 ADEQUACY_TRIALS = 60
 HIGH_STAKES = 0.05
@@ -44,6 +46,8 @@ def search(candidates: Candidates) -> None:
     searcher.grow_beam()
     searcher.swap()
     searcher.evaluate_finalists()
+    if candidates.misses_too_much:
+        return
     searcher.sieve_nearby()
     if candidates.best is not candidates.cheapest or candidates.best.shortfall:
         searcher.look_for_adequacy()
@@ -63,7 +67,10 @@ class _Searcher:
 
     def grow_beam(self) -> None:
         """Last hour's topology, if it still saves, takes a place in the beam."""
-        beam, width = [Lines()], BEAM_WIDTH - self._is_guided
+        held, width = self.candidates.holds.open[0], BEAM_WIDTH - self._is_guided
+        beam = list(map(Lines, combinations(sorted(held), len(held) - self.candidates.most_missed)))
+        for root in beam:
+            self._estimate(root)
         for _ in range(self.candidates.rules.max_open):
             parents, beam = beam, []
             for parent in parents:
@@ -77,7 +84,7 @@ class _Searcher:
 
     def swap(self) -> None:
         swapped = None
-        while (best := self._ranked(self.estimates)[0]) != swapped:
+        while (ranked := self._ranked(self.estimates)) and (best := ranked[0]) != swapped:
             swapped, cutoff = best, self.estimates[best].score
             for parent in (best, *(best - {line} for line in sorted(best))):
                 for line in self._shortlist(parent):
@@ -85,9 +92,11 @@ class _Searcher:
                         cutoff = self.estimates[parent | {line}].score
 
     def evaluate_finalists(self) -> None:
-        for opened in self._ranked(self.estimates)[:FINALISTS]:
-            if self.estimates[opened].score < self.candidates.cheapest.score:
-                self.candidates.evaluate((opened,))
+        candidates = self.candidates
+        for place, opened in enumerate(self._ranked(self.estimates)[:FINALISTS_FOR_A_HOLD]):
+            may_win = place < FINALISTS and self.estimates[opened].score < candidates.cheapest.score
+            if may_win or candidates.misses_too_much:
+                candidates.evaluate((opened,))
 
     def sieve_nearby(self) -> None:
         """Where much is at stake on a large grid, lines may pay together that each do harm."""
@@ -101,6 +110,7 @@ class _Searcher:
             and has_dual_bounds(self.engine)
         ):
             pull = influence(static, (candidates.static.clearing, candidates.best.clearing))
+            pull[list(candidates.holds.open[0])] = inf
             sieve = Sieve(candidates, sorted(lines, key=lambda line: -pull[line])[:NEARBY_LINES])
             for _ in range(SIEVE_TRIALS):
                 if sieve.bound < candidates.cutoff:
@@ -155,7 +165,7 @@ class _Searcher:
 
     def _relax(self, opened: Lines, cutoff: float) -> Estimate:
         topology = self.candidates.topology(0, opened)
-        if topology is None:
+        if topology is None or not self.candidates.keeps_holds((opened,)):
             return Estimate(inf)
         charge = self.candidates.charge((opened,))
         problem = self.candidates.problem

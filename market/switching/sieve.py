@@ -38,7 +38,11 @@ class Sieve:
             candidates.engine.scuc(candidates.problem),
         )
         self._candidates, self._duals = candidates, DualBounds(scuc, candidates.grids[0], in_order)
-        self._left = list(self._every_set(in_order))
+        held = list(candidates.holds.open[0])
+        self._left = [
+            sets[len(held) - np.isin(sets, held).sum(axis=1) <= candidates.most_missed]
+            for sets in self._every_set(in_order)
+        ]
         self._bounds = [np.full(len(sets), -inf) for sets in self._left]
         self._least_struck = inf
         self._rng = np.random.default_rng(0)

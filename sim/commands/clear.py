@@ -56,6 +56,8 @@ _COMMAND = Command(
     keys=(
         "switching.lines",
         "switching.cost_per_operation",
+        "switching.min_hold_hours",
+        "switching.min_saving",
         "switching.max_open_angle_deg",
         "switching.benders_master",
         "switching.gap",

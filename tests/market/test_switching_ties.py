@@ -3,36 +3,15 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 
-from market.case import Bus, Case
 from market.problem import State
 from market.switching.candidates import Adequacy, SwitchingRules
 from market.switching.choose import choose
 from tests.support import oracle
-from tests.support.grids import line, posed, random_grid, rules_for, unit
+from tests.support.grids import posed, random_grid, rules_for, triangle
 
 METHODS = ["search", "exact", "benders"]
-
-
-def triangle(loads_mw, in_series=False):
-    """Hedman's three buses. At 170 MW, cutting A-B saves $500, and at 50 MW nothing binds.
-
-    With `in_series`, A-B is lines 0 and 1 through a bus M, and either one cuts it.
-    """
-    halves = [line("A", "M", 60, 0.05), line("M", "B", 60, 0.05)]
-    times = pd.date_range("2021-01-01", periods=len(loads_mw), freq="h")
-    return Case(
-        "triangle",
-        (
-            *(Bus(id=name) for name in ("ABM" if in_series else "AB")),
-            Bus(id="C", load_mw=1, load_profile="load"),
-        ),
-        (*(halves if in_series else [line("A", "B", 60)]), line("A", "C", 80), line("B", "C", 100)),
-        (unit("A", "A", 500, 50), unit("B", "B", 500, 100), unit("C", "C", 500, 200)),
-        profiles=pd.DataFrame({"load": loads_mw}, times, dtype=float),
-    )
 
 
 def after(opened, case, rules, adequacy=None, n_minus_1=False):

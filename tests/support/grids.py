@@ -52,6 +52,25 @@ def one_bus(units, load_mw, **more):
     )
 
 
+def triangle(loads_mw, in_series=False):
+    """Hedman's three buses. At 170 MW, cutting A-B saves $500, and at 50 MW nothing binds.
+
+    With `in_series`, A-B is lines 0 and 1 through a bus M, and either one cuts it.
+    """
+    halves = [line("A", "M", 60, 0.05), line("M", "B", 60, 0.05)]
+    times = pd.date_range("2021-01-01", periods=len(loads_mw), freq="h")
+    return Case(
+        "triangle",
+        (
+            *(Bus(id=name) for name in ("ABM" if in_series else "AB")),
+            Bus(id="C", load_mw=1, load_profile="load"),
+        ),
+        (*(halves if in_series else [line("A", "B", 60)]), line("A", "C", 80), line("B", "C", 100)),
+        (unit("A", "A", 500, 50), unit("B", "B", 500, 100), unit("C", "C", 500, 200)),
+        profiles=pd.DataFrame({"load": loads_mw}, times, dtype=float),
+    )
+
+
 def random_grid(seed, buses=5, chords=4, awkward=False):
     """A congested ring with chords. Each bus can serve its own load, dearly, so none is shed.
 

@@ -8,6 +8,7 @@ import numpy as np
 from analysis.audit.accounts.contracts import contract_cash, revenue_rights_cash
 from analysis.audit.accounts.rights import targets
 from analysis.audit.breaches import Array
+from analysis.audit.physics.breakers import operations
 from analysis.audit.physics.powerflow import Grid
 from analysis.audit.physics.units import History
 from analysis.audit.reading.inputs import each, owner_of, total_at, true_prices
@@ -224,9 +225,7 @@ class Books:
 
     @cached_property
     def _breakers(self) -> Array:
-        opened = self.world.opened
-        operated = (opened != hour_before(opened)) & self.world.of_lines("available")
-        cost: Array = operated * self.given.scenario.switching.cost_per_operation
+        cost: Array = operations(self.world) * self.given.scenario.switching.cost_per_operation
         return cost
 
     def _services(self, offered: bool) -> Array:

@@ -17,6 +17,7 @@ from analysis.audit.breaches import (
     never,
     unequal,
 )
+from analysis.audit.physics.breakers import operations
 from analysis.audit.reading.tables import CAUSES
 from market.errors import InputError
 
@@ -156,6 +157,8 @@ def _counts_and_shares(market: Books, benchmark: Books) -> dict[str, float]:
     return {
         "hours": len(has_slack),
         "switched_hours": market.world.opened.any(axis=1).sum(),
+        "breaker_operations": operations(market.world).sum(),
+        "hold_broken_hours": hours["hold_broken"].sum(),
         "underfunded_hours": (hours["deficit"] > 0).sum(),
         "inadequate_hours": (hours["adequacy_shortfall"] > 0).sum(),
         "slack_hours": has_slack.sum(),

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from analysis.audit.breaches import DOLLARS, Array, Findings, excess, never, outside, unequal
+from analysis.audit.breaches import Array, Findings, excess, never, outside, unequal
+from analysis.audit.physics.breakers import check_saving
 from analysis.audit.physics.powerflow import Grid
 from analysis.audit.reading.inputs import each
 from analysis.audit.reading.world import World, alike
@@ -99,6 +100,5 @@ def check_switching(world: World) -> Findings:
     yield never("switching makes an island", splits, *at)
     yield never("switching leaves a line whose loss would make an island", new_bridge, *at)
     if rules.adequacy is None:
-        dearer = world.totals["objective"] - world.totals["static_objective"]
-        yield excess("switching raises offered cost", dearer, given.hours, measure=DOLLARS)
+        yield from check_saving(world)
     yield f"{opened.any(axis=1).sum()} hours with a line opened"

@@ -43,6 +43,7 @@ class Coupling(NodalMarket, ABC):
     """Takes the problems of the real case, and answers in its terms.
 
     A topology that it counts on only widens its net positions: no breaker moves until redispatch.
+    It counts only on what the holds of the real lines allow.
     """
 
     real: System
@@ -70,6 +71,7 @@ class Coupling(NodalMarket, ABC):
             line_available=conditions.line_available[:, : hubs.network.line_count],
             line_rating_share=conditions.line_rating_share[:, : hubs.network.line_count],
         )
+        state = problem.state
         links = np.repeat(hubs.link_range_mw[:, None], len(conditions), axis=1).astype(float)
         last = self._last_links_mw(problem)
         links[..., links.shape[-1] - last.shape[-1] :] = last
@@ -77,7 +79,7 @@ class Coupling(NodalMarket, ABC):
             problem,
             conditions=conditions,
             offers=replace(problem.offers, flowgate_price=nothing, step_price=nothing),
-            state=replace(problem.state, opened=frozenset()),
+            state=state if hubs.network.line_count else replace(state, opened=frozenset()),
             link_range_mw=links,
         )
 
