@@ -8,6 +8,8 @@ import mesa
 
 from agents.participants import FtrHolder, Generator, Load, PfcOwner, S, TransmissionOwner
 from agents.strategies.base import FtrStrategy, Holder, LoadStrategy, OfferStrategy, PfcStrategy
+from agents.strategies.virtual import VirtualStrategy
+from agents.virtual_traders import VirtualTrader
 from market.case import Case
 from market.settlement.accounts import generator_id, has_load, load_id
 from market.system import System
@@ -34,6 +36,14 @@ def populate(
         PfcOwner(model, name, make("pfc_owners", name, PfcStrategy), seed, case)
     for holder in holders:
         FtrHolder(model, holder, make(f"{holder.kind}s", holder.id, FtrStrategy), seed)
+
+
+def add_virtual_traders(model: mesa.Model, count: int, make: StrategyMaker, seed: int) -> list[str]:
+    """Returns their names."""
+    names = [f"virtual:{n + 1}" for n in range(count)]
+    for name in names:
+        VirtualTrader(model, name, make("virtual_traders", name, VirtualStrategy), seed)
+    return names
 
 
 def ftr_holders(

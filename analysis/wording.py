@@ -8,6 +8,7 @@ from scenarios.schema import Scenario
 _SCALES = ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "k"))
 _ACRONYMS = {"ftr", "pfc", "iso", "atc"}
 _CAUSES = {
+    "balancing": "balancing congestion",
     "outage": "line outages",
     "portfolio": "FTRs that do not fit the intact grid",
     "security": "corrective security, which the auction does not test",

@@ -3,8 +3,17 @@
 from market.case import Case
 from market.problem import Penalties, Rules, Security, SolverSettings
 from market.settlement.funding.rule import FundingOptions
+from market.stages import DESIGNS
+from market.stages.design import Design
+from market.stages.two_settlements import two_settlements
 from market.switching.candidates import SwitchingRules
 from scenarios.schema import Scenario
+
+
+def design(scenario: Scenario) -> Design:
+    if scenario.market.settlement == "two":
+        return two_settlements(scenario.switching.day_ahead)
+    return DESIGNS[scenario.market.design]
 
 
 def clearing_rules(scenario: Scenario) -> Rules:
@@ -41,7 +50,8 @@ def switching_rules(scenario: Scenario, case: Case) -> SwitchingRules:
 
 
 def funding_options(scenario: Scenario) -> FundingOptions:
-    return FundingOptions(scenario.ftr.funding, scenario.ftr.netting, scenario.ftr.carry_over)
+    ftr = scenario.ftr
+    return FundingOptions(ftr.funding, ftr.netting, ftr.carry_over, ftr.balancing)
 
 
 def capital_recovery(scenario: Scenario) -> float:

@@ -27,6 +27,7 @@ from scenarios.peak import Holidays, PeakDays, PeakHours, peak_class
 
 MOST_DAYS = 3660
 MOST_PLAN_HOURS = 168
+MOST_VIRTUAL_TRADERS = 1000
 
 
 def _unset(value: Any) -> Any:
@@ -84,6 +85,12 @@ class Market(Section):
     design: Annotated[str, _one_of(DESIGNS)] = "nodal"
     net_positions: Literal["keep", "free"] = "keep"
     deviation_penalty: Penalty = DEVIATION_PER_MWH
+    settlement: Literal["single", "two"] = "single"
+    virtual_traders: Annotated[Count, Field(le=MOST_VIRTUAL_TRADERS)] = 0
+
+    @property
+    def plan_hours(self) -> int:
+        return self.plan_every_hours + self.lookahead_hours
 
     @property
     def is_zonal(self) -> bool:
@@ -101,6 +108,7 @@ class Switching(Section):
     adequacy: Annotated[Amount | None, Unsettable] = None
     adequacy_window: Literal["hour", "month"] = "hour"
     plan: Literal["static", "alternate", "exact"] = "static"
+    day_ahead: bool = True
     benders_master: Literal["strengthened", "paper"] = "strengthened"
     gap: Share = 1e-7
     time_limit_s: Positive = 600.0
@@ -132,6 +140,7 @@ class Ftrs(Section):
     funding: Annotated[str, _one_of(FUNDING_RULES)] = "derate"
     netting: bool = False
     carry_over: bool = False
+    balancing: Literal["load", "fund"] = "load"
     portfolio: Annotated[str | None, Unsettable] = None
     capacity_share: Annotated[Positive, Field(le=1)] = 1.0
     known_outage_days: Annotated[Amount | None, Unsettable] = None
@@ -183,6 +192,7 @@ class Agents(Section):
     load_hedgers: StrategyChoice = StrategyChoice()
     generator_hedgers: StrategyChoice = StrategyChoice()
     speculators: StrategyChoice = StrategyChoice()
+    virtual_traders: StrategyChoice = StrategyChoice()
     by_id: dict[str, StrategyChoice] = {}
 
 

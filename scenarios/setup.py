@@ -36,6 +36,7 @@ from scenarios.settings import (
     with_overrides,
     without_rejected,
 )
+from scenarios.settlements import idle_settlement_keys, settlement_problems
 
 DEFAULT_START = date(2021, 1, 1)
 DEFAULT_LOAD_NOISE = 0.01
@@ -170,6 +171,7 @@ def make_setup(scenario: Scenario, case: Case, origin: str, base: Path = Path())
     if scenario.switching.adequacy is not None and not (portfolio if ftr.portfolio else bidders):
         problems.append(f"{origin}, key switching.adequacy: there are no FTRs to keep adequate")
     problems += (f"{origin}, key {problem}" for problem in _auction_problems(ftr, case))
+    problems += (f"{origin}, key {problem}" for problem in settlement_problems(scenario))
     if scenario.market.is_zonal:
         problems += (f"{origin}, key {problem}" for problem in _zonal_problems(scenario, case))
     if not any(map(has_load, case.buses)):
@@ -182,6 +184,7 @@ def make_setup(scenario: Scenario, case: Case, origin: str, base: Path = Path())
         *rights.notes,
         *outages_outside(case, pd.Timestamp(scenario.start or DEFAULT_START), hours),
         *_assumptions(scenario, case),
+        *idle_settlement_keys(scenario),
         *_hours_left_out(scenario, case, hours),
     )
     return Setup(scenario, case, portfolio, hours, base, notes, rights.bids)

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from agents.strategies.base import OfferStrategy as OfferStrategy
     from agents.strategies.base import Outlook as Outlook
     from agents.strategies.base import PfcStrategy as PfcStrategy
+    from agents.strategies.virtual import VirtualBid as VirtualBid
+    from agents.strategies.virtual import VirtualStrategy as VirtualStrategy
     from analysis.auction import Auctioned as Auctioned
     from analysis.clearing import Cleared as Cleared
     from analysis.runs.folder import Run as Run
@@ -63,6 +65,7 @@ _HOMES = {
         "Holder",
         "Outlook",
     ),
+    "agents.strategies.virtual": ("VirtualBid", "VirtualStrategy"),
     "market.case": ("Ftr",),
     "market.ftr.auction": ("FtrBid",),
     "market.errors": ("InputError", "InputWarning", "ResultWarning", "SolverError"),

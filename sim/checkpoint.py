@@ -45,7 +45,7 @@ def save_checkpoint(model: MarketModel, path: Path) -> None:
         "month": iso.settlement.month,
         "carried": iso.settlement.carried,
         "bulletin": iso.bulletin,
-        "strategies": [agent.strategy.model_dump_json() for agent in model.participants],
+        "strategies": [agent.strategy.model_dump_json() for agent in _with_strategies(model)],
     }
     encoded = json.dumps(_encode(state, arrays)).encode()
     with replacing(path) as file:
@@ -68,8 +68,12 @@ def load_checkpoint(model: MarketModel, path: Path) -> None:
     iso.install_modules()
     iso.dispatcher.operation, iso.settlement.carried = state["operation"], state["carried"]
     iso.settlement.resume(state["month"])
-    for agent, memory in zip(model.participants, state["strategies"], strict=True):
+    for agent, memory in zip(_with_strategies(model), state["strategies"], strict=True):
         agent.strategy = type(agent.strategy).model_validate_json(memory)
+
+
+def _with_strategies(model: MarketModel) -> list[Any]:
+    return [*model.participants, *(trader.twin for trader in model.virtual_traders)]
 
 
 def _encode(value: Any, arrays: dict[str, Any]) -> Any:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from agents.iso.cache import DispatchCache
 from agents.iso.counterfactuals import Counterfactuals
+from agents.iso.day_ahead import DayAhead
 from agents.iso.dispatcher import Dispatcher, DispatchRules
 from agents.iso.operator import Iso, as_bid
 from agents.iso.settlement import MoneyRules, Settlement
@@ -23,10 +24,11 @@ from agents.participants import (
     Seller,
     TransmissionOwner,
 )
-from agents.population import ftr_holders, populate
+from agents.population import add_virtual_traders, ftr_holders, populate
 from agents.strategies.base import Outlook
 from agents.strategies.contract_hedger import ContractHedger
 from agents.strategies.valuation import OutlookBidder
+from agents.virtual_traders import VirtualTrader
 from analysis.runs.journal import Journal, MonthEntry
 from analysis.runs.settlement import firms
 from market.errors import InputError
@@ -35,7 +37,6 @@ from market.ftr.months import bids_for_month
 from market.ftr.sft import SftGrid
 from market.settlement.accounts import Accounts
 from market.solver import require_solver
-from market.stages import DESIGNS
 from market.stages.design import Offering, SampleHour
 from market.system import System
 from scenarios import rules
@@ -50,7 +51,8 @@ REPORTERS = {
     "load_mw": lambda model: float(model.latest.outcome.dispatch.demand_mw.sum()),
     "production_cost": lambda model: model.latest.production_cost,
     "benchmark_cost": lambda model: model.journal.hours[-1][1].production_cost,
-    "congestion_rent": lambda model: float(model.latest.outcome.for_ftrs.congestion_rent[0]),
+    "congestion_rent": lambda model: model.latest.congestion_rent,
+    "balancing_congestion": lambda model: model.latest.balancing.congestion,
     "ftr_target": lambda model: model.latest.ftr_target,
     "lines_opened": lambda model: len(model.latest.outcome.dispatch.opened[0]),
     "shed_mw": lambda model: float(model.latest.outcome.dispatch.shed_mw.sum()),
@@ -89,9 +91,11 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             self.agents.select(agent_type=role)
             for role in (Participant, Seller, Generator, TransmissionOwner)
         )
-        self.loads, self.pfc_owners, self.ftr_holders = (
-            self.agents.select(agent_type=role) for role in (Load, PfcOwner, FtrHolder)
+        self.loads, self.pfc_owners, self.ftr_holders, self.virtual_traders = (
+            self.agents.select(agent_type=role)
+            for role in (Load, PfcOwner, FtrHolder, VirtualTrader)
         )
+        self._day_ahead: DayAhead | None = None
         self.datacollector = mesa.DataCollector(model_reporters=REPORTERS)
         if setup is not scenario:
             warn_of_inputs(self.notes())
@@ -111,10 +115,12 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
                 self.generators.map("offer", hour, market.offer_cap),
                 self.transmission_owners.map("offer", hour, market.offer_cap),
             )
-            forecast = self.weather.forecast(hour, market.plan_every_hours + market.lookahead_hours)
+            forecast = self.weather.forecast(hour, market.plan_hours)
             self.journal.note_plan(
                 hour, offers, iso.plan(hour, as_bid(forecast, self.loads), offers)
             )
+        if hour % 24 == 0 and iso.settlement.design.day_ahead:
+            self._clear_day_ahead()
         settled = iso.clear_hour(
             hour, as_bid(now, self.loads), self.weather.lines_failing_after(hour)
         )
@@ -126,8 +132,18 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         self.running = self.hour < self.setup.hours
         if self.is_between_days:
             self.sellers.do("learn", iso.close_day())
+            if self._day_ahead:
+                self._day_ahead.publish([(a.outcome, b.outcome) for a, b in self.journal.hours])
         if not self.running or self.months[self.hour] != month:
             self._close_month(month)
+
+    def _clear_day_ahead(self) -> None:
+        hour, iso, market = self.hour, self.iso, self.setup.scenario.market
+        times = self.setup.times[hour : min(hour + 24, self.setup.hours)]
+        forecast = as_bid(self.weather.forecast(hour, 24 + market.plan_hours), self.loads)
+        self._day_ahead = DayAhead(iso.dispatcher, self.virtual_traders, hour, times, forecast)
+        adequacy = partial(iso.settlement.adequacy, times[0])
+        self.journal.plans += self._day_ahead.clear(market.offer_cap, adequacy)
 
     def _open_month(self, month: str) -> None:
         times = self.setup.times[: self.setup.hours][self.months == month]
@@ -164,7 +180,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         self.journal.months.append(entry)
 
     def _sample(self, month: range) -> list[SampleHour]:
-        agents = self.generators, self.transmission_owners, self.loads
+        agents = self.generators, self.transmission_owners, self.loads, self.virtual_traders
         hours = sample_hours(self.setup, self.weather, self.iso, agents, month)
         return [SampleHour(self.setup.times[t], own.actual, own.benchmark) for t, own in hours]
 
@@ -172,7 +188,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         """The forecast is for a plan's horizon, and at least a day, with nothing failed."""
         market, known = self.setup.scenario.market, self.weather.auction_grid(hour)
         grid = SftGrid(known.line_available[0], known.line_rating_share[0])
-        horizon = max(market.plan_every_hours + market.lookahead_hours, 24)
+        horizon = max(market.plan_hours, 24)
         return Offering(times, grid, self.weather.expected(hour, horizon))
 
     @property
@@ -209,9 +225,11 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
                 setup.case, ftr.load_hedgers, ftr.generator_hedgers, ftr.speculators
             )
         populate(self, system, holders, self._strategies, scenario.seed)
+        count = scenario.market.virtual_traders
+        traders = add_virtual_traders(self, count, self._strategies, scenario.seed)
         self._strategies.require_all_used()
         names = [*(holder.id for holder in holders), *setup.holders]
-        design, clearing = DESIGNS[scenario.market.design], rules.clearing_rules(scenario)
+        design, clearing = rules.design(scenario), rules.clearing_rules(scenario)
         dispatch = DispatchRules(
             design,
             clearing,
@@ -219,6 +237,8 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             plan_switching=switching.plan,
             plan_gap=scenario.solver.gap,
             capacity_margin=scenario.market.capacity_margin or 0.0,
+            plan_every_hours=scenario.market.plan_every_hours,
+            plan_hours=scenario.market.plan_hours,
         )
         money = MoneyRules(
             funding=rules.funding_options(scenario),
@@ -228,7 +248,8 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             adequacy=switching.adequacy,
             adequacy_window=switching.adequacy_window,
         )
-        settlement = Settlement(system, Accounts(setup.case, names), design, clearing, money)
+        accounts = Accounts(setup.case, names, traders)
+        settlement = Settlement(system, accounts, design, clearing, money)
         dispatcher = Dispatcher(system, dispatch, shared)
         counterfactuals = Counterfactuals(system, design, clearing, shared)
         recovery = rules.capital_recovery(scenario)

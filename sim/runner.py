@@ -72,9 +72,12 @@ def settle_into(folder: Path, run: Run, overrides: dict[str, object]) -> Run:
     """A copy of a run under another funding rule. Nothing is solved, so behaviour is held fixed."""
     require_whole(run)
     settings = with_overrides(run.setup.scenario.model_dump(), overrides)
-    setup = replace(
-        run.setup, scenario=validate(Scenario, settings, "settle", {"ftr.funding": "--funding"})
-    )
+    flags = {"ftr.funding": "--funding", "ftr.balancing": "--balancing"}
+    setup = replace(run.setup, scenario=validate(Scenario, settings, "settle", flags))
+    has_two = setup.scenario.market.settlement == "two"
+    if "ftr.balancing" in overrides and not has_two:
+        raise InputError("--balancing: this run has one settlement, and so no balancing congestion")
+    rule_keys = {*_RULE_KEYS, *["balancing"] * has_two}
     require_unused(folder)
     if run.folder.resolve() in folder.resolve().parents:
         raise InputError(f"{folder}: the new folder must not lie within the run's own")
@@ -83,7 +86,7 @@ def settle_into(folder: Path, run: Run, overrides: dict[str, object]) -> Run:
         "scenario": with_overrides(run.manifest["scenario"], overrides),
         "inputs_sha256": writer.fingerprint(setup),
         "behaviour_from": run.manifest.get(
-            "behaviour_from", run.setup.scenario.ftr.model_dump(include=_RULE_KEYS)
+            "behaviour_from", run.setup.scenario.ftr.model_dump(include=rule_keys)
         ),
         "settled_with": version("ftrsim"),
     }

@@ -12,6 +12,7 @@ from agents.participants import S
 from agents.strategies import STRATEGIES
 from agents.strategies.base import FtrStrategy, LoadStrategy, OfferStrategy, PfcStrategy
 from agents.strategies.valuation import OutlookBidder
+from agents.strategies.virtual import VirtualStrategy
 from market.errors import InputError
 from scenarios.named_files import StrategyFiles
 from scenarios.schema import Scenario, StrategyChoice
@@ -23,11 +24,12 @@ DEFAULTS = {
     "loads": "inelastic",
     "transmission_owners": "at_cost",
     "pfc_owners": "keep",
+    "virtual_traders": "arbitrageur",
     "load_hedgers": "hedger",
     "generator_hedgers": "hedger",
     "speculators": "speculator",
 }
-_KINDS = (OfferStrategy, LoadStrategy, FtrStrategy, PfcStrategy)
+_KINDS = (OfferStrategy, LoadStrategy, FtrStrategy, PfcStrategy, VirtualStrategy)
 
 
 class ScenarioStrategies:

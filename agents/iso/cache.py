@@ -35,7 +35,7 @@ class Desk:
     ) -> None:
         self.hours, self._cache, self._markets = hours, cache, list[Market]()
         self._makers = [partial(stage.market, system, rules, hours) for stage in stages]
-        self._blank = digest(rules, system.case.pfcs, hours)
+        self._blank = digest(rules, system.case.pfcs, hours, [s.may_switch for s in stages])
         self.forget()
 
     def forget(self) -> None:

@@ -35,7 +35,7 @@ class Counterfactuals:
 
     def steps(self, cleared: ClearedHour, sold: SftGrid) -> Steps:
         """Nothing is cleared that the hour has cleared already."""
-        problem, benchmark = cleared.benchmark.problem, cleared.benchmark.for_ftrs
+        problem, benchmark = cleared.benchmark.ftr_market.problem, cleared.benchmark.for_ftrs
         with_outages = benchmark
         if self._has_devices:
             problem = _without_devices(problem)

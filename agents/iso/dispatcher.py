@@ -1,5 +1,6 @@
 """The ISO's physical side: it plans, and clears each hour in the market and in the benchmark."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Literal
@@ -8,7 +9,7 @@ from agents.iso.cache import Desk, DispatchCache, digest
 from market.arrays import Floats
 from market.clearing.hourly import Plan, PlanReport, advance, follow_plan, keep_stoppable
 from market.clearing.result import Clearing
-from market.problem import Conditions, Offers, Problem, Rules, State
+from market.problem import Conditions, Offers, Problem, Rules, State, VirtualBids
 from market.stages.design import Design, Outcome, Request
 from market.switching.candidates import Adequacy, Method, SwitchingRules
 from market.system import System
@@ -33,11 +34,16 @@ class DispatchRules:
     plan_switching: Literal["static", "alternate", "exact"]
     plan_gap: float
     capacity_margin: float
+    plan_every_hours: int
+    plan_hours: int
 
 
 @dataclass(frozen=True)
 class ClearedHour:
-    """`repaired` is the benchmark's hour with all lines whole, if any is out or derated."""
+    """`repaired` is the benchmark's hour with all lines whole, if any is out or derated.
+
+    It is cleared in the market that settles FTRs.
+    """
 
     actual: Outcome
     benchmark: Outcome
@@ -56,11 +62,31 @@ class Plans:
 
 @dataclass
 class Operation:
-    """All that the dispatcher carries from one hour to the next."""
+    """All that the dispatcher carries from one hour to the next.
+
+    `day_ahead` is where the market's last day-ahead schedule ended.
+    """
 
     actual: State
     benchmark: State
     plans: Plans | None = None
+    day_ahead: State | None = None
+
+
+@dataclass(frozen=True)
+class DaySchedule:
+    """A day-ahead market's hours, the plans that fell due within them, and where it ends."""
+
+    hours: dict[int, ClearedHour]
+    plans: list[PlanReport]
+    end: State
+
+
+BidsInBoth = tuple[VirtualBids | None, VirtualBids | None]
+"""An hour's virtual bids in the market, and in the benchmark."""
+NO_BIDS: BidsInBoth = (None, None)
+AdequacyAfter = Callable[[Sequence[Clearing]], Adequacy | None]
+"""For a day-ahead hour, given the day's hours before it."""
 
 
 class Dispatcher:
@@ -69,6 +95,9 @@ class Dispatcher:
         self.operation = Operation(State.initial(system.case), State.initial(system.case))
         self.trail: bytes | None = b""
         """The same for two dispatchers that have shared every hour."""
+        ahead = rules.design.day_ahead
+        self._ahead = ahead and Dispatcher(system, replace(rules, design=ahead), cache)
+        self._scheduled: dict[int, ClearedHour] = {}
         self.use(system)
 
     def another(self) -> "Dispatcher":
@@ -77,16 +106,20 @@ class Dispatcher:
 
     def use(self, system: System) -> None:
         """Go on with a system that has other devices."""
-        self.system, stages = system, self.rules.design.stages
+        self.system, stages = system, self.rules.design.in_the_hour.stages
         self._desks = {
             use: Desk(stages, system, self.rules.clearing, 1, self._cache) for use in Use
         }
         self._planner: Desk | None = None
+        if self._ahead:
+            self._ahead.use(system)
 
     def forget(self) -> None:
         """From here on, results depend on `operation` alone, so a run can resume from it."""
         for desk in self._desks.values():
             desk.forget()
+        if self._ahead:
+            self._ahead.forget()
 
     def forecast_lmp(self, conditions: Conditions) -> Floats:
         """Prices of the relaxed plan on the static grid, at cost."""
@@ -128,20 +161,75 @@ class Dispatcher:
         now.plans = Plans(hour, actual, benchmark, offers)
         return reports
 
+    def schedule(
+        self,
+        hour: int,
+        forecast: Conditions,
+        adequacy: AdequacyAfter,
+        bids: Sequence[BidsInBoth],
+        repairs: bool,
+    ) -> DaySchedule:
+        """Clear an hour for each entry of `bids`, as real time would if the forecast came true.
+
+        The day begins with the plan in force, the units as they really are, and the lines as the
+        last schedule left them.
+        """
+        ahead, now, rules = self._ahead, self.operation, self.rules
+        assert ahead, "the design needs a day-ahead stage"
+        assert now.plans, "a day needs a plan"
+        start = now.actual.with_lines_of(now.day_ahead or now.actual)
+        ahead.operation = Operation(start, now.benchmark, now.plans)
+        hours, reports = dict[int, ClearedHour](), list[PlanReport]()
+        for t, virtual in enumerate(bids):
+            adequate = adequacy([earlier.actual.dispatch for earlier in hours.values()])
+            if t and (hour + t) % rules.plan_every_hours == 0:
+                horizon = forecast[t : t + rules.plan_hours]
+                reports += ahead.plan(hour + t, horizon, now.plans.offers, adequate)
+            expected = forecast[t : t + 1]
+            hours[hour + t] = ahead._clear_hour(hour + t, expected, adequate, repairs, virtual)
+        plans = [replace(report, serves=f"day_ahead_{report.serves}") for report in reports]
+        return DaySchedule(hours, plans, ahead.operation.actual)
+
+    def adopt(self, schedule: DaySchedule) -> None:
+        self._scheduled, self.operation.day_ahead = dict(schedule.hours), schedule.end
+
     def clear(
-        self, hour: int, now: Conditions, adequacy: Adequacy | None, repairs: bool = True
+        self,
+        hour: int,
+        now: Conditions,
+        adequacy: Adequacy | None,
+        repairs: bool = True,
+    ) -> ClearedHour:
+        """Where a day-ahead market settles FTRs, adequacy and repairs were its business."""
+        if not self._ahead:
+            return self._clear_hour(hour, now, adequacy, repairs)
+        ahead, joined = self._scheduled.pop(hour), self.rules.design.joined
+        own = self._clear_hour(hour, now, None, repairs=False)
+        return ClearedHour(
+            joined(ahead.actual, own.actual), joined(ahead.benchmark, own.benchmark), ahead.repaired
+        )
+
+    def _clear_hour(
+        self,
+        hour: int,
+        now: Conditions,
+        adequacy: Adequacy | None,
+        repairs: bool,
+        bids: BidsInBoth = NO_BIDS,
     ) -> ClearedHour:
         operation, plans, switching = self.operation, self.operation.plans, self.rules.switching
         assert plans is not None, "an hour needs a plan"
         t = hour - plans.first_hour
 
-        def problem(plan: Plan, state: State) -> Problem:
-            return Problem(now, plans.offers, state, follow_plan(self.system.fleet, plan, t, state))
+        def problem(plan: Plan, state: State, virtual: VirtualBids | None) -> Problem:
+            asked = follow_plan(self.system.fleet, plan, t, state)
+            return Problem(now, plans.offers, state, asked, virtual_bids=virtual)
 
-        static = problem(plans.benchmark, operation.benchmark)
+        static = problem(plans.benchmark, operation.benchmark, bids[1])
         if switching.max_open:
             benchmark = self._clear(Use.BENCHMARK, Request(static))
-            market, hints = problem(plans.actual, operation.actual), ((plans.actual.opened[t],),)
+            market = problem(plans.actual, operation.actual, bids[0])
+            hints = ((plans.actual.opened[t],),)
             actual = self._clear(Use.MARKET, Request(market, switching, adequacy, hints=hints))
         else:
             actual = benchmark = self._clear(Use.BENCHMARK, Request(static, switching, adequacy))
@@ -159,7 +247,7 @@ class Dispatcher:
         return self._clear(Use.REPAIRED, Request(intact)).for_ftrs
 
     def _clear(self, use: Use, request: Request) -> Outcome:
-        desk, design = self._desks[use], self.rules.design
+        desk, design = self._desks[use], self.rules.design.in_the_hour
         outcome = desk.ask("hour", request, lambda markets: design.clear(markets, request))
         is_shared = self.trail is not None and desk.history is not None
         self.trail = digest(self.trail, desk.history) if is_shared else None
@@ -174,7 +262,7 @@ class Dispatcher:
 
     def _fresh_planner(self, hours: int) -> Desk:
         if self._planner is None or self._planner.hours != hours:
-            first = self.rules.design.stages[:1]
+            first = self.rules.design.in_the_hour.stages[:1]
             self._planner = Desk(first, self.system, self.rules.clearing, hours, self._cache)
         self._planner.forget()
         return self._planner

@@ -125,7 +125,9 @@ class Iso(mesa.Agent):  # type: ignore[misc]
         return offers
 
     def plan(self, hour: int, forecast: Conditions, offers: Offers) -> list[PlanReport]:
-        adequacy = self.settlement.adequacy(self.times[hour])
+        """With a day-ahead market, a plan that is made after midnight serves real time only."""
+        bears_on_ftrs = hour % 24 == 0 or not self.settlement.design.day_ahead
+        adequacy = self.settlement.adequacy(self.times[hour]) if bears_on_ftrs else None
         return self.dispatcher.plan(hour, forecast, offers, adequacy)
 
     def clear_hour(
@@ -171,7 +173,7 @@ class Iso(mesa.Agent):  # type: ignore[misc]
             lmp, load_mw = np.array(seen.lmp), np.divide(seen.load_mwh, len(seen.lmp))
         else:
             lmp, load_mw = (self.dispatcher.forecast_lmp(forecast), forecast.demand_mw.mean(axis=0))
-        sample = offering.sample
+        sample, funding = offering.sample, self.settlement.money.funding
         buses, in_service = system.network.bus_at, [unit.in_service for unit in self.case.units]
         capacity_mw = total_by(system.fleet.bus, system.fleet.max_mw * in_service, len(buses))
         return Outlook(
@@ -180,7 +182,7 @@ class Iso(mesa.Agent):  # type: ignore[misc]
             payout_ratio=seen.payout_ratio,
             capacity_mw=dict(zip(buses, capacity_mw.tolist(), strict=True)),
             load_mw=dict(zip(buses, load_mw.tolist(), strict=True)),
-            _simulate=cache(lambda: published(system, sample())) if sample else None,
+            _simulate=cache(lambda: published(system, sample(), funding)) if sample else None,
         )
 
 

@@ -9,29 +9,34 @@ from market.arrays import Floats
 from market.clearing.result import Clearing
 from market.ftr.rights import LOAD_HUB, ZONE_PREFIX, place_shares
 from market.settlement.accrual import OTHER_CONSTRAINTS, constraint_name
+from market.settlement.balancing import balancing
+from market.settlement.funding.rule import FundingOptions
 from market.settlement.sheets import net, post
 from market.stages.design import Outcome, SampleHour
 from market.system import System
 
 
-def published(system: System, hours: Sequence[SampleHour]) -> Samples:
+def published(system: System, hours: Sequence[SampleHour], funding: FundingOptions) -> Samples:
     return Samples(
         times=tuple(hour.time.to_pydatetime() for hour in hours),
-        with_switching=_tabulated(system, [hour.actual for hour in hours]),
-        without_switching=_tabulated(system, [hour.benchmark for hour in hours]),
+        with_switching=_tabulated(system, [hour.actual for hour in hours], funding),
+        without_switching=_tabulated(system, [hour.benchmark for hour in hours], funding),
     )
 
 
-def _tabulated(system: System, outcomes: Sequence[Outcome]) -> SampleHours:
+def _tabulated(system: System, outcomes: Sequence[Outcome], funding: FundingOptions) -> SampleHours:
     case, priced = system.case, [outcome.for_ftrs for outcome in outcomes]
     dispatched = [outcome.dispatch for outcome in outcomes]
     output_mw = np.vstack([c.plant_mw for c in dispatched])
     load_mw = np.vstack([c.served_mw for c in dispatched])
+    rent = np.concatenate([c.rent_for_ftrs for c in priced])
+    if funding.balancing == "fund":
+        rent += [balancing(system.network, outcome).left for outcome in outcomes]
     return SampleHours(
         prices=published_prices(system, np.vstack([c.lmp for c in priced])),
         output_mw=dict(zip((plant.id for plant in case.plants), output_mw.T, strict=True)),
         load_mw=dict(zip(system.network.bus_at, load_mw.T, strict=True)),
-        rent=np.concatenate([c.rent_for_ftrs for c in priced]),
+        rent=rent,
         opened=tuple(tuple(case.lines[k].id for k in sorted(c.opened[0])) for c in dispatched),
         congestion=_congestion(system, priced),
     )

@@ -11,6 +11,7 @@ import pandas as pd
 from agents.iso.dispatcher import ClearedHour
 from market.arrays import Bools, Floats, Ints
 from market.case import Ftr
+from market.clearing.result import Clearing
 from market.ftr.auction import Award, FtrBid
 from market.ftr.holdings import Holdings, Register
 from market.ftr.revenue_rights import payments
@@ -108,13 +109,17 @@ class Settlement:
         self.holdings = Holdings(self.system, self.rules, month.register)
         self._contracts = ContractSettlement(self.system, self.accounts, month.register.contracts)
 
-    def adequacy(self, time: pd.Timestamp) -> Adequacy | None:
-        """For a clearing that begins at this time."""
+    def adequacy(self, time: pd.Timestamp, unsettled: Sequence[Clearing] = ()) -> Adequacy | None:
+        """For a clearing that begins at this time, or after the `unsettled` hours that do."""
         delta, books = self.money.adequacy, self.month.actual.books
         if delta is None:
             return None
+        spare = books.rent_for_ftrs - delta * sum(books.targets)
+        for clearing in unsettled:
+            spare += (clearing.rent_for_ftrs - delta * self.holdings.target(clearing, time))[0]
+            time += pd.Timedelta(hours=1)
         # A deficit that is already there is not made up for, as no single hour could do that.
-        surplus = max(books.rent_for_ftrs - delta * sum(books.targets), 0.0)
+        surplus = max(spare, 0.0)
         target = partial(self.holdings.target, start=time)
         return Adequacy(delta, target, surplus if self.money.adequacy_window == "month" else None)
 
@@ -122,7 +127,8 @@ class Settlement:
         self, hour: int, time: pd.Timestamp, cleared: ClearedHour, failing_lines: Bools
     ) -> tuple[SettledHour, SettledHour]:
         actual, month = cleared.actual, self.month
-        lines_out = actual.problem.conditions.weakened_lines(self.system.network.in_service)[0]
+        conditions = actual.ftr_market.problem.conditions
+        lines_out = conditions.weakened_lines(self.system.network.in_service)[0]
         static = static_deficit(self.holdings, cleared.benchmark.for_ftrs, cleared.repaired, time)
 
         def settle(own: OpenBooks, outcome: Outcome) -> SettledHour:
@@ -135,7 +141,13 @@ class Settlement:
             causes = static.split(deficit(target, clearing))
             book_deficits(books, self.accounts, causes, lines_out)
             return SettledHour(
-                hour, outcome, settled.production_cost, target, causes, settled.redispatch_cost
+                hour,
+                outcome,
+                settled.production_cost,
+                target,
+                causes,
+                settled.balancing,
+                settled.redispatch_cost,
             )
 
         month.pfc_wear += pfc_wear(self.system.case.pfcs, actual.problem.state, actual.dispatch)

@@ -1,5 +1,6 @@
 """How agents decide. A new built-in strategy is one file and one line here."""
 
+from agents.strategies.arbitrageur import Arbitrageur
 from agents.strategies.base import FtrStrategy, LoadStrategy, OfferStrategy, PfcStrategy, Strategy
 from agents.strategies.contract_hedger import ContractHedger
 from agents.strategies.hedger import Hedger
@@ -21,4 +22,5 @@ STRATEGIES: dict[str, type[Strategy]] = {
     "speculator": Speculator,
     "contract_hedger": ContractHedger,
     "trader": Trader,
+    "arbitrageur": Arbitrageur,
 }

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from analysis.audit import zonal
+from analysis.audit import day_ahead, zonal
 from analysis.audit.accounts import contracts, money, results, rights, surplus
 from analysis.audit.accounts.auction_grid import check_auction_grid
 from analysis.audit.accounts.books import Books
@@ -44,6 +44,12 @@ OF_ZONAL_PRICES: dict[str, Callable[[World], Findings]] = {
     "zonal schedule": zonal.check_schedule,
     "zonal prices": zonal.check_prices,
 }
+OF_DAY_AHEAD: dict[str, Callable[[World], Findings]] = {
+    "forecast": day_ahead.check_forecast,
+    "virtual trades": day_ahead.check_virtual_trades,
+    "hourly totals": money.check_quantities,
+    "in the hours' table": day_ahead.check_carried_over,
+}
 OF_EACH_BOOK: dict[str, Callable[[Books], Findings]] = {
     "production cost": money.check_production_cost,
     "FTR targets": money.check_targets,
@@ -71,18 +77,24 @@ def checklist(given: Inputs) -> Iterator[tuple[str, Check]]:
     for prefix, world, own in zip(("", "benchmark: "), worlds, books, strict=True):
         for name, of_world in (OF_EACH_WORLD | of_prices).items():
             yield prefix + name, partial(of_world, world)
+        if given.has_day_ahead:
+            for name, of_world in (OF_EACH_WORLD | of_prices | OF_DAY_AHEAD).items():
+                yield f"{prefix}day-ahead {name}", partial(of_world, world.market)
         if given.is_zonal:
             yield prefix + "redispatch", partial(zonal.check_redispatch, own)
         for name, of_book in OF_EACH_BOOK.items():
             yield prefix + name, partial(of_book, own)
         yield prefix + "funding", partial(money.check_funding, *books, world.is_benchmark)
     yield "same hours in both worlds", partial(conditions.check_same_hours, *worlds)
+    for_ftrs = [world.for_ftrs for world in worlds]
+    if given.has_day_ahead:
+        yield "same day-ahead hours in both worlds", partial(conditions.check_same_hours, *for_ftrs)
     yield "auction's grid", partial(check_auction_grid, worlds[0])
     if given.is_zonal:
         yield "FTR awards", partial(zonal.check_awards, given)
     else:
         yield "FTR awards", partial(rights.check_awards, given)
-        yield "PFC rights", partial(rights.check_pfc_rights, *worlds)
+        yield "PFC rights", partial(rights.check_pfc_rights, *for_ftrs)
     if given.run.has_table("contracts"):
         yield "contracts", partial(contracts.check_contracts, given)
     if given.scenario.ftr.auction_revenue == "arr":

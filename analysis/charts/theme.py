@@ -38,6 +38,7 @@ ROLE_COLOURS = {
     "ftr_holder": WINE,
     "transmission_owner": TEAL,
     "pfc_owner": SKY,
+    "virtual_trader": RUST,
     "iso": PALE,
 }
 

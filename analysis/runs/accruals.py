@@ -28,6 +28,7 @@ def accruals_table(month: str, books: Books, agents: Sequence[str]) -> Columns:
             for cause, amount in books.deficits.items()
         },
         "totals": {"load_mwh": books.load_mwh, "rent_for_ftrs": iso * books.rent_for_ftrs},
+        "balancing": {"balancing": iso * books.balancing},
     }
     rows = [
         (name, heading, agents[i], amounts[i])
@@ -72,6 +73,7 @@ def read_books(
             outage_deficits=sheets["deficits"].get("outage", 0.0),
             rent_for_ftrs=float(np.sum(totals.get("rent_for_ftrs", 0.0))),
             targets=targets.tolist(),
+            balancing=float(np.sum(sheets["balancing"].get("balancing", 0.0))),
         )
 
     for month in accruals["month"].unique():

@@ -1,13 +1,14 @@
 """A journal's entries as the tables of a run folder."""
 
 from collections.abc import Sequence
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from itertools import chain
 
 import numpy as np
 import pandas as pd
 
 from analysis.runs.accruals import accruals_table
+from analysis.runs.day_ahead import PREFIX, both_markets, virtual_trades
 from analysis.runs.journal import Journal
 from analysis.runs.monthly import month_tables
 from analysis.runs.physical import Columns, physical_tables, schedule_tables, text
@@ -23,6 +24,14 @@ from market.stages.design import Outcome, Payment
 from market.stages.zonal.zones import Zones
 
 BENCHMARK = "benchmark/"
+_OF_BOTH_MARKETS = (
+    "production_cost",
+    "congestion_rent",
+    "service_payments",
+    "ftr_target",
+    "deficit",
+)
+"""How the names begin of the columns of `hours` that no market has alone."""
 
 
 def journal_tables(
@@ -39,8 +48,10 @@ def journal_tables(
         tables[f"{prefix}hours"] = _hours(hours, case, times)
         if hours[0].outcome.design.stages[-1].payment is Payment.AT_COST:
             tables[f"{prefix}hours"] |= _redispatch(hours, case)
+        if hours[0].outcome.day_ahead:
+            tables[f"{prefix}hours"] |= both_markets(hours)
         if physical:
-            tables |= {prefix + name: table for name, table in _stages(hours, case).items()}
+            tables |= {prefix + name: table for name, table in _stages(hours, case, times).items()}
     tables |= surplus_tables([actual for actual, _ in journal.hours], times)
     if physical:
         tables["offers"] = _offers(journal.offers, case)
@@ -51,11 +62,16 @@ def journal_tables(
     return tables
 
 
-def _stages(hours: Sequence[SettledHour], case: Case) -> dict[str, Columns]:
+def _stages(
+    hours: Sequence[SettledHour], case: Case, times: pd.DatetimeIndex
+) -> dict[str, Columns]:
     """The last stage's tables have the plain names, and those of each earlier one a prefix."""
     first, outcomes = hours[0].hour, [hour.outcome for hour in hours]
     design, conditions = outcomes[0].design, [outcome.problem.conditions for outcome in outcomes]
     tables = physical_tables(case, first, [outcome.dispatch for outcome in outcomes], conditions)
+    if design.day_ahead:
+        tables["devices"]["payment"] = np.concatenate([hour.service_payments for hour in hours])
+        return tables | _day_ahead(hours, case, times)
     for s, stage in enumerate(design.stages[:-1]):
         own = schedule_tables(
             case, first, [outcome.clearings[s] for outcome in outcomes], conditions
@@ -73,10 +89,23 @@ def _stages(hours: Sequence[SettledHour], case: Case) -> dict[str, Columns]:
     return tables
 
 
+def _day_ahead(
+    hours: Sequence[SettledHour], case: Case, times: pd.DatetimeIndex
+) -> dict[str, Columns]:
+    """That market has every table that real time has."""
+    own = [replace(hour, outcome=hour.outcome.ftr_market) for hour in hours]
+    totals = _hours(own, case, times).items()
+    tables = _stages(own, case, times)
+    tables["hours"] = {name: x for name, x in totals if not name.startswith(_OF_BOTH_MARKETS)}
+    tables = {PREFIX + name: table for name, table in tables.items()}
+    return tables | {"virtual_trades": virtual_trades(hours, case)}
+
+
 def _hours(hours: Sequence[SettledHour], case: Case, times: pd.DatetimeIndex) -> Columns:
     numbers = np.array([hour.hour for hour in hours])
     choices, clearings = [h.outcome.choice for h in hours], [h.outcome.dispatch for h in hours]
     conditions = [hour.outcome.problem.conditions for hour in hours]
+    for_ftrs = [hour.outcome.ftr_market.choice for hour in hours]
 
     def summed(name: str) -> np.ndarray:
         return np.array([getattr(clearing, name).sum() for clearing in clearings], dtype=float)
@@ -90,8 +119,8 @@ def _hours(hours: Sequence[SettledHour], case: Case, times: pd.DatetimeIndex) ->
         "month": text(times[numbers].strftime("%Y-%m").tolist()),
         "load_mw": summed("demand_mw"),
         "production_cost": np.array([hour.production_cost for hour in hours]),
-        "congestion_rent": np.array([h.outcome.for_ftrs.congestion_rent.sum() for h in hours]),
-        "service_payments": summed("service_payments"),
+        "congestion_rent": np.array([hour.congestion_rent for hour in hours]),
+        "service_payments": np.array([hour.service_payments.sum() for hour in hours]),
         "ftr_target": np.array([hour.ftr_target for hour in hours]),
         "deficit": np.array([sum(hour.deficits.values()) for hour in hours]),
         **{
@@ -115,8 +144,8 @@ def _hours(hours: Sequence[SettledHour], case: Case, times: pd.DatetimeIndex) ->
         "static_objective": np.array([choice.static_cost for choice in choices]),
         "status": text([choice.status for choice in choices]),
         "gap": np.array([choice.gap for choice in choices], dtype=float),
-        "adequacy_shortfall": np.array([choice.shortfall for choice in choices]),
-        "left_on_table": np.array([choice.left_on_table for choice in choices]),
+        "adequacy_shortfall": np.array([choice.shortfall for choice in for_ftrs]),
+        "left_on_table": np.array([choice.left_on_table for choice in for_ftrs]),
         "has_rule_prices": np.array([clearing.has_rule_prices for clearing in clearings]),
     }
 

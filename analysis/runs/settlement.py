@@ -7,8 +7,15 @@ import numpy as np
 import pandas as pd
 
 from market.consistency import ISO
-from market.settlement.causes import CAUSES
-from market.settlement.closing import Carried, ClosedBooks, ClosedMonth, MonthBooks, close_month
+from market.settlement.closing import (
+    BALANCING,
+    SHORTFALL_CAUSES,
+    Carried,
+    ClosedBooks,
+    ClosedMonth,
+    MonthBooks,
+    close_month,
+)
 from market.settlement.funding import FUNDING_RULES
 from market.settlement.funding.rule import FUNDING_ITEMS, FundingOptions
 from market.settlement.sheets import Sheet, net
@@ -26,7 +33,7 @@ MARKET_ITEMS = (
 )
 COST_ITEMS = ("fuel", "starts", "wear", "lost_load", "capital")
 GAIN_ITEMS = (*MARKET_ITEMS, *FUNDING_ITEMS, *COST_ITEMS)
-OCCASIONAL_ITEMS = ("redispatch", "contract")
+OCCASIONAL_ITEMS = ("redispatch", "contract", BALANCING)
 """Only runs that have them get their columns."""
 SHORTFALL_ITEMS = ("derating", "repayment", "side_payment")
 DUST = 1e-7
@@ -44,7 +51,7 @@ class Settlement:
 
 def settle_months(months: Months, agents: pd.DataFrame, options: FundingOptions) -> Settlement:
     closed, names = list(_closed(months, options)), agents["agent"].tolist()
-    paid = {item for _, both in months for item in (*both.actual.cash, *both.benchmark.cash)}
+    paid = {item for _, both in closed for item in (*both.actual.cash, *both.benchmark.cash)}
     items = (*GAIN_ITEMS, *(item for item in OCCASIONAL_ITEMS if item in paid))
     return Settlement(
         ledger=_ledger([(month, both.actual) for month, both in closed], names),
@@ -123,7 +130,7 @@ def _gains(
 
 def _totals(month: str, both: ClosedMonth) -> dict[str, str | float]:
     actual, accruals = both.actual, both.actual.accruals
-    deficits = {cause: actual.books.deficits.get(cause, 0.0) for cause in CAUSES}
+    deficits = {cause: actual.books.deficits.get(cause, 0.0) for cause in SHORTFALL_CAUSES}
     share = accruals.shortfall / total if (total := sum(deficits.values())) else 0.0
     return {
         "month": month,
@@ -141,4 +148,5 @@ def _totals(month: str, both: ClosedMonth) -> dict[str, str | float]:
         "uncompensated": actual.funding.uncompensated,
         "carried_balance": actual.funding.carry.balance,
         "benchmark_carried_balance": both.benchmark.funding.carry.balance,
+        "surplus_balancing": accruals.balancing,
     }

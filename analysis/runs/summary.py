@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from analysis.runs.surplus import SURPLUS_COLUMNS
-from market.settlement.causes import CAUSES
+from analysis.runs.surplus import MONTHS_SURPLUS_COLUMNS
+from market.settlement.closing import SHORTFALL_CAUSES
 
 Summary = dict[str, float]
 
@@ -15,7 +15,8 @@ def summarise(
     cost, benchmark_cost = hours["production_cost"].sum(), benchmark_hours["production_cost"].sum()
     owed, shortfall = months["positive_target"].sum(), months["shortfall"].sum()
     target, paid = months["ftr_target"].sum(), months["ftr_paid"].sum()
-    with_slack = hours[hours["penalty"] > 0]
+    has_day_ahead = "day_ahead_rent" in hours
+    with_slack = hours[hours["day_ahead_penalty" if has_day_ahead else "penalty"] > 0]
 
     def share_with_slack(column: str) -> float:
         return (
@@ -29,14 +30,16 @@ def summarise(
         "benchmark_cost": benchmark_cost,
         "saving": benchmark_cost - cost,
         "congestion_rent": hours["congestion_rent"].sum(),
+        "day_ahead_rent": hours["day_ahead_rent" if has_day_ahead else "congestion_rent"].sum(),
+        "balancing_congestion": hours["balancing_congestion"].sum() if has_day_ahead else 0.0,
         "service_payments": hours["service_payments"].sum(),
         "ftr_target": target,
         "ftr_paid": paid,
         "funded_ratio": max(1 - shortfall / owed, 0.0) if owed > 0 else 1.0,
         "payout_ratio": 1 + (paid - target) / owed if owed > 0 else 1.0,
         "shortfall": shortfall,
-        **{f"shortfall_{cause}": months[f"shortfall_{cause}"].sum() for cause in CAUSES},
-        **{name: months[name].sum() for name in SURPLUS_COLUMNS if name in months},
+        **{f"shortfall_{cause}": months[f"shortfall_{cause}"].sum() for cause in SHORTFALL_CAUSES},
+        **{name: months[name].sum() for name in MONTHS_SURPLUS_COLUMNS if name in months},
         **{
             name: months[name].sum()
             for name in ("benchmark_shortfall", "auction_revenue", "make_whole", "uncompensated")
@@ -78,6 +81,12 @@ def summarise(
         )
         == "time_limit",
     }
+    if has_day_ahead:
+        amounts["benchmark_balancing_congestion"] = benchmark_hours["balancing_congestion"].sum()
+        counts |= {
+            "day_ahead_slack_hours": hours["day_ahead_penalty"] > 0,
+            "benchmark_day_ahead_slack_hours": benchmark_hours["day_ahead_penalty"] > 0,
+        }
     return {
         "hours": len(hours),
         **{name: float(amount) for name, amount in amounts.items()},

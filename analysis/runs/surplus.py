@@ -13,6 +13,8 @@ from market.settlement.surplus import SURPLUS_CAUSES
 
 BY_CAUSE, BY_CONSTRAINT = "surplus_by_cause", "surplus_by_constraint"
 SURPLUS_COLUMNS = ("surplus", *(f"surplus_{cause}" for cause in SURPLUS_CAUSES))
+MONTHS_SURPLUS_COLUMNS = (*SURPLUS_COLUMNS, "surplus_balancing")
+"""The fund takes on balancing congestion only as the month closes, so no hour has that cause."""
 
 
 def surplus_tables(hours: Sequence[SettledHour], times: pd.DatetimeIndex) -> dict[str, Columns]:
@@ -48,4 +50,5 @@ def with_surplus(months: pd.DataFrame, by_cause: pd.DataFrame) -> pd.DataFrame:
     """A run that an earlier release began lacks its first hours' causes, and so gets none."""
     if by_cause["hour"].min() > 0:
         return months
-    return months.join(by_cause.groupby("month")[list(SURPLUS_COLUMNS)].sum(), on="month")
+    months = months.join(by_cause.groupby("month")[list(SURPLUS_COLUMNS)].sum(), on="month")
+    return months.assign(surplus=months["surplus"] + months["surplus_balancing"])

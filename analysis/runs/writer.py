@@ -32,8 +32,11 @@ _LATER_KEYS = {
         "auction_topologies",
         "auction_revenue",
         "contract_hub",
+        "balancing",
     ),
-    "switching": ("min_hold_hours", "min_saving"),
+    "switching": ("min_hold_hours", "min_saving", "day_ahead"),
+    "market": ("settlement", "virtual_traders"),
+    "agents": ("virtual_traders",),
 }
 
 
@@ -63,9 +66,9 @@ def fingerprint(setup: Setup) -> str:
     # The format only chooses defaults. A later key that is unset leaves a fingerprint as it was.
     del settings["format_version"]
     for section, keys in _LATER_KEYS.items():
-        fields = type(getattr(setup.scenario, section)).model_fields
+        given = getattr(setup.scenario, section)
         for key in keys:
-            if settings[section][key] == fields[key].default:
+            if getattr(given, key) == type(given).model_fields[key].default:
                 del settings[section][key]
     case = replace(setup.case, name="", notes=(), profiles=None)
     digest = sha256(repr((settings, case, setup.portfolio)).encode())

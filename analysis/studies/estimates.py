@@ -23,7 +23,7 @@ from analysis.studies.statistics import (
 from analysis.wording import cause_name, heading, words
 from market.arrays import Floats
 from market.errors import InputError
-from market.settlement.causes import CAUSES
+from market.settlement.closing import SHORTFALL_CAUSES
 
 CVAR = "shortfall_cvar"
 CHANCE = "shortfall_chance"
@@ -52,12 +52,14 @@ MEASURES: dict[str, Measure] = {
     "shortfall": Measure("Shortfall", amount=SHORTFALL),
     **{
         f"shortfall_{c}": Measure(f"Shortfall from {cause_name(c)}", amount=SHORTFALL)
-        for c in CAUSES
+        for c in SHORTFALL_CAUSES
     },
     "benchmark_shortfall": Measure("Shortfall without switching", amount=SHORTFALL),
     CHANCE: Measure("Chance of a shortfall in a month", True, _SHARE),
     CVAR: Measure("Tail of the monthly shortfall (CVaR)", amount=SHORTFALL),
     "auction_revenue": Measure("Auction revenue"),
+    "day_ahead_rent": Measure("Day-ahead rent"),
+    "balancing_congestion": Measure("Balancing congestion"),
     **{f"gain_{r}": Measure(f"{heading(r)}s' gain from switching") for r in ROLES},
     **{f"profit_{r}": Measure(f"{heading(r)}s' net position") for r in ROLES},
     **{f"borne_{r}": Measure(f"Shortfall borne by {words(r)}s", amount=SHORTFALL) for r in ROLES},

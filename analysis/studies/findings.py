@@ -25,7 +25,7 @@ from analysis.studies.tables import (
 from analysis.studies.withheld import missing_intervals, missing_tail
 from analysis.wording import cause_name, counted, listed, money, percent, words
 from market.cents import HALF_CENT
-from market.settlement.causes import CAUSES
+from market.settlement.closing import SHORTFALL_CAUSES
 
 FULL_SIZE_REPLICATIONS = 30
 MOST_ARMS_TOLD = 8
@@ -111,7 +111,7 @@ def _reference(study: Study) -> Iterator[str]:
         f"their targets. The chance of a shortfall in a month was {figure('shortfall_chance')}; "
         f"the shortfall was {figure('shortfall')}{tail}."
     )
-    causes = [c for c in CAUSES if level(study, f"shortfall_{c}", arm).value >= HALF_CENT]
+    causes = [c for c in SHORTFALL_CAUSES if level(study, f"shortfall_{c}", arm).value >= HALF_CENT]
     if len(causes) == 1:
         yield f"All of that shortfall came from {cause_name(causes[0])}."
     elif causes:
@@ -167,6 +167,7 @@ def _cost(study: Study, arm: str) -> str:
 def _positions(study: Study, arm: str) -> str:
     """The two roles whose net position moved most."""
     changes = {role: difference(study, f"profit_{role}", arm) for role in ROLES}
+    changes = {role: change for role, change in changes.items() if not isnan(change.value)}
     largest = sorted(changes, key=lambda role: -abs(changes[role].value))[:2]
     moved = [
         _position(role, changes[role])

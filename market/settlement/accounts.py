@@ -17,6 +17,7 @@ class Role(StrEnum):
     PFC_OWNER = "pfc_owner"
     TRANSMISSION_OWNER = "transmission_owner"
     FTR_HOLDER = "ftr_holder"
+    VIRTUAL_TRADER = "virtual_trader"
 
 
 def generator_id(plant: Unit | Storage) -> str:
@@ -34,7 +35,9 @@ def has_load(bus: Bus) -> bool:
 class Accounts:
     """A name has one account, and the first role in which it turns up."""
 
-    def __init__(self, case: Case, ftr_holders: Iterable[str]) -> None:
+    def __init__(
+        self, case: Case, ftr_holders: Iterable[str], virtual_traders: Iterable[str] = ()
+    ) -> None:
         self.roles: dict[str, Role] = {}
         self.at: dict[str, int] = {}
         self._open([ISO], Role.ISO)
@@ -48,6 +51,7 @@ class Accounts:
         services = [owner_of[device.line] for device in case.devices[len(pfcs) :]]
         self.of_device = np.array([*pfcs, *services], dtype=np.int64)
         self._open(ftr_holders, Role.FTR_HOLDER)
+        self._open(virtual_traders, Role.VIRTUAL_TRADER)
 
     def __len__(self) -> int:
         return len(self.at)

@@ -26,6 +26,8 @@ class Books:
     rent_for_ftrs: float = 0.0
     targets: list[float] = field(default_factory=list)
     """By place in the month's register of rights."""
+    balancing: float = 0.0
+    """Balancing congestion less real time's service payments. Closing gives it its bearer."""
 
     @property
     def profit(self) -> Floats:

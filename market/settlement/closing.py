@@ -1,16 +1,21 @@
 """Closes a month in the market and in the benchmark, under one funding rule."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from market.arrays import Floats
 from market.cents import HALF_CENT
 from market.settlement.books import Books
+from market.settlement.causes import CAUSES
 from market.settlement.funding import FUNDING_RULES
 from market.settlement.funding.rule import Accruals, Carry, Funding, FundingOptions
-from market.settlement.sheets import Sheet, net, post
+from market.settlement.sheets import Sheet, net, post, shares
+
+BALANCING = "balancing"
+"""The ledger item by which load bears it, and the cause of a shortfall where the fund does."""
+SHORTFALL_CAUSES = (*CAUSES, BALANCING)
 
 
 @dataclass(frozen=True)
@@ -86,7 +91,7 @@ def close_month(month: MonthBooks, options: FundingOptions, carried: Carried) ->
         if options.netting:
             owed = np.maximum(np.bincount(holders, targets, size).astype(float), 0)
         accruals = Accruals(
-            rent=books.rent_for_ftrs,
+            rent=books.rent_for_ftrs + books.balancing,
             target=float(targets.sum()),
             owed=owed,
             load_mwh=books.load_mwh,
@@ -98,10 +103,34 @@ def close_month(month: MonthBooks, options: FundingOptions, carried: Carried) ->
             outage_deficits=books.outage_deficits,
             carry=carry,
             carry_over=options.carry_over,
+            balancing=books.balancing,
         )
         return ClosedBooks(books, accruals, FUNDING_RULES[options.rule](accruals))
 
-    benchmark = close(month.benchmark, np.zeros(size), None, carried.benchmark)
-    gain = month.actual.profit - month.benchmark.profit
-    actual = close(month.actual, gain, net(benchmark.funding.transfers, size), carried.actual)
+    borne = _borne_by_fund if options.balancing == "fund" else _borne_by_load
+    switched, static = (
+        borne(own) if own.balancing else own for own in (month.actual, month.benchmark)
+    )
+    benchmark = close(static, np.zeros(size), None, carried.benchmark)
+    gain = switched.profit - static.profit
+    actual = close(switched, gain, net(benchmark.funding.transfers, size), carried.actual)
     return ClosedMonth(actual, benchmark)
+
+
+def _borne_by_load(books: Books) -> Books:
+    cash = books.cash | {BALANCING: books.balancing * shares(books.load_mwh)}
+    return replace(books, cash=cash, balancing=0.0)
+
+
+def _borne_by_fund(books: Books) -> Books:
+    """Balancing congestion answers for what it adds to the day-ahead market's shortfall."""
+    lacking = sum(books.targets) - books.rent_for_ftrs
+    shortfall = max(lacking - books.balancing, 0.0)
+    anyway = min(max(lacking, 0.0), shortfall)
+    share = anyway / total if (total := sum(books.deficits.values())) else 0.0
+    deficits = {cause: share * amount for cause, amount in books.deficits.items()}
+    return replace(
+        books,
+        deficits=deficits | {BALANCING: shortfall - anyway},
+        outage_deficits=share * books.outage_deficits,
+    )

@@ -13,9 +13,11 @@ from market.network.services import block_gates, step_choices
 from market.network.topology import Topology
 from market.problem import Offers, Problem, State
 from market.settlement.accounts import Accounts
+from market.settlement.balancing import Balancing, balancing
 from market.settlement.books import Books
 from market.settlement.sheets import post
 from market.settlement.surplus import Surplus
+from market.settlement.virtuals import virtual_profits
 from market.stages.design import Outcome, Payment
 from market.system import System, total_by
 
@@ -31,6 +33,7 @@ class Settled:
     production_cost: float
     load_mwh: Floats
     unit_margin: Floats
+    balancing: Balancing
     redispatch_cost: float
 
 
@@ -46,8 +49,19 @@ class SettledHour:
     production_cost: float
     ftr_target: float
     deficits: dict[str, float]
+    balancing: Balancing
     redispatch_cost: float = 0.0
     surplus: Surplus | None = None
+
+    @property
+    def congestion_rent(self) -> float:
+        return float(self.outcome.for_ftrs.congestion_rent.sum()) + self.balancing.congestion
+
+    @property
+    def service_payments(self) -> Floats:
+        """By device, in all markets."""
+        paid: Floats = self.outcome.for_ftrs.service_payments[0] + self.balancing.service_payments
+        return paid
 
 
 def pfc_wear(pfcs: Sequence[Pfc], state: State, clearing: Clearing) -> Floats:
@@ -76,13 +90,20 @@ class HourlySettlement:
         load_mwh = accounts.total(accounts.of_load, np.maximum(served, TRACE_MWH))
         books.load_mwh = books.load_mwh + load_mwh
 
-        stages = list(zip(outcome.design.stages, outcome.clearings, strict=True))
-        priced = [own for stage, own in stages if stage.payment is Payment.AT_LMP]
-        margin = np.zeros(len(self.system.fleet))
+        priced, margin = outcome.priced, np.zeros(len(self.system.fleet))
         for before, own in zip([None, *priced], priced, strict=False):
             margin += self._pay_at_lmp(books, before, own, load_mwh)
         margin -= self._running_costs(problem.offers, priced[-1])
         margin -= self._start_costs(problem, priced[-1])
+        # A unit that fails buys its schedule back at its own expense.
+        has_failed = outcome.for_ftrs.on[0] & ~problem.conditions.unit_available[0]
+        margin[has_failed] = np.maximum(margin[has_failed], 0)
+        if profits := virtual_profits(outcome):
+            traders = np.array([accounts.at[name] for name in profits])
+            books.pay("energy", accounts.total(traders, np.array(list(profits.values()))))
+        balanced = balancing(self.system.network, outcome)
+        books.balancing += balanced.left
+        for_services = outcome.for_ftrs.service_payments[0] + balanced.service_payments
 
         starts = self._start_costs(problem, clearing)
         costs = {
@@ -90,7 +111,7 @@ class HourlySettlement:
                 accounts.of_unit, self._running_costs(self._true_costs, clearing)
             ),
             "starts": accounts.total(accounts.of_unit, starts),
-            "wear": self._settle_grid(books, problem, clearing, failing_lines, load_mwh),
+            "wear": self._settle_grid(books, outcome, for_services, failing_lines, load_mwh),
             "lost_load": accounts.total(
                 accounts.of_load, self._lost_load_per_mwh * clearing.shed_mw[0, buses]
             ),
@@ -98,12 +119,13 @@ class HourlySettlement:
         for item, amounts in costs.items():
             post(books.costs, item, amounts)
         production_cost = float(sum(amounts.sum() for amounts in costs.values()))
+        stages = zip(outcome.design.stages, outcome.clearings, strict=True)
         redispatch_cost = sum(
             self._pay_at_cost(books, problem, before, own, load_mwh)
             for (_, before), (stage, own) in pairwise(stages)
             if stage.payment is Payment.AT_COST
         )
-        return Settled(production_cost, load_mwh, margin, redispatch_cost)
+        return Settled(production_cost, load_mwh, margin, balanced, redispatch_cost)
 
     def make_whole(self, books: Books, unit_margin: Floats, load_mwh: Floats) -> None:
         """Make good a day's loss, as offered, of each unit that the ISO committed."""
@@ -178,12 +200,13 @@ class HourlySettlement:
     def _settle_grid(
         self,
         books: Books,
-        problem: Problem,
-        clearing: Clearing,
+        outcome: Outcome,
+        paid: Floats,
         failing_lines: Bools,
         load_mwh: Floats,
     ) -> Floats:
-        """Services are paid out of rent, and load pays the rest of the offers. Returns wear."""
+        """Services are `paid` out of rent, and load pays the rest of the offers. Returns wear."""
+        problem, clearing = outcome.problem, outcome.dispatch
         accounts, network, state = self.accounts, self.system.network, problem.state
         operated = np.zeros(network.line_count)
         operated[list(state.opened ^ clearing.opened[0])] = self._cost_per_operation
@@ -191,7 +214,6 @@ class HourlySettlement:
         books.pay_at_loads_expense("service_uplift", breakers, load_mwh)
         if not network.devices:
             return breakers
-        paid = clearing.service_payments[0]
         books.pay("transmission_service", accounts.total(accounts.of_device, paid))
         charges = self._charges(problem, clearing, failing_lines)
         uplift = np.maximum(self._service_costs(problem.offers, clearing) - paid, 0) + charges

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from functools import cached_property
 from typing import Protocol
 
 import pandas as pd
@@ -50,12 +51,16 @@ class Payment(Enum):
 
 @dataclass(frozen=True)
 class Stage:
-    """`market` is made for a number of hours. The tables of an earlier stage bear its `name`."""
+    """`market` is made for a number of hours. The tables of an earlier stage bear its `name`.
+
+    A stage that `is_day_ahead` clears at midnight, on the forecast, and the others in their hour.
+    """
 
     name: str
     market: Callable[[System, Rules, int], Market]
     payment: Payment = Payment.AT_LMP
     may_switch: bool = True
+    is_day_ahead: bool = False
 
 
 @dataclass(frozen=True)
@@ -102,12 +107,33 @@ class RightsMarket(Protocol):
 
 @dataclass(frozen=True)
 class Design:
-    """The first stage also makes the commitment plan, and the last is the physical dispatch."""
+    """The first stage also makes the commitment plan, and the last is the physical dispatch.
+
+    Day-ahead stages come first and, if there are any, the last of them settles FTRs.
+    """
 
     stages: tuple[Stage, ...]
     ftr_stage: Stage
     rights: Callable[[System, Rules, Offering], RightsMarket]
     is_zonal: bool = False
+
+    @cached_property
+    def day_ahead(self) -> "Design | None":
+        """The stages that clear at midnight, as a design of their own."""
+        stages = tuple(replace(s, is_day_ahead=False) for s in self.stages if s.is_day_ahead)
+        return replace(self, stages=stages, ftr_stage=stages[-1]) if stages else None
+
+    @cached_property
+    def in_the_hour(self) -> "Design":
+        """The other stages."""
+        stages = tuple(stage for stage in self.stages if not stage.is_day_ahead)
+        return replace(self, stages=stages, ftr_stage=stages[0]) if self.day_ahead else self
+
+    def joined(self, day_ahead: "Outcome", own: "Outcome") -> "Outcome":
+        """An hour's outcome, from those of its two parts."""
+        clearings = (*day_ahead.clearings, *own.clearings)
+        status = Status.weakest(day_ahead.choice.status, own.choice.status)
+        return Outcome(self, own.problem, clearings, replace(own.choice, status=status), day_ahead)
 
     def clear(self, markets: Sequence[Market], request: Request) -> "Outcome":
         """`markets` has one for each stage."""
@@ -122,12 +148,27 @@ class Design:
 
 @dataclass(frozen=True)
 class Outcome:
-    """One hour under a design: a clearing for each stage. `choice` is that of the last."""
+    """One hour under a design: a clearing for each stage. `choice` is that of the last.
+
+    The `day_ahead` stages had a problem and a choice of their own.
+    """
 
     design: Design
     problem: Problem
     clearings: tuple[Clearing, ...]
     choice: Choice
+    day_ahead: "Outcome | None" = None
+
+    @property
+    def ftr_market(self) -> "Outcome":
+        """The part whose problem set the prices that settle FTRs."""
+        return self.day_ahead or self
+
+    @property
+    def priced(self) -> list[Clearing]:
+        """Those that pay, at their own prices, for what they change of the one before."""
+        stages = zip(self.design.stages, self.clearings, strict=True)
+        return [own for stage, own in stages if stage.payment is Payment.AT_LMP]
 
     @property
     def dispatch(self) -> Clearing:

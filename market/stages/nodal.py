@@ -17,6 +17,7 @@ from market.ftr.revenue_rights import granted
 from market.ftr.rights import Portfolio
 from market.ftr.sft import Sft, SftGrid, sft_verdict
 from market.ftr.terms import in_force
+from market.model.virtuals import steps_needed
 from market.problem import Problem, Rules
 from market.stages.design import Allocation, Design, Offering, Request, Stage
 from market.switching.choose import Choice, choose
@@ -26,16 +27,28 @@ from market.system import System
 class NodalMarket:
     def __init__(self, system: System, rules: Rules, hours: int) -> None:
         self.engine = Engine(system, rules, hours)
+        self._engines = {0: self.engine}
+        """By the number of steps that their models have for virtual bids."""
 
     def clear(self, request: Request, earlier: Sequence[Clearing] = ()) -> Choice:
         problem, switching = request.problem, request.switching
-        return choose(self.engine, problem, switching, request.adequacy, request.gap, request.hints)
+        engine = self._engine_for(problem)
+        return choose(engine, problem, switching, request.adequacy, request.gap, request.hints)
 
     def relaxed_lmp(self, problem: Problem) -> Floats:
         return self.engine.relaxed_lmp(problem)
 
     def forget(self) -> None:
-        self.engine.forget()
+        for engine in self._engines.values():
+            engine.forget()
+
+    def _engine_for(self, problem: Problem) -> Engine:
+        """Steps come in powers of two, so that few models are ever compiled."""
+        needed, plain = steps_needed(problem.virtual_bids), self.engine
+        if (steps := needed and 1 << (needed - 1).bit_length()) not in self._engines:
+            rules = replace(plain.rules, virtual_steps=steps)
+            self._engines[steps] = Engine(plain.system, rules, plain.hours)
+        return self._engines[steps]
 
 
 class PointToPointRights:
@@ -84,7 +97,7 @@ class PointToPointRights:
                 max(held.targets(c.lmp[0], own).sum() - c.rent_for_ftrs[0], 0)
                 for c in (hour.actual.for_ftrs, hour.benchmark.for_ftrs)
             )
-            short[hour.actual.dispatch.opened[0]] += max(switched - static, 0)
+            short[hour.actual.for_ftrs.opened[0]] += max(switched - static, 0)
         for opened in sorted(short, key=lambda lines: (-short[lines], sorted(lines))):
             is_new = opened and opened not in grid.topologies and short[opened] > HALF_CENT
             if is_new and grid.allows(self._system, opened):

@@ -97,4 +97,6 @@ class SwitchedGrid:
         units, loads = np.maximum(conditions.unit_max_mw, 0), np.maximum(-conditions.demand_mw, 0)
         stores = sum(store.discharge_mw for store in case.storage)
         links = sum(max(link.max_mw, -link.min_mw) for link in case.links)
-        return float((units.sum(axis=1) + loads.sum(axis=1)).max(initial=-inf) + stores + links)
+        bids = self.candidates.problem.virtual_bids
+        others = stores + links + (np.maximum(bids.mw, 0).sum() if bids else 0.0)
+        return float((units.sum(axis=1) + loads.sum(axis=1)).max(initial=-inf) + others)

@@ -53,9 +53,14 @@ def settle(
     carry_over: Annotated[
         bool | None, typer.Option(help="Under derate, keep a surplus to repay cuts.")
     ] = None,
+    balancing: Annotated[
+        str | None, typer.Option(metavar="load|fund", help="Who bears balancing congestion.")
+    ] = None,
 ) -> None:
     """Settle a stored run under another funding rule, with behaviour held fixed."""
-    settled = sim.settle(run, funding, out, netting=netting, carry_over=carry_over)
+    settled = sim.settle(
+        run, funding, out, netting=netting, carry_over=carry_over, balancing=balancing
+    )
     say("Behaviour is held fixed: offers, bids and dispatch are those of the stored run.\n")
     _say_findings(settled)
 

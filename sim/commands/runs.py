@@ -89,10 +89,12 @@ def settle(
     *,
     netting: bool | None = None,
     carry_over: bool | None = None,
+    balancing: str | None = None,
     with_report: bool = True,
 ) -> Run:
     """Settle a stored run under another funding rule, without solving: behaviour is held fixed."""
     keys = {"ftr.funding": funding, "ftr.netting": netting, "ftr.carry_over": carry_over}
+    keys["ftr.balancing"] = balancing
     settled = settle_into(Path(out), _opened(run), {k: v for k, v in keys.items() if v is not None})
     if with_report:
         write_report(settled)

@@ -22,10 +22,11 @@ from sim.model import MarketModel
 
 _ONLY_MONEY: dict[str, Any] = {
     "ftr": True,
-    "agents": {"load_hedgers", "generator_hedgers", "speculators"},
+    "agents": {"load_hedgers", "generator_hedgers", "speculators", "virtual_traders"},
     "devices": {"pfc_return", "pfc_life_years"},
 }
 """The keys that reach neither the case, the design nor the weather."""
+_NOT_IN_PLANS: dict[str, Any] = {"switching": True, "market": {"settlement", "virtual_traders"}}
 _ONE_AT_A_TIME = Lock()
 """Pyomo keeps global state, and someone else's worker may have several threads."""
 
@@ -65,11 +66,11 @@ def run_job(job: Job) -> list[ArmRun]:
 
 
 def sharing_groups(arms: Sequence[Arm]) -> list[list[Arm]]:
-    """The arms that may share a cache. A nodal plan and benchmark know nothing of switching."""
+    """The arms that may share a cache. A nodal plan knows nothing of switching or settlements."""
     groups: dict[str, list[Arm]] = {}
     for arm in arms:
         scenario = arm.setup.scenario
-        ignored = _ONLY_MONEY | ({} if scenario.market.is_zonal else {"switching": True})
+        ignored = _ONLY_MONEY | ({} if scenario.market.is_zonal else _NOT_IN_PLANS)
         groups.setdefault(repr(scenario.model_dump(exclude=ignored)), []).append(arm)
     return list(groups.values())
 

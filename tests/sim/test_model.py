@@ -51,7 +51,7 @@ def test_a_design_of_two_priced_stages_is_only_data(monkeypatch):
     ahead = Stage("day_ahead", NodalMarket, may_switch=False)
     monkeypatch.setitem(DESIGNS, "two", Design((ahead, REAL_TIME), ahead, PointToPointRights))
     model, hours = stepped(FLAT | {"market.design": "two"})
-    assert hours["congestion_rent"].tolist() == pytest.approx([12_000] * 24)
+    assert hours["congestion_rent"].tolist() == pytest.approx([12_000 + 500] * 24)
     assert hours["production_cost"].tolist() == pytest.approx([13_000] * 24)
     energy = model.journal.months[0].books.actual.cash["energy"] / 24
     assert sorted(energy[energy != 0]) == pytest.approx([-170 * 150, 3500 + 500, 10_000 - 1000])

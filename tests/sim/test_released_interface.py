@@ -45,7 +45,7 @@ def interface():
         for name in module.__all__:
             label, public = f"{module.__name__}.{name}", getattr(module, name)
             yield from arguments(label, public) if name.islower() else [label]
-    for kind in (sim.OfferStrategy, sim.LoadStrategy, sim.FtrStrategy, sim.PfcStrategy):
+    for kind in (getattr(sim, name) for name in sim.__all__ if name.endswith("Strategy")):
         for name, method in vars(kind).items():
             if callable(method) and not name.startswith(("_", "model_")):
                 yield from arguments(f"sim.{kind.__name__}.{name}", method)

@@ -1,9 +1,10 @@
 """One world's money and true costs, worked out again from its physical tables and prices."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from analysis.audit.accounts.contracts import contract_cash, revenue_rights_cash
 from analysis.audit.accounts.rights import targets
@@ -56,23 +57,27 @@ class Books:
     @cached_property
     def cash(self) -> Sheet:
         """What each agent receives before the funding rule, with FTRs at their full target."""
-        world, given, load = self.world.market, self.given, self._served_mwh
-        owners = [owner_of(plant) for plant in given.all_plants]
-        sales = world.price_at([plant.bus for plant in given.all_plants]) * world.plants["mw"]
-        bills = (world.buses["lmp"] * world.served_mw)[:, self._has_load]
-        reserve = np.einsum("hur,hr->hu", world.awards_mw, world.reserves["price"])
+        world, given, load = self._markets[-1], self.given, self._served_mwh
+        owners, sales = [owner_of(plant) for plant in given.all_plants], np.sum(self._sales, axis=0)
+        bills = np.sum(self._bills, axis=0)[:, self._has_load]
+        awards = self._by_market(lambda w: w.awards_mw, lambda w: w.reserves["price"][:, None])
+        reserve = np.sum(awards, axis=0).sum(axis=2)
         margin = (
             sales[:, : len(given.units)]
             + reserve
             - self._running(world, offered=True)
             - self._starts(world)
         )
+        has_failed = self.world.market.of_units("on") & ~self.world.of_units("available")
+        margin[has_failed] = np.maximum(margin[has_failed], 0)
         uplift = np.maximum(self._services(offered=True) - self.service_payments, 0) + self._charges
         regulated = self._capital * each(given.case.pfcs, "regulated")
         bought = self.by_holder(signed_mw(given.rights) * given.rights["price"].to_numpy())
         claimed = revenue_rights_cash(given, bought.sum(axis=1))
         return {
-            "energy": self._monthly(owners, sales) - self._monthly(self._loads, bills),
+            "energy": self._monthly(owners, sales)
+            - self._monthly(self._loads, bills)
+            + self._virtual_cash,
             "reserve": self._from_load(self._generators, reserve, load),
             "make_whole": self._make_whole(margin),
             "transmission_service": self._monthly(self._device_owners, self.service_payments),
@@ -85,8 +90,43 @@ class Books:
             + (bought - claimed).sum(axis=1, keepdims=True) * shares(self.load_mwh),
             "ftr_target": self.by_holder(self.target_by_right),
             **({"redispatch": self._redispatch_cash} if given.is_zonal else {}),
-            **({"contract": contract_cash(world)} if given.run.has_table("contracts") else {}),
+            **(
+                {"contract": contract_cash(self.world.for_ftrs)}
+                if given.run.has_table("contracts")
+                else {}
+            ),
         }
+
+    @property
+    def _markets(self) -> list[World]:
+        """Each pays, at its own prices, for what it changes of the one before."""
+        return [self.world.market, *[self.world] * self.given.has_day_ahead]
+
+    def _by_market(
+        self, mw: Callable[[World], Array], price: Callable[[World], Array]
+    ) -> list[Array]:
+        changes = np.diff([mw(own) for own in self._markets], axis=0, prepend=0)
+        return [change * price(own) for change, own in zip(changes, self._markets, strict=True)]
+
+    @cached_property
+    def _sales(self) -> list[Array]:
+        buses = [plant.bus for plant in self.given.all_plants]
+        return self._by_market(lambda w: w.plants["mw"], lambda w: w.price_at(buses))
+
+    @cached_property
+    def _bills(self) -> list[Array]:
+        return self._by_market(lambda w: w.served_mw, lambda w: w.buses["lmp"])
+
+    @property
+    def _virtual_cash(self) -> Array | float:
+        if not self.given.has_day_ahead:
+            return 0.0
+        given, trades = self.given, self.world.market.virtual_trades
+        hour, bus = given.hours.find(trades["hour"]), given.buses.find(trades["bus"])
+        spread = (self.world.market.buses["lmp"] - self.world.buses["lmp"])[hour, bus]
+        profit = np.where(trades["side"] == "sell", spread, -spread) * trades["mw"]
+        months = pd.Series(given.months.ids[given.month_of[hour]])
+        return given.by_month_and_agent(months, trades["trader"], profit)
 
     @property
     def redispatch_cost(self) -> Array:
@@ -116,7 +156,7 @@ class Books:
     @property
     def profit(self) -> Array:
         """Before the funding rule."""
-        profit: Array = np.sum([*self.cash.values()], 0) - np.sum([*self.costs.values()], 0)
+        profit: Array = np.sum([*self.ledger.values()], 0) - np.sum([*self.costs.values()], 0)
         return profit
 
     @property
@@ -125,25 +165,62 @@ class Books:
         return cost
 
     @cached_property
+    def rent_by_market(self) -> Array:
+        """By hour: the first market's rent, and then balancing congestion, if there is any."""
+        virtual = self._by_market(lambda w: w.virtual_mw, lambda w: w.buses["lmp"])
+        rent = np.zeros((2, len(self.given.hours)))
+        for m, (bills, *sales) in enumerate(zip(self._bills, self._sales, virtual, strict=True)):
+            rent[m] = bills.sum(axis=1) - np.hstack(sales).sum(axis=1)
+        return rent
+
+    @property
     def congestion_rent(self) -> Array:
-        world = self.world.market
-        earned = world.price_at([plant.bus for plant in self.given.all_plants]) * world.plants["mw"]
-        rent: Array = (world.buses["lmp"] * world.served_mw).sum(axis=1) - earned.sum(axis=1)
+        rent: Array = self.rent_by_market.sum(axis=0)
         return rent
 
     @cached_property
+    def services_by_market(self) -> Array:
+        """Likewise by hour and device. What was scheduled is bought back at real time's value."""
+        world, first = self.world, self.world.for_ftrs.devices
+        paid = np.zeros((2, *first["mw"].shape))
+        paid[0] = np.maximum(first["mw"] * first["price"], 0)
+        if self.given.has_day_ahead:
+            value = world.devices["price"] * world.of_lines("closed")[:, self.given.device_line]
+            paid[1] = np.maximum(world.devices["mw"] * value, 0) - np.maximum(
+                first["mw"] * value, 0
+            )
+        return np.where(self.given.device_form == "pfc", 0.0, paid)
+
+    @property
     def service_payments(self) -> Array:
-        value = np.maximum(self.world.devices["mw"] * self.world.devices["price"], 0)
-        return np.where(self.given.device_form == "pfc", 0.0, value)
+        paid: Array = self.services_by_market.sum(axis=0)
+        return paid
 
     @property
     def rent_for_ftrs(self) -> Array:
-        left: Array = self.congestion_rent - self.service_payments.sum(axis=1)
+        """By hour, in the market that settles them."""
+        left: Array = self.rent_by_market[0] - self.services_by_market[0].sum(axis=1)
         return left
+
+    @property
+    def balancing(self) -> Array:
+        """By month, balancing congestion less real time's service payments."""
+        return self.given.by_month(self.rent_by_market[1] - self.services_by_market[1].sum(axis=1))
+
+    @property
+    def funds_balancing(self) -> Array:
+        """By month, the part of that which the FTR fund bears."""
+        return self.balancing * (self.given.scenario.ftr.balancing == "fund")
+
+    @property
+    def ledger(self) -> Sheet:
+        """`cash`, and the part that load bears."""
+        to_load = (self.balancing - self.funds_balancing)[:, None] * shares(self.load_mwh)
+        return self.cash | ({"balancing": to_load} if self.given.has_day_ahead else {})
 
     @cached_property
     def _targets(self) -> tuple[Array, Array]:
-        return targets(self.world)
+        return targets(self.world.for_ftrs)
 
     @property
     def target_by_hour(self) -> Array:
@@ -163,7 +240,9 @@ class Books:
 
     def by_outage_owner(self) -> Array:
         """The hours' outage deficits, shared equally among the lines out or derated."""
-        by_line = self.world.totals["deficit_outage"][:, None] * shares(self.world.is_weakened)
+        by_line = self.world.totals["deficit_outage"][:, None] * shares(
+            self.world.for_ftrs.is_weakened
+        )
         return self._monthly(self._line_owners, by_line)
 
     @property

@@ -43,12 +43,19 @@ def fund_both(rule: str, market: Books, benchmark: Books) -> tuple[Funded, Funde
     return _fund(rule, market, gain, static.total), static
 
 
+def added_by_balancing(books: Books) -> Array:
+    """By month, the part of the shortfall that the day-ahead market alone would not have had."""
+    lacking = books.given.by_month(books.target_by_hour - books.rent_for_ftrs)
+    added: Array = np.maximum(lacking - books.funds_balancing - np.maximum(lacking, 0), 0)
+    return added
+
+
 def _fund(rule: str, books: Books, gain: Array, benchmark_transfers: Array | None) -> Funded:
     given, options = books.given, books.given.scenario.ftr
     owed = books.by_holder(np.maximum(books.target_by_right, 0))
     if options.netting:
         owed = np.maximum(books.cash["ftr_target"], 0)
-    surplus = given.by_month(books.rent_for_ftrs - books.target_by_hour)
+    surplus = given.by_month(books.rent_for_ftrs - books.target_by_hour) + books.funds_balancing
     shortfall, balance = np.maximum(-surplus, 0), np.zeros_like(surplus)
     moved = {item: np.zeros_like(owed) for item in ITEMS}
 
@@ -63,7 +70,9 @@ def _fund(rule: str, books: Books, gain: Array, benchmark_transfers: Array | Non
     elif rule == "owner_pays":
         deficit = given.by_month(books.world.totals["deficit"])
         caused = books.by_outage_owner()
-        part = np.minimum(shortfall / np.where(deficit > 0, deficit, np.inf), 1)
+        part = np.minimum(
+            (shortfall - added_by_balancing(books)) / np.where(deficit > 0, deficit, np.inf), 1
+        )
         moved["side_payment"] = -part[:, None] * caused
 
     rest = surplus - np.diff(balance, prepend=0) - np.sum([*moved.values()], axis=(0, 2))
@@ -107,5 +116,6 @@ def _cuts_by_constraint(books: Books) -> Array:
         )
         amounts = split.reindex(columns=["iso", *given.agents.ids]).fillna(0).to_numpy()
         rent, claims = amounts[:, 0], amounts[:, 1:]
+        rent = rent + books.funds_balancing[m] * shares(np.maximum(claims, 0).sum(axis=1))
         cuts[m] = _pro_rata(claims.sum(axis=1) - rent, claims).sum(axis=0)
     return cuts

@@ -64,7 +64,28 @@ def check_targets(books: Books) -> Findings:
 
 
 def check_hours(books: Books) -> Findings:
-    given, world, case = books.given, books.world, books.given.case
+    given, world, at = books.given, books.world, (books.given.hours, books.given.devices)
+    yield from check_quantities(world)
+    amounts = {
+        "congestion_rent": books.congestion_rent,
+        "service_payments": books.service_payments.sum(axis=1),
+        "deficit": np.maximum(books.target_by_hour - books.rent_for_ftrs, 0),
+    }
+    if given.has_day_ahead:
+        amounts["day_ahead_rent"], amounts["balancing_congestion"] = books.rent_by_market
+        day_ahead, real_time = books.services_by_market
+        amounts["balancing_service_payments"] = real_time.sum(axis=1)
+        paid = world.market.devices["payment"]
+        yield unequal("a service's day-ahead payment", paid, day_ahead, *at, measure=DOLLARS)
+    for column, amount in amounts.items():
+        yield unequal(column, world.totals[column], amount, given.hours, measure=DOLLARS)
+    paid = world.devices["payment"]
+    yield unequal("a service's payment", paid, books.service_payments, *at, measure=DOLLARS)
+
+
+def check_quantities(world: World) -> Findings:
+    """The hour's totals, and the penalties on its slacks."""
+    given, case = world.given, world.given.case
     prices, buses = given.scenario.penalties, world.buses
     overload, emergency = world.branches["overload_mw"], world.branches["emergency_overload_mw"]
     unsecured = world.totals["unsecured_mw"][:, None]
@@ -86,16 +107,8 @@ def check_hours(books: Books) -> Findings:
         prices.reserve_shortage * world.reserves["shortage_mw"],
         prices.reserve_shortage * world.stores["forgone_charge_mw"],
     ]
-    amounts = {
-        "congestion_rent": books.congestion_rent,
-        "service_payments": books.service_payments.sum(axis=1),
-        "deficit": np.maximum(books.target_by_hour - books.rent_for_ftrs, 0),
-        "penalty": np.hstack(slacks).sum(axis=1),
-    }
-    for column, amount in amounts.items():
-        yield unequal(column, world.totals[column], amount, given.hours, measure=DOLLARS)
-    paid, at = world.devices["payment"], (given.hours, given.devices)
-    yield unequal("a service's payment", paid, books.service_payments, *at, measure=DOLLARS)
+    penalty = np.hstack(slacks).sum(axis=1)
+    yield unequal("penalty", world.totals["penalty"], penalty, given.hours, measure=DOLLARS)
 
 
 def check_causes(market: Books, benchmark: Books) -> Findings:
@@ -106,7 +119,7 @@ def check_causes(market: Books, benchmark: Books) -> Findings:
     given, static = market.given, benchmark.world.totals["deficit"]
     is_sold_otherwise = (given.auction_grid[0] != "").any(axis=1)[given.month_of]
     can_be: dict[str, object] = {
-        "outage": benchmark.world.is_weakened.any(axis=1),
+        "outage": benchmark.world.for_ftrs.is_weakened.any(axis=1),
         "devices": True,
         "portfolio": is_sold_otherwise | (given.portfolio is not None or given.is_zonal),
         "security": given.scenario.market.corrective_minutes is not None,
@@ -151,7 +164,7 @@ def check_ledger(books: Books) -> Findings:
     yield excess("an amount is negative", -ledger["amount"], rows, measure=DOLLARS)
     yield never("an agent pays itself", ledger["payer"] == ledger["payee"], rows)
     found = {item: paid for item, paid in receipts(books.world).items() if item not in ITEMS}
-    yield from _compare(given, found, books.cash)
+    yield from _compare(given, found, books.ledger)
 
 
 def check_accruals(books: Books) -> Findings:
@@ -167,15 +180,17 @@ def check_accruals(books: Books) -> Findings:
     yield from _compare(given, sheet("deficits"), {"outage": books.by_outage_owner()})
     split = _sheet(given, table[table["sheet"] == "by_constraint"], "sheet")
     yield from _compare(given, split, {"by_constraint": books.cash["ftr_target"]})
-    for name, hourly in (
-        ("totals", books.rent_for_ftrs),
-        ("by_constraint", books.rent_for_ftrs),
-        ("deficits", books.world.totals["deficit"] - books.world.totals["deficit_outage"]),
+    totals = books.world.totals
+    for name, monthly in (
+        ("totals", given.by_month(books.rent_for_ftrs)),
+        ("by_constraint", given.by_month(books.rent_for_ftrs)),
+        ("deficits", given.by_month(totals["deficit"] - totals["deficit_outage"])),
+        ("balancing", books.balancing),
     ):
         own = table[(table["sheet"] == name) & (table["agent"] == "iso")]
         found = own.groupby("month")["amount"].sum().reindex(given.months.ids, fill_value=0)
         what = f"the ISO's entry under {name}"
-        yield unequal(what, found, given.by_month(hourly), given.months, measure=DOLLARS)
+        yield unequal(what, found, monthly, given.months, measure=DOLLARS)
 
 
 def check_funding(market: Books, benchmark: Books, is_benchmark: bool) -> Findings:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.audit.accounts.books import Books, Sheet
-from analysis.audit.accounts.funding import FIRST_RULES, ITEMS, RULES, fund_both
+from analysis.audit.accounts.funding import FIRST_RULES, ITEMS, RULES, added_by_balancing, fund_both
 from analysis.audit.accounts.money import receipts
 from analysis.audit.breaches import (
     DOLLARS,
@@ -21,10 +21,12 @@ from analysis.audit.physics.breakers import operations
 from analysis.audit.reading.tables import CAUSES
 from market.errors import InputError
 
+_OF_BALANCING = ("day_ahead_rent", "balancing_congestion", "shortfall_balancing")
+
 
 def _by_item(books: Books) -> Sheet:
     """Each agent's profit: the stored ledger, less its true costs."""
-    nothing = {item: np.zeros_like(books.load_mwh) for item in (*books.cash, *ITEMS)}
+    nothing = {item: np.zeros_like(books.load_mwh) for item in (*books.ledger, *ITEMS)}
     return nothing | receipts(books.world) | {item: -cost for item, cost in books.costs.items()}
 
 
@@ -32,7 +34,11 @@ def check_winners(market: Books, benchmark: Books) -> Findings:
     given, ours, theirs = market.given, _by_item(market), _by_item(benchmark)
     at = given.months, given.agents
     table = given.tables.arrays("winners_losers", *at)
-    for item in ("redispatch", "contract"):  # They have a column only where there was any.
+    for item in (
+        "redispatch",
+        "contract",
+        "balancing",
+    ):  # They have a column only where there was any.
         table.setdefault(item, np.zeros_like(market.load_mwh))
     profit, static = np.sum([*ours.values()], axis=0), np.sum([*theirs.values()], axis=0)
     expected = {"profit": profit, "benchmark_profit": static, "gain": profit - static}
@@ -72,9 +78,12 @@ def _months(market: Books, benchmark: Books) -> dict[str, Array]:
     target, owed = given.by_month(market.target_by_hour), ours.owed.sum(axis=1)
     adjustment = (paid["derating"] + paid["repayment"]).sum(axis=1)
     deficit = given.by_month(totals["deficit"])
-    part = ours.shortfall / np.where(deficit > 0, deficit, np.inf)
+    added = added_by_balancing(market)
+    part = (ours.shortfall - added) / np.where(deficit > 0, deficit, np.inf)
+    balancing = {"shortfall_balancing": added, "surplus_balancing": market.funds_balancing}
     return {
-        "rent_for_ftrs": given.by_month(market.rent_for_ftrs),
+        **(balancing if _knows_balancing(market) else {}),
+        "rent_for_ftrs": given.by_month(market.rent_for_ftrs) + market.funds_balancing,
         "ftr_target": target,
         "positive_target": owed,
         "ftr_paid": target + adjustment,
@@ -87,6 +96,12 @@ def _months(market: Books, benchmark: Books) -> dict[str, Array]:
         "carried_balance": ours.balance,
         "benchmark_carried_balance": theirs.balance,
     }
+
+
+def _knows_balancing(market: Books) -> bool:
+    """The first release wrote nothing of it."""
+    stated = {*market.given.run.summary, *market.given.tables.rows("months")}
+    return market.given.has_day_ahead or not stated.isdisjoint(_OF_BALANCING)
 
 
 def _ratios(amounts: dict[str, Array]) -> dict[str, Array]:
@@ -126,6 +141,10 @@ def check_summary(market: Books, benchmark: Books) -> Findings:
         "service_payments": market.service_payments.sum(),
         "left_on_table": hours["left_on_table"].sum(),
     }
+    if _knows_balancing(market):
+        amounts["day_ahead_rent"], amounts["balancing_congestion"] = market.rent_by_market.sum(1)
+    if market.given.has_day_ahead:
+        amounts["benchmark_balancing_congestion"] = benchmark.rent_by_market[1].sum()
     kinds = ("load", "shed", "spill", "overload", "reserve_shortage", "forgone_charge")
     energy = {f"{kind}_mwh": hours[f"{kind}_mw"].sum() for kind in kinds}
     if market.given.is_zonal:
@@ -147,14 +166,22 @@ def check_summary(market: Books, benchmark: Books) -> Findings:
 
 def _counts_and_shares(market: Books, benchmark: Books) -> dict[str, float]:
     hours, static, plans = market.world.totals, benchmark.world.totals, market.given.plans
-    has_slack = hours["penalty"] > 0
+    has_slack, priced_by_slack = (
+        w.totals["penalty"] > 0 for w in (market.world, market.world.for_ftrs)
+    )
+    day_ahead = {
+        f"{prefix}day_ahead_slack_hours": (books.world.for_ftrs.totals["penalty"] > 0).sum()
+        for prefix, books in (("", market), ("benchmark_", benchmark))
+        if market.given.has_day_ahead
+    }
     statuses = pd.Series([*hours["status"], *static["status"], *plans["status"]])
 
     def share_with_slack(column: str) -> float:
         sizes = np.abs(hours[column])
-        return float(sizes[has_slack].sum() / (sizes.sum() or 1))
+        return float(sizes[priced_by_slack].sum() / (sizes.sum() or 1))
 
     return {
+        **day_ahead,
         "hours": len(has_slack),
         "switched_hours": market.world.opened.any(axis=1).sum(),
         "breaker_operations": operations(market.world).sum(),

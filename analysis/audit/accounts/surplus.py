@@ -41,8 +41,9 @@ def check_by_cause(market: Books, benchmark: Books) -> Findings:
         yield unequal(what, found, expected, hours, measure=DOLLARS)
 
     status, share = (by_month[given.month_of] for by_month in given.auction_grid)
+    static = benchmark.world.for_ftrs
     sold = each(given.case.lines, "in_service", bool) * share
-    is_as_sold = (sold == benchmark.world.of_lines("available") * given.rating_share).all(axis=1)
+    is_as_sold = (sold == static.of_lines("available") * given.rating_share).all(axis=1)
     has_devices = bool(len(given.devices)) and not given.is_zonal
     for what, amount in (
         ("surplus_outage, on the grid that was sold,", table["surplus_outage"] * is_as_sold),
@@ -57,7 +58,7 @@ def check_by_cause(market: Books, benchmark: Books) -> Findings:
 
     months = given.tables.arrays("months", given.months)
     for column in ("surplus", *PARTS):
-        sums = given.by_month(table[column])
+        sums = given.by_month(table[column]) + market.funds_balancing * (column == "surplus")
         yield unequal(f"a month's {column}", months[column], sums, given.months, measure=DOLLARS)
         if not isinstance(total := given.run.summary.get(column), int | float):
             raise InputError(f"summary.json: {column} is missing, or is no number")
@@ -76,7 +77,7 @@ def check_by_constraint(market: Books, _: Books) -> Findings:
     yield unequal("the sum of the parts", sums, _surplus(market), given.hours, measure=DOLLARS)
 
     found = table[table["constraint"] != "other"].set_index(["hour", "constraint"])
-    expected = _constraints(market.world)
+    expected = _constraints(market.world.for_ftrs)
     if len(odd := found.index.symmetric_difference(expected.index)):
         yield never(f"the rows are not the priced limits (hour {odd[0][0]}, {odd[0][1]})", True)
         return

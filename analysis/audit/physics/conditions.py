@@ -54,11 +54,12 @@ def check_offers(given: Inputs) -> Findings:
 def check_load(world: World) -> Findings:
     given, buses = world.given, world.given.case.buses
     at, load = (given.hours, given.buses), world.buses["load_mw"]
-    is_plain = np.array([given.uses_default("loads", f"load:{b.id}", "inelastic") for b in buses])
-    shape, doubt = _common_shape(world, is_plain)
+    is_plain = given.has_plain_load
+    noise = 0.0 if world.is_day_ahead else NOISE_CUT_OFF * (given.scenario.load.noise or 0)
+    shape, doubt = _common_shape(world, is_plain, noise)
     expected = given.profiles([bus.load_profile for bus in buses], shape[:, None])
     expected = expected * each(buses, "load_mw") + each(buses, "shunt_mw")
-    allowed = NOISE_CUT_OFF * (given.scenario.load.noise or 0) * np.abs(expected)
+    allowed = noise * np.abs(expected)
     yield excess("load is off its input", (np.abs(load - expected) - allowed) * is_plain, *at)
     yield outside("shed load", world.buses["shed_mw"], 0, np.maximum(load, 0), *at)
     yield outside("over-generation", world.buses["spill_mw"], 0, np.inf, *at)
@@ -74,7 +75,7 @@ def check_load(world: World) -> Findings:
         yield f"{(~is_plain).sum()} loads set their own demand, which is taken as reported"
 
 
-def _common_shape(world: World, is_plain: Array) -> tuple[Array, Array]:
+def _common_shape(world: World, is_plain: Array, noise: float) -> tuple[Array, Array]:
     """Each hour's share of peak load, and how far it may be from the true one.
 
     The RTS shape is not among the stored inputs. So one share, of at most 1, must fit all buses.
@@ -85,7 +86,6 @@ def _common_shape(world: World, is_plain: Array) -> tuple[Array, Array]:
     peak, shunt = each(given.case.buses, "load_mw"), each(given.case.buses, "shunt_mw")
     if not (telling := is_plain & (peak != 0)).any():
         return ones, ones
-    noise = NOISE_CUT_OFF * (given.scenario.load.noise or 0)
     ends = world.buses["load_mw"][:, telling] / np.reshape([1 - noise, 1 + noise], (2, 1, 1))
     ends = (ends - shunt[telling]) / peak[telling]
     low, high = ends.min(axis=0).max(axis=1), ends.max(axis=0).min(axis=1)
@@ -97,7 +97,10 @@ def _common_shape(world: World, is_plain: Array) -> tuple[Array, Array]:
 def check_availability(world: World) -> Findings:
     given, units, lines = world.given, world.given.case.units, world.given.case.lines
     at, noise = (given.hours, given.units), NOISE_CUT_OFF * given.scenario.renewables.noise
-    size, error = each(units, "max_mw"), noise * each(units, "max_profile", bool)
+    size, error = (
+        each(units, "max_mw"),
+        noise * each(units, "max_profile", bool) * (not world.is_day_ahead),
+    )
     most = np.minimum(given.profiles([unit.max_profile for unit in units], size), size)
     least = given.profiles([unit.min_profile for unit in units], each(units, "min_mw"))
     for column, expected in (("max_mw", most), ("min_mw", np.minimum(least, most))):
@@ -127,8 +130,11 @@ def check_availability(world: World) -> Findings:
 def check_plans(world: World) -> Findings:
     given = world.given
     due = np.arange(len(given.hours)) % given.scenario.market.plan_every_hours == 0
-    due |= world.line_fails.any(axis=1)
-    own = given.plans["world"].isin(["both", "benchmark" if world.is_benchmark else "actual"])
+    due |= world.line_fails.any(axis=1) & (not world.is_day_ahead)
+    serving = ["both", "benchmark" if world.is_benchmark else "actual"]
+    if world.is_day_ahead:  # At midnight it takes the plan that is in force.
+        due[::24], serving = False, [f"day_ahead_{name}" for name in serving]
+    own = given.plans["world"].isin(serving)
     due[given.hours.find(given.plans.loc[own, "hour"])] = False
     yield never("no plan was made when one was due", due, given.hours)
 

@@ -4,10 +4,11 @@ import numpy as np
 
 from analysis.audit.breaches import MW, NUMBER, Array, Findings, never, outside, unequal
 from analysis.audit.reading.inputs import each
-from analysis.audit.reading.world import World
+from analysis.audit.reading.world import World, hour_before
 
 LEAST_CHANGE = -0.99
 """However many modules are added, a line keeps some susceptance."""
+LEAST_USE_MW = 1e-6
 
 
 def hours_in_row(happens: Array) -> Array:
@@ -15,6 +16,12 @@ def hours_in_row(happens: Array) -> Array:
     hours = np.arange(1, len(happens) + 1).reshape(-1, *[1] * (happens.ndim - 1))
     count: Array = hours - np.maximum.accumulate(np.where(happens, 0, hours), axis=0)
     return count
+
+
+def hours_used_before(world: World, device: int) -> Array:
+    """For how many hours in a row a flowgate's blocks have been used, as each hour begins."""
+    own, real = (w.devices["mw"][:, device] > LEAST_USE_MW for w in (world, world.real))
+    return world.counted_on(hour_before(hours_in_row(real)), own, anew=0)
 
 
 def pfc_angle_flow_mw(world: World) -> Array:
@@ -67,5 +74,6 @@ def _flowgates(world: World) -> Findings:
         (d,), name = given.devices.find([gate.id]), f"flowgate {gate.id}"
         used = world.devices["mw"][:, d]
         yield outside(f"{name}'s MW", used, 0, each(gate.blocks, "mw").sum(), given.hours)
-        too_long = hours_in_row(used > MW.tolerance) > (gate.max_hours_in_row or np.inf)
+        must_rest = hours_used_before(world, d) >= (gate.max_hours_in_row or np.inf)
+        too_long = must_rest & (used > MW.tolerance)
         yield never(f"{name} is used for too many hours in a row", too_long, given.hours)

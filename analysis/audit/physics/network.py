@@ -86,7 +86,8 @@ def check_switching(world: World) -> Findings:
     at, closed = (given.hours, given.lines), world.of_lines("closed")
     available = world.of_lines("available")
     yield never("a line that is out is closed", closed & ~available, *at)
-    budget = 0 if world.is_benchmark else rules.max_open
+    may_switch = not world.is_benchmark and (rules.day_ahead or not world.is_day_ahead)
+    budget = rules.max_open * may_switch
     yield never(f"more than {budget} lines are open", opened.sum(axis=1) > budget, given.hours)
     if rules.lines is not None:
         yield never("an unlisted line is open", opened & ~given.lines.ids.isin(rules.lines), *at)
@@ -99,6 +100,6 @@ def check_switching(world: World) -> Findings:
             new_bridge[hours] = after.is_bridge & ~before.is_bridge & given.is_secured
     yield never("switching makes an island", splits, *at)
     yield never("switching leaves a line whose loss would make an island", new_bridge, *at)
-    if rules.adequacy is None:
+    if rules.adequacy is None or world is not world.for_ftrs:
         yield from check_saving(world)
     yield f"{opened.any(axis=1).sum()} hours with a line opened"

@@ -20,18 +20,20 @@ class History:
         self.mw = world.of_units("mw")
         self.available = world.of_units("available")
         is_stated = np.array([unit.initial_on is not None for unit in units])
-        ran, made_mw = world.real.of_units("on"), world.real.of_units("mw")
-        self.was_on = hour_before(ran, np.where(is_stated, each(units, "initial_on", bool), ran[0]))
+        ran, stated_on = world.real.of_units("on"), each(units, "initial_on", bool)
+        first_on = np.where(is_stated, stated_on, (on if world.is_day_ahead else ran)[0])
+        self.was_on = world.before(lambda own: own.of_units("on"), first_on)
         first_mw = np.array([u.min_mw if u.initial_mw is None else u.initial_mw for u in units])
-        self.was_mw = hour_before(made_mw, first_mw) * self.was_on
+        self.was_mw = world.before(lambda own: own.of_units("mw"), first_mw) * self.was_on
 
         # How long the unit had been on, or off, as the hour began.
         at_first = np.array([unit.initial_hours or np.inf for unit in units])
-        stays = ran == self.was_on
+        stays = ran == hour_before(ran, np.where(is_stated, stated_on, ran[0]))
         spell = hours_in_row(stays) + np.where(
             np.logical_and.accumulate(stays), np.where(is_stated, at_first, np.inf), 1
         )
-        self.hours_so = hour_before(spell, np.where(is_stated, at_first, np.inf))
+        real_hours = hour_before(spell, np.where(is_stated, at_first, np.inf))
+        self.hours_so = world.counted_on(real_hours, on == self.was_on, anew=1)
 
         is_tied = np.tile(each(units, "has_commitment", bool), (len(on), 1))
         is_tied[0] &= is_stated
@@ -127,9 +129,8 @@ def check_storage(world: World) -> Findings:
     yield outside("stored energy", table["stored_mwh"], 0, each(stores, "energy_mwh"), *at)
     left_for_charging = most_in * (1 - discharge / np.where(most_out > 0, most_out, np.inf))
     yield excess("charging and discharging overfill the hour", charge - left_for_charging, *at)
-    gained: Array = table["stored_mwh"] - hour_before(
-        table["stored_mwh"], each(stores, "initial_mwh")
-    )
+    before = world.before(lambda own: own.stores["stored_mwh"], each(stores, "initial_mwh"))
+    gained: Array = table["stored_mwh"] - before
     taken_in = gained + discharge - charge * each(stores, "round_trip_efficiency")
     inflow = given.profiles([store.inflow_profile for store in stores], 0)
     yield outside("the energy balance", taken_in, 0, inflow, *at)

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from analysis.audit.breaches import MW, PRICE, Array, Findings, excess, outside
-from analysis.audit.physics.devices import hours_in_row
+from analysis.audit.physics.devices import hours_used_before
 from analysis.audit.physics.units import History, Room, is_fast
 from analysis.audit.reading.inputs import each, total_at
-from analysis.audit.reading.world import World, hour_before
+from analysis.audit.reading.world import World
 from market.case import Block
 
 NEAR_MW = MW.tolerance
@@ -29,7 +29,7 @@ def check_unit_prices(world: World) -> Findings:
 
     last, following = np.zeros((2, *past.mw.shape))
     for g, unit in enumerate(units):
-        offered, taken = given.offers["unit", unit.id], past.mw[:, g] - unit.min_mw
+        offered, taken = world.offered("unit", unit.id), past.mw[:, g] - unit.min_mw
         last[:, g], following[:, g] = _either_side(unit.blocks, offered, taken)
     lmp = world.price_at([unit.bus for unit in units])
     may_be_capped, may_be_floored = _held_by_plan(world, past)
@@ -81,6 +81,7 @@ def _held_by_plan(world: World, past: History) -> tuple[Array, Array]:
     given, units = world.given, world.given.case.units
     is_slow = each(units, "has_commitment", bool) & ~is_fast(units)
     is_replanned = given.hours.ids[1:].isin(given.plans["hour"])
+    is_replanned |= world.is_day_ahead & (given.hours.ids[1:] % 24 == 0)
     may_stop = np.vstack([~past.on[1:] | is_replanned[:, None], np.ones_like(is_slow)])
     may_stop &= ~each(units, "always_on", bool)
     capped = past.mw > each(units, "min_mw") + each(units, "ramp_down_mw_per_h") - NEAR_MW
@@ -131,10 +132,10 @@ def _links_and_devices(world: World) -> Findings:
     yield excess("a PFC would gain by moving", gain, given.hours, given.pfcs, measure=PRICE)
 
     for gate in given.case.flowgates:
-        (d,), offered = given.devices.find([gate.id]), given.offers["flowgate", gate.id]
+        (d,), offered = given.devices.find([gate.id]), world.offered("flowgate", gate.id)
         used, price = world.devices["mw"][:, d], world.devices["price"][:, d]
         last, following = _either_side(gate.blocks, offered, used)
-        must_rest = hour_before(hours_in_row(used > 0)) >= (gate.max_hours_in_row or np.inf)
+        must_rest = hours_used_before(world, d) >= (gate.max_hours_in_row or np.inf)
         following[must_rest] = np.inf
         what = f"flowgate {gate.id}'s price"
         yield outside(what, price, last, following, given.hours, measure=PRICE)

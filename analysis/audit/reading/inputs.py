@@ -42,6 +42,7 @@ class Inputs:
         self.case = case = run.setup.case
         self.is_secured = self.scenario.market.security == "n-1"
         self.is_zonal = self.scenario.market.is_zonal
+        self.has_day_ahead = self.scenario.market.settlement == "two"
         self.wiring = Wiring(case)
 
         start, days = str(self.scenario.start), self.scenario.days or 0
@@ -154,6 +155,12 @@ class Inputs:
     def uses_default(self, group: str, agent: str, default: str) -> bool:
         choices = self.scenario.agents
         return (choices.by_id.get(agent) or getattr(choices, group)).strategy in (None, default)
+
+    @cached_property
+    def has_plain_load(self) -> Array:
+        """By bus, whether its load takes what it needs."""
+        loads = (f"load:{bus.id}" for bus in self.case.buses)
+        return np.array([self.uses_default("loads", load, "inelastic") for load in loads])
 
     @cached_property
     def roster(self) -> pd.DataFrame:

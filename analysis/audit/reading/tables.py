@@ -1,6 +1,6 @@
 """Reads a run's tables, and refuses any that is incomplete, repeats a row or is not finite."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +11,8 @@ from analysis.runs.folder import Run
 from market.errors import InputError
 
 CAUSES = ("switching", "outage", "devices", "portfolio", "security")
+SCHEDULED = ("prices", "dispatch", "reserves", "reserve_awards")
+"""The tables that a zonal market's schedule has of its own."""
 
 
 @dataclass(frozen=True)
@@ -71,10 +73,16 @@ OCCASIONAL_LAYOUTS = {
     "revenue_rights": Layout("month holder", "mw price", others="source sink"),
     "zones": Layout("hour zone", "price net_position_mw deviation_mw"),
     "borders": Layout("month from_zone to_zone", "capacity_mw"),
+    **{f"scheduled_{name}": LAYOUTS[name] for name in SCHEDULED},
     **{
-        f"scheduled_{name}": LAYOUTS[name]
-        for name in ("prices", "dispatch", "reserves", "reserve_awards")
+        f"day_ahead_{name}": LAYOUTS[name]
+        for name in (*SCHEDULED, "flows", "devices", "storage", "constraints")
     },
+    "day_ahead_hours": replace(
+        LAYOUTS["hours"],
+        numbers=LAYOUTS["hours"].numbers.replace("production_cost ftr_target", ""),
+    ),
+    "virtual_trades": Layout("", "bid_mw bid_price mw", others="hour trader bus side"),
 }
 
 

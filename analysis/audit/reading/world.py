@@ -1,6 +1,6 @@
 """The hourly tables of the market, or of the benchmark, as arrays with a row an hour."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 from analysis.audit.breaches import Array, Axis, Findings, never
 from analysis.audit.physics.powerflow import Grid
 from analysis.audit.reading.inputs import Inputs, each, total_at
-from analysis.audit.reading.tables import Columns, Tables
+from analysis.audit.reading.tables import SCHEDULED, Columns, Tables
 
 MOST_HOURS_AT_ONCE = 1000
 
@@ -21,56 +21,114 @@ def hour_before(values: Array, first: Array | float = 0) -> Array:
 
 
 class World:
-    """With `scheduling`, it is a zonal market's schedule for that world, which has no flows."""
+    """With `scheduling`, it is a schedule for that world: a day-ahead market's, or a zonal one's.
+
+    A zonal schedule has no flows.
+    """
 
     def __init__(
         self, given: Inputs, is_benchmark: bool, scheduling: "World | None" = None
     ) -> None:
         self.given, self.is_benchmark = given, is_benchmark
         self.tables = Tables(given.run.folder, is_benchmark)
-        self.real, self._prefix = scheduling or self, "scheduled_" if scheduling else ""
+        self.real, self.is_day_ahead = scheduling or self, bool(scheduling) and given.has_day_ahead
+
+    def _name(self, table: str) -> str:
+        if self.is_day_ahead:
+            return f"day_ahead_{table}"
+        return f"scheduled_{table}" if self is not self.real and table in SCHEDULED else table
 
     @cached_property
     def market(self) -> "World":
-        """The quantities that settle at the prices."""
-        return World(self.given, self.is_benchmark, self) if self.given.is_zonal else self
+        """The quantities that settle first, at the prices that FTRs settle on."""
+        has_schedule = self is self.real and (self.given.is_zonal or self.given.has_day_ahead)
+        return World(self.given, self.is_benchmark, self) if has_schedule else self
+
+    @property
+    def for_ftrs(self) -> "World":
+        """The clearing on the grid whose hours settle FTRs."""
+        return self.market if self.given.has_day_ahead else self
+
+    def before(self, of: "Callable[[World], Array]", first: Array | float = 0) -> Array:
+        """By hour, what the hour before left. A day-ahead market takes it from real time only at
+        midnight, and a zonal schedule in every hour.
+        """
+        left = hour_before(of(self.real), first)
+        if self.is_day_ahead:
+            left[self._within_days] = of(self)[self._within_days - 1]
+        return left
+
+    def counted_on(self, real_hours: Array, goes_on: Array, anew: int) -> Array:
+        """A count of hours in a row as each hour begins, from that of real time.
+
+        Within a day-ahead market's day it grows after an hour that `goes_on`, or is else `anew`.
+        """
+        hours = real_hours.copy()
+        for t in self._within_days if self.is_day_ahead else ():
+            hours[t] = np.where(goes_on[t - 1], hours[t - 1] + 1, anew)
+        return hours
+
+    @cached_property
+    def _within_days(self) -> Array:
+        return np.flatnonzero(np.arange(len(self.given.hours)) % 24)
+
+    def offered(self, kind: str, asset: str) -> Array:
+        """As `Inputs.offers`. Those of midnight hold for a day-ahead market's whole day."""
+        prices = self.given.offers[kind, asset]
+        return prices[np.arange(len(prices)) // 24 * 24] if self.is_day_ahead else prices
+
+    @cached_property
+    def virtual_trades(self) -> pd.DataFrame:
+        return self.tables.rows("virtual_trades")
+
+    @cached_property
+    def virtual_mw(self) -> Array:
+        """By hour and bus, what virtual traders sell less what they buy."""
+        given, net = self.given, np.zeros_like(self.buses["lmp"])
+        if self.is_day_ahead:
+            trades = self.virtual_trades
+            cells = given.hours.find(trades["hour"]), given.buses.find(trades["bus"])
+            np.add.at(
+                net, cells, np.where(trades["side"] == "sell", 1, -1) * trades["mw"].to_numpy()
+            )
+        return net
 
     @cached_property
     def buses(self) -> Columns:
-        return self.tables.arrays(f"{self._prefix}prices", self.given.hours, self.given.buses)
+        return self.tables.arrays(self._name("prices"), self.given.hours, self.given.buses)
 
     @cached_property
     def plants(self) -> Columns:
         """Units, then stores."""
-        return self.tables.arrays(f"{self._prefix}dispatch", self.given.hours, self.given.plants)
+        return self.tables.arrays(self._name("dispatch"), self.given.hours, self.given.plants)
 
     @cached_property
     def branches(self) -> Columns:
         """Lines, then links."""
         ids = [*self.given.lines.ids, *self.given.links.ids]
-        return self.tables.arrays("flows", self.given.hours, Axis("line", ids))
+        return self.tables.arrays(self._name("flows"), self.given.hours, Axis("line", ids))
 
     @cached_property
     def devices(self) -> Columns:
-        return self.tables.arrays("devices", self.given.hours, self.given.devices)
+        return self.tables.arrays(self._name("devices"), self.given.hours, self.given.devices)
 
     @cached_property
     def reserves(self) -> Columns:
-        return self.tables.arrays(f"{self._prefix}reserves", self.given.hours, self.given.products)
+        return self.tables.arrays(self._name("reserves"), self.given.hours, self.given.products)
 
     @cached_property
     def awards_mw(self) -> Array:
         """By hour, unit and reserve product."""
         axes = self.given.hours, self.given.units, self.given.products
-        return self.tables.arrays(f"{self._prefix}reserve_awards", *axes, is_sparse=True)["mw"]
+        return self.tables.arrays(self._name("reserve_awards"), *axes, is_sparse=True)["mw"]
 
     @cached_property
     def stores(self) -> Columns:
-        return self.tables.arrays("storage", self.given.hours, self.given.stores)
+        return self.tables.arrays(self._name("storage"), self.given.hours, self.given.stores)
 
     @cached_property
     def totals(self) -> Columns:
-        return self.tables.arrays("hours", self.given.hours)
+        return self.tables.arrays(self._name("hours"), self.given.hours)
 
     @property
     def has_plain_prices(self) -> Array:
@@ -79,7 +137,7 @@ class World:
 
     @cached_property
     def constraints(self) -> pd.DataFrame:
-        return self.tables.rows("constraints")
+        return self.tables.rows(self._name("constraints"))
 
     def of_units(self, column: str) -> Array:
         return self.plants[column][:, : len(self.given.units)]
@@ -136,7 +194,7 @@ class World:
         net = total_at(given.buses, [plant.bus for plant in given.all_plants], self.plants["mw"])
         net += total_at(given.buses, [link.to_bus for link in links], self.link_mw)
         net -= total_at(given.buses, [link.from_bus for link in links], self.link_mw)
-        net -= self.served_mw + self.buses["spill_mw"]
+        net -= self.served_mw + self.buses["spill_mw"] - self.virtual_mw
         return net
 
     @cached_property

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
@@ -18,6 +19,7 @@ class FundingOptions:
     rule: str = "derate"
     netting: bool = False
     carry_over: bool = False
+    balancing: Literal["load", "fund"] = "load"
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class Accruals:
     owed: each holder's positive targets or, with netting, its net target if that is positive.
     gain: against the benchmark, with FTRs at full target in both.
     benchmark_transfers: what the same rule moved in the benchmark; None in the benchmark itself.
+    balancing: the part of `rent` that is balancing congestion, and so is on no constraint.
     """
 
     rent: float
@@ -51,6 +54,7 @@ class Accruals:
     outage_deficits: Floats | float = 0.0
     carry: Carry = field(default_factory=Carry)
     carry_over: bool = False
+    balancing: float = 0.0
 
     @property
     def shortfall(self) -> float:
