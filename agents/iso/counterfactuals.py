@@ -28,26 +28,35 @@ class Counterfactuals:
             system = System(replace(system.case, pfcs=(), shifters=(), flowgates=()))
         stages = design.stages[: design.stages.index(design.ftr_stage) + 1]
         self._system, self._design = system, replace(design, stages=stages)
-        self._desk = Desk(stages, system, rules, 1, cache)
+        # How tied offers share their output changes neither prices nor rent.
+        self._desk = Desk(stages, system, replace(rules, shares_ties=False), 1, cache)
 
     def forget(self) -> None:
         self._desk.forget()
 
     def steps(self, cleared: ClearedHour, sold: SftGrid) -> Steps:
         """Nothing is cleared that the hour has cleared already."""
-        problem, benchmark = cleared.benchmark.ftr_market.problem, cleared.benchmark.for_ftrs
-        with_outages = benchmark
+        problem, benchmark = cleared.benchmark.problem, cleared.benchmark.for_ftrs
         if self._has_devices:
             problem = _without_devices(problem)
-            with_outages = self._clear(problem, benchmark)
+        with_outages = self._if_idle(benchmark) or self._clear(problem, benchmark)
         as_sold = _on_grid(problem.conditions, sold)
         if _have_same_lines(as_sold, problem.conditions):
             on_auction_grid = with_outages
-        elif cleared.repaired and sold.is_intact(self._system) and not self._has_devices:
-            on_auction_grid = cleared.repaired
         else:
-            on_auction_grid = self._clear(replace(problem, conditions=as_sold), benchmark)
+            repaired = cleared.repaired if sold.is_intact(self._system) else None
+            on_auction_grid = (repaired and self._if_idle(repaired)) or self._clear(
+                replace(problem, conditions=as_sold), benchmark
+            )
         return Steps(on_auction_grid, with_outages, benchmark, cleared.actual.for_ftrs)
+
+    def _if_idle(self, clearing: Clearing) -> Clearing | None:
+        """One in which no device acts is also a clearing without them, and without PFC rights."""
+        if not self._has_devices:
+            return clearing
+        if clearing.device_mw.any():
+            return None
+        return replace(clearing, pfc_direction=np.zeros_like(clearing.pfc_direction))
 
     def _clear(self, problem: Problem, benchmark: Clearing) -> Clearing:
         """The plan was made for another grid. Its penalty prices on this one would swamp the
