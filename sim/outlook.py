@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 from mesa.agent import AgentSet
 
 from agents.iso.day_ahead import DayAhead
-from agents.iso.dispatcher import ClearedHour, Operation
+from agents.iso.dispatcher import ClearedHour, Dispatcher, Operation
 from agents.iso.operator import Iso, as_bid
 from market.problem import State
 from market.randomness import stream
@@ -23,34 +24,52 @@ def sample_hours(
     and failures of its own, and begins with every unit free to be on or off. Virtual traders go on
     learning from one sample day to the next, as they will in the month.
     """
-    scenario, market, days = setup.scenario, setup.scenario.market, month[::24]
-    count, dispatcher = min(scenario.ftr.outlook_days, len(days)), iso.dispatcher.another()
+    scenario, days, dispatcher = setup.scenario, month[::24], iso.dispatcher.another()
+    count, traders = min(scenario.ftr.outlook_days, len(days)), list(agents[-1])
     units = tuple(unit.model_copy(update={"initial_on": None}) for unit in setup.case.units)
     unknown = State.initial(replace(setup.case, units=units))
-    traders = list(agents[-1])
-    for first in (days[(2 * n + 1) * len(days) // (2 * count)] for n in range(count)):
+    sampled = [days[(2 * n + 1) * len(days) // (2 * count)] for n in range(count)]
+    # Traders who know nothing yet lose one day of the month, and so must not lose one of a few.
+    practice = [month.start] if traders and month.start == 0 and 0 not in sampled else []
+    for first in (*practice, *sampled):
         seed = int(stream(scenario.seed, "outlook", first).integers(2**62))
-        imagined = weather.imagined(month.start, seed)
-        generators, owners, loads = (role.map("imagined", seed) for role in agents[:-1])
+        others = [role.map("imagined", seed) for role in agents[:-1]]
         traders = [trader.imagined(seed) for trader in traders]
         dispatcher.operation = Operation(unknown, unknown)
         dispatcher.forget()
-        day, outcomes, day_ahead = range(first, min(first + 24, month.stop)), [], None
-        for hour in day:
-            now = imagined.actual(hour)
-            if hour % market.plan_every_hours == 0 or dispatcher.is_surprised(hour, now):
-                offers = iso.offers(
-                    [generator.offer(hour, market.offer_cap) for generator in generators],
-                    [owner.offer(hour, market.offer_cap) for owner in owners],
-                )
-                ahead = imagined.forecast(hour, market.plan_hours)
-                dispatcher.plan(hour, as_bid(ahead, loads), offers, None)
-            if hour == first and dispatcher.rules.design.day_ahead:
-                ahead = as_bid(imagined.forecast(hour, 24 + market.plan_hours), loads)
-                day_ahead = DayAhead(dispatcher, traders, hour, setup.times[day], ahead)
-                day_ahead.clear(market.offer_cap, repairs=False)
-            cleared = dispatcher.clear(hour, as_bid(now, loads), None, repairs=False)
-            outcomes.append((cleared.actual, cleared.benchmark))
-            yield hour, cleared
-        if day_ahead:
-            day_ahead.publish(outcomes)
+        day, imagined = (
+            range(first, min(first + 24, month.stop)),
+            weather.imagined(month.start, seed),
+        )
+        hours = _day(setup, imagined, iso, dispatcher, [*others, traders], day)
+        if first in sampled:
+            yield from zip(day, hours, strict=True)
+
+
+def _day(
+    setup: Setup,
+    weather: Weather,
+    iso: Iso,
+    dispatcher: Dispatcher,
+    agents: Sequence[Sequence[Any]],
+    day: range,
+) -> list[ClearedHour]:
+    market, (generators, owners, loads, traders) = setup.scenario.market, agents
+    hours, day_ahead = list[ClearedHour](), None
+    for hour in day:
+        now = weather.actual(hour)
+        if hour % market.plan_every_hours == 0 or dispatcher.is_surprised(hour, now):
+            offers = iso.offers(
+                [generator.offer(hour, market.offer_cap) for generator in generators],
+                [owner.offer(hour, market.offer_cap) for owner in owners],
+            )
+            ahead = as_bid(weather.forecast(hour, market.plan_hours), loads)
+            dispatcher.plan(hour, ahead, offers, None)
+        if hour == day.start and dispatcher.rules.design.day_ahead:
+            ahead = as_bid(weather.forecast(hour, 24 + market.plan_hours), loads)
+            day_ahead = DayAhead(dispatcher, traders, hour, setup.times[day], ahead)
+            day_ahead.clear(market.offer_cap, repairs=False)
+        hours.append(dispatcher.clear(hour, as_bid(now, loads), None, repairs=False))
+    if day_ahead:
+        day_ahead.publish([(hour.actual, hour.benchmark) for hour in hours])
+    return hours

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from agents.iso.dispatcher import NO_BIDS, AdequacyAfter, Dispatcher
+from agents.iso.dispatcher import NO_BIDS, AdequacyAfter, Dispatcher, Trading
 from agents.iso.samples import published_prices
 from agents.strategies.base import Prices
 from agents.strategies.virtual import TradedDay, TradingDay
@@ -54,7 +54,8 @@ class DayAhead:
                 self._by_hour([order for own in traders for order in own.bid(day, self._hour, cap)])
                 for traders, day in zip(self._traders, self._days, strict=True)
             )
-            bids = list(zip(market, benchmark, strict=True))
+            opened = [hour.actual.dispatch.opened[0] for hour in hours]
+            bids = list(map(Trading, market, benchmark, opened))
         self._dispatcher.adopt(scheduled := schedule(bids, repairs))
         return scheduled.plans
 

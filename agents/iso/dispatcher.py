@@ -82,9 +82,16 @@ class DaySchedule:
     end: State
 
 
-BidsInBoth = tuple[VirtualBids | None, VirtualBids | None]
-"""An hour's virtual bids in the market, and in the benchmark."""
-NO_BIDS: BidsInBoth = (None, None)
+@dataclass(frozen=True)
+class Trading:
+    """An hour's virtual bids, and the lines that the market was found to open without them."""
+
+    actual: VirtualBids | None = None
+    benchmark: VirtualBids | None = None
+    opened: frozenset[int] | None = None
+
+
+NO_BIDS = Trading()
 AdequacyAfter = Callable[[Sequence[Clearing]], Adequacy | None]
 """For a day-ahead hour, given the day's hours before it."""
 
@@ -166,7 +173,7 @@ class Dispatcher:
         hour: int,
         forecast: Conditions,
         adequacy: AdequacyAfter,
-        bids: Sequence[BidsInBoth],
+        bids: Sequence[Trading],
         repairs: bool,
     ) -> DaySchedule:
         """Clear an hour for each entry of `bids`, as real time would if the forecast came true.
@@ -215,7 +222,7 @@ class Dispatcher:
         now: Conditions,
         adequacy: Adequacy | None,
         repairs: bool,
-        bids: BidsInBoth = NO_BIDS,
+        bids: Trading = NO_BIDS,
     ) -> ClearedHour:
         operation, plans, switching = self.operation, self.operation.plans, self.rules.switching
         assert plans is not None, "an hour needs a plan"
@@ -225,11 +232,11 @@ class Dispatcher:
             asked = follow_plan(self.system.fleet, plan, t, state)
             return Problem(now, plans.offers, state, asked, virtual_bids=virtual)
 
-        static = problem(plans.benchmark, operation.benchmark, bids[1])
+        static = problem(plans.benchmark, operation.benchmark, bids.benchmark)
         if switching.max_open:
             benchmark = self._clear(Use.BENCHMARK, Request(static))
-            market = problem(plans.actual, operation.actual, bids[0])
-            hints = ((plans.actual.opened[t],),)
+            market = problem(plans.actual, operation.actual, bids.actual)
+            hints = ((plans.actual.opened[t] if bids.opened is None else bids.opened,),)
             actual = self._clear(Use.MARKET, Request(market, switching, adequacy, hints=hints))
         else:
             actual = benchmark = self._clear(Use.BENCHMARK, Request(static, switching, adequacy))
@@ -249,8 +256,9 @@ class Dispatcher:
     def _clear(self, use: Use, request: Request) -> Outcome:
         desk, design = self._desks[use], self.rules.design.in_the_hour
         outcome = desk.ask("hour", request, lambda markets: design.clear(markets, request))
-        is_shared = self.trail is not None and desk.history is not None
-        self.trail = digest(self.trail, desk.history) if is_shared else None
+        if use is not Use.REPAIRED:
+            is_shared = self.trail is not None and desk.history is not None
+            self.trail = digest(self.trail, desk.history) if is_shared else None
         return outcome
 
     def _plan(self, hour: int, serves: str, request: Request) -> tuple[Plan, PlanReport]:

@@ -22,7 +22,7 @@ class Arbitrageur(VirtualStrategy):
 
     max_mw: float | None = Field(default=None, ge=0)
     margin_per_mwh: float = Field(default=0.1, gt=0)
-    doubt_per_mwh: float = Field(default=0.1, gt=0)
+    doubt_per_mwh: float = Field(default=0.03, gt=0)
     memory_days: int = Field(default=7, ge=1)
     forecasts: list[list[float]] = Field(default_factory=list)
     premiums: list[list[float]] = Field(default_factory=list)

@@ -19,6 +19,7 @@ from market.ftr.sft import Sft, SftGrid, sft_verdict
 from market.ftr.terms import in_force
 from market.model.virtuals import steps_needed
 from market.problem import Problem, Rules
+from market.solver import Status
 from market.stages.design import Allocation, Design, Offering, Request, Stage
 from market.switching.choose import Choice, choose
 from market.system import System
@@ -32,6 +33,12 @@ class NodalMarket:
 
     def clear(self, request: Request, earlier: Sequence[Clearing] = ()) -> Choice:
         problem, switching = request.problem, request.switching
+        if (
+            problem.virtual_bids
+            and switching.max_open
+            and (found := self._on_own_topology(request))
+        ):
+            return found
         engine = self._engine_for(problem)
         return choose(engine, problem, switching, request.adequacy, request.gap, request.hints)
 
@@ -41,6 +48,36 @@ class NodalMarket:
     def forget(self) -> None:
         for engine in self._engines.values():
             engine.forget()
+
+    def _on_own_topology(self, request: Request) -> Choice | None:
+        """Lines open for the physical forecast, as units are committed for it.
+
+        A topology chosen with virtual bids would be the one that sells them the most flow, and
+        not the one that real time will have. Only adequacy may call for that, and then this is
+        None. The `hints` are what a search without bids has found already.
+        """
+        problem, switching, adequacy = request.problem, request.switching, request.adequacy
+        switching = replace(switching, searches=switching.method != "search")
+        physical = replace(problem, virtual_bids=None)
+        choice = choose(self.engine, physical, switching, adequacy, request.gap, request.hints)
+        engine, [opened] = self._engine_for(problem), choice.clearing.opened
+        [topology] = engine.static(problem)
+        for line in sorted(opened):
+            topology = topology.opening(line)
+        if (clearing := engine.clear(problem, [topology], request.gap)) is None:
+            return None
+        if (shortfall := adequacy.shortfall(clearing) if adequacy else 0.0) > choice.shortfall:
+            return None
+        gain = choice.clearing.objective - clearing.objective
+        return replace(
+            choice,
+            clearing=clearing,
+            status=Status.TIME_LIMIT if clearing.hit_time_limit else choice.status,
+            cost=choice.cost - gain,
+            bound=None if choice.bound is None else choice.bound - gain,
+            static_cost=choice.static_cost - gain,
+            shortfall=shortfall,
+        )
 
     def _engine_for(self, problem: Problem) -> Engine:
         """Steps come in powers of two, so that few models are ever compiled."""
