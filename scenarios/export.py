@@ -19,7 +19,7 @@ from scenarios.named_files import (
 from scenarios.readers import write_bids, write_case, write_ftrs, write_hubs
 from scenarios.readers.outages import write_outages
 from scenarios.readers.text import read_bytes
-from scenarios.schema import Scenario
+from scenarios.schema import Agents, Scenario
 from scenarios.settings import leaves, with_overrides
 from scenarios.setup import Setup
 from scenarios.study import STUDY_FILE, StudyPlan
@@ -37,7 +37,10 @@ def write_inputs(setup: Setup, folder: Path) -> None:
 
 def write_editable(setup: Setup, given: Scenario, folder: Path) -> None:
     """In the latest format, with whole series, and keys that follow from others as `given`."""
-    derived = {"load": given.load, "market": given.market, versions.KEY: versions.LATEST}
+    own = setup.scenario.model_dump(include={versions.KEY, "agents"}, exclude_none=True)
+    agents = Agents.model_validate(versions.restated(own)["agents"])
+    derived = {"load": given.load, "market": given.market, "agents": agents}
+    derived |= {versions.KEY: versions.LATEST}
     _write_scenario(replace(setup, scenario=setup.scenario.model_copy(update=derived)), folder)
 
 

@@ -19,7 +19,7 @@ from market.settlement.accounts import has_load
 from market.stages.zonal.zones import require_zones
 from scenarios import versions
 from scenarios.builtin import BUILTIN_CASES
-from scenarios.builtin.scenarios import BUILTIN_SCENARIOS
+from scenarios.builtin.scenarios import BUILTIN_SCENARIOS, builtin_scenario
 from scenarios.cases import READERS, load_case
 from scenarios.coverage import left_out, outline
 from scenarios.load_series import with_load_series
@@ -76,9 +76,9 @@ class Setup:
 
 def load_setup(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> Setup:
     """A path in a file starts from that file's folder, and one in an override from here."""
-    settings, origin, base = read_settings(source)
     overrides = {key: from_here(key, value) for key, value in (overrides or {}).items()}
     overrides = versioned(overrides, f"--set {versions.KEY}")
+    settings, origin, base = read_settings(source, overrides.get(versions.KEY, versions.LATEST))
     settings, labels = (
         with_overrides(settings, overrides),
         {key: f"--set {key}" for key in overrides},
@@ -118,13 +118,17 @@ def _further_problems(settings: Settings, origin: str, base: Path) -> tuple[str,
     return ()
 
 
-def read_settings(source: ScenarioSource) -> tuple[Settings, str, Path]:
-    """The settings, how messages name them, and the folder that their paths start from."""
+def read_settings(
+    source: ScenarioSource, version: int = versions.LATEST
+) -> tuple[Settings, str, Path]:
+    """The settings, how messages name them, and the folder that their paths start from.
+
+    A built-in has those of this format `version`.
+    """
     if isinstance(source, Mapping):
         return versioned(with_overrides({}, source), "the scenario"), "the scenario", Path()
-    latest = {versions.KEY: versions.LATEST}
     if isinstance(source, str) and source in BUILTIN_SCENARIOS:
-        return BUILTIN_SCENARIOS[source] | latest, f"scenario {source}", Path()
+        return builtin_scenario(source, version), f"scenario {source}", Path()
     path = Path(source).expanduser()
     if (path / "scenario.toml").is_file():
         path /= "scenario.toml"
@@ -138,7 +142,7 @@ def read_settings(source: ScenarioSource) -> tuple[Settings, str, Path]:
             "for a file of FTRs, a scenario that has it as ftr.portfolio; for load, as load.series"
         )
     if is_case_path(path):
-        return {"case": str(path), **latest}, str(path), Path()
+        return {"case": str(path), versions.KEY: version}, str(path), Path()
     return read_toml(path), str(path), path.parent
 
 

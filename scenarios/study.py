@@ -70,7 +70,7 @@ class StudyPlan:
 
     def in_latest_format(self) -> "StudyPlan":
         """The same study, to be written out: its keys state the defaults that it had."""
-        scenario = versions.with_defaults(self.keys.settings_with({}))
+        scenario = versions.restated(self.keys.settings_with({}))
         del scenario[versions.KEY]
         keys = self.keys.model_copy(update={versions.KEY: versions.LATEST, "scenario": scenario})
         return replace(self, keys=keys)
@@ -102,7 +102,7 @@ def load_study(source: StudySource, overrides: Mapping[str, Any] | None = None) 
             )
         )
     keys = validate(StudyKeys, with_overrides(settings, overrides), origin, labels)
-    files, base = StrategyFiles(folder), _base(keys.base, folder)
+    files, base = StrategyFiles(folder), _base(keys.base, folder, keys.format_version)
     base.pop(versions.KEY, None)  # The study's own governs it.
     resolved = {
         "name": keys.name or name,
@@ -154,13 +154,13 @@ def _from_here(key: str, value: Any) -> Any:
     return from_here(within[1], value) if within else value
 
 
-def _base(name: str | None, folder: Path) -> Settings:
+def _base(name: str | None, folder: Path, version: int) -> Settings:
     if name is None:
         return {}
     require_portable(name, folder)
     path = folder / Path(name).expanduser()
     is_file = name not in BUILTIN_SCENARIOS and path.exists()
-    settings, _, its_folder = read_settings(path if is_file else name)
+    settings, _, its_folder = read_settings(path if is_file else name, version)
     return anchored(settings, its_folder)
 
 

@@ -1,6 +1,6 @@
 """The format versions of scenarios, studies and cases, and the defaults that differ by format."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,10 +31,18 @@ CHANGED_DEFAULTS = (
         5,
         "the auction would leave out lines that are known to be out for 5 days or more",
     ),
-    ChangedDefault(
-        "ftr.outlook_days", 0, 6, "strategies and the auction could draw on an outlook of 6 days"
-    ),
+    ChangedDefault("ftr.outlook_days", 0, 6, "the ISO would publish an outlook of 6 days"),
 )
+CHANGED_STRATEGIES = {
+    group: ChangedDefault(f"agents.{group}.strategy", released, later, effect)
+    for group, released, later, effect in (
+        ("load_hedgers", "hedger", "contract_hedger", "loads would hedge energy contracts"),
+        ("generator_hedgers", "hedger", "contract_hedger", "so would generators"),
+        ("speculators", "speculator", "trader", "speculators would trade on the outlook"),
+    )
+}
+"""These keys stay empty in a scenario, as the settings beside them have a say in the default."""
+_ALL = (*CHANGED_DEFAULTS, *CHANGED_STRATEGIES.values())
 
 
 def readable(version: object, place: str, latest: int = LATEST) -> int:
@@ -51,8 +59,18 @@ def readable(version: object, place: str, latest: int = LATEST) -> int:
 
 def with_defaults(settings: Mapping[str, Any]) -> dict[str, Any]:
     """A scenario's settings, with its format's default for each such key that it leaves out."""
+    return _filled(settings, CHANGED_DEFAULTS)
+
+
+def restated(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Settings that mean in the latest format what these mean in their own."""
+    is_older = settings.get(KEY, FIRST) != LATEST
+    return _filled(settings, _ALL if is_older else CHANGED_DEFAULTS) | {KEY: LATEST}
+
+
+def _filled(settings: Mapping[str, Any], defaults: Iterable[ChangedDefault]) -> dict[str, Any]:
     filled = dict(settings)
-    for default in _left_to_the_format(settings):
+    for default in _left_to_the_format(settings, defaults):
         *sections, name = default.key.split(".")
         table = filled
         for section in sections:
@@ -70,8 +88,10 @@ def notice(origin: str, *scenarios: Mapping[str, Any]) -> Iterator[str]:
         yield f"Format 1 applies to {origin}. With {KEY} = {LATEST}, {effects}."
 
 
-def _left_to_the_format(settings: Mapping[str, Any]) -> Iterator[ChangedDefault]:
-    for default in CHANGED_DEFAULTS:
+def _left_to_the_format(
+    settings: Mapping[str, Any], defaults: Iterable[ChangedDefault] = _ALL
+) -> Iterator[ChangedDefault]:
+    for default in defaults:
         *sections, name = default.key.split(".")
         table: Any = settings
         for section in sections:

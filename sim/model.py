@@ -197,10 +197,11 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
 
     def notes(self) -> tuple[str, ...]:
         """What the user should know of the inputs, with the SFT's verdict on a portfolio."""
+        notes = *self.setup.notes, *self._strategies.notes
         if self.setup.portfolio is None:
-            return self.setup.notes
+            return notes
         offering = self._offering(0, self.setup.times[: self.setup.hours])
-        return *self.setup.notes, self.iso.settlement.portfolio_verdict(offering)
+        return *notes, self.iso.settlement.portfolio_verdict(offering)
 
     def roster(self) -> pd.DataFrame:
         """Every account, in the order of the books."""

@@ -1,7 +1,7 @@
 """From the names in a scenario to strategy objects."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 from hashlib import sha256
 from importlib import import_module
@@ -18,6 +18,7 @@ from scenarios.named_files import StrategyFiles
 from scenarios.schema import Scenario, StrategyChoice
 from scenarios.settings import validate
 from scenarios.setup import Setup
+from scenarios.versions import CHANGED_STRATEGIES, FIRST
 
 DEFAULTS = {
     "generators": "at_cost",
@@ -25,10 +26,8 @@ DEFAULTS = {
     "transmission_owners": "at_cost",
     "pfc_owners": "keep",
     "virtual_traders": "arbitrageur",
-    "load_hedgers": "hedger",
-    "generator_hedgers": "hedger",
-    "speculators": "speculator",
-}
+} | {group: str(default.format_1) for group, default in CHANGED_STRATEGIES.items()}
+"""In format 1."""
 _KINDS = (OfferStrategy, LoadStrategy, FtrStrategy, PfcStrategy, VirtualStrategy)
 
 
@@ -36,18 +35,15 @@ class ScenarioStrategies:
     """A strategy is a built-in's name, `module:Class` or `file.py:Class`."""
 
     def __init__(self, scenario: Scenario, base: Path) -> None:
-        self._agents, self._base, self._has_outlook = (
-            scenario.agents,
-            base,
-            scenario.ftr.outlook_days,
-        )
+        self._scenario, self._agents, self._base = scenario, scenario.agents, base
         self.chosen: dict[str, str] = {}
+        self.notes: list[str] = []
 
     def __call__(self, group: str, name: str, kind: type[S]) -> S:
         own = self._agents.by_id.get(name)
         choice: StrategyChoice = own or getattr(self._agents, group)
         key = f'agents.by_id."{name}"' if own else f"agents.{group}"
-        label = choice.strategy or DEFAULTS[group]
+        label = choice.strategy or self._default(group, key, choice.model_extra or {})
         self.chosen.setdefault(name, label)
         found = self._find(label, key)
         if not (isinstance(found, type) and issubclass(found, kind)):
@@ -55,9 +51,11 @@ class ScenarioStrategies:
             raise InputError(
                 f"key {key}.strategy: {label} is no {kind.__name__}. Built in: {fitting}"
             )
-        if issubclass(found, OutlookBidder) and not self._has_outlook:
+        is_wanted = bool(name or choice.strategy)
+        if is_wanted and issubclass(found, OutlookBidder) and not self._scenario.ftr.outlook_days:
             raise InputError(
-                f"key {key}.strategy: {label} reads the outlook, so set ftr.outlook_days above 0"
+                f"key {key}.strategy: {label} reads the outlook, so set ftr.outlook_days above 0, "
+                f'or {key}.strategy = "{DEFAULTS[group]}"'
             )
         return validate(found, choice.model_extra or {}, f"strategy {label} in [{key}]")
 
@@ -78,6 +76,21 @@ class ScenarioStrategies:
             nearest = get_close_matches(name, self.chosen, n=1)
             hint = f". Did you mean {nearest[0]}?" if nearest else ""
             raise InputError(f"key agents.by_id: there is no agent {name!r} with a strategy{hint}")
+
+    def _default(self, group: str, key: str, settings: Mapping[str, object]) -> str:
+        """Settings that were written for format 1's strategy go on selecting it."""
+        released = DEFAULTS[group]
+        if self._scenario.format_version == FIRST or group not in CHANGED_STRATEGIES:
+            return released
+        later = str(CHANGED_STRATEGIES[group].format_2)
+        if not settings or settings.keys() - STRATEGIES[released].model_fields.keys():
+            return later
+        note = (
+            f"{key} has settings of {released} and names no strategy, so {released} is used. "
+            f'For the default bidders of this format, add {key}.strategy = "{later}".'
+        )
+        self.notes += [note] * (note not in self.notes)
+        return released
 
     def _find(self, label: str, key: str) -> object:
         source, colon, class_name = label.rpartition(":")

@@ -22,6 +22,7 @@ from analysis.runs.settlement import settle_months, who_pays
 from analysis.runs.summary import summarise
 from analysis.runs.surplus import BY_CAUSE, with_surplus
 from market.settlement.funding.rule import FundingOptions
+from scenarios import versions
 from scenarios.export import write_inputs
 from scenarios.setup import Setup
 
@@ -63,8 +64,9 @@ def fingerprint(setup: Setup) -> str:
     as_read = {"portfolio", "bids", "hubs", "peak_hours", "peak_days", "holidays"}
     files: dict[str, Any] = {"case": True, "ftr": as_read, "load": {"series", "time_zone"}}
     settings = setup.scenario.model_dump(exclude=files | {"outages": {"planned"}})
-    # The format only chooses defaults. A later key that is unset leaves a fingerprint as it was.
-    del settings["format_version"]
+    # A later key that is unset leaves a fingerprint as it was.
+    if settings[versions.KEY] == versions.FIRST:
+        del settings[versions.KEY]
     for section, keys in _LATER_KEYS.items():
         given = getattr(setup.scenario, section)
         for key in keys:

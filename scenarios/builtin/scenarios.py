@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Any
 
+from scenarios import versions
 from scenarios.builtin import BUILTIN_CASES
 from scenarios.settings import Settings
 
@@ -21,9 +22,12 @@ _AS_IN_THE_PAPER: Settings = {
     "outages": {"enabled": False},
 }
 
+_CHOSEN_MONTH: Settings = {"start": date(2021, 10, 1), "seed": 28616}
+"""Format 1's default. The seed has transformer 3-24 out for 11 days."""
+
 _OWN_SETTINGS: dict[str, Settings] = {
-    # The seed has transformer 3-24 out for 11 days. Rent falls short if the auction sells it.
-    "rts24": {"start": date(2021, 10, 1), "seed": 28616, "solver": RTS24_SOLVER},
+    # In benchmarks/bidders.py, no calendar month is more often short from switching.
+    "rts24": {"start": date(2021, 11, 1), "solver": RTS24_SOLVER},
     "hedman-3bus": _AS_IN_THE_PAPER | {"switching": {"max_open": 1}},
     "three-zone": {
         "start": date(2021, 1, 4),
@@ -39,8 +43,13 @@ BUILTIN_SCENARIOS: dict[str, Settings] = {
 }
 
 
+def builtin_scenario(name: str, version: int) -> Settings:
+    is_first_default = name == DEFAULT_SCENARIO and version == versions.FIRST
+    own = BUILTIN_SCENARIOS[name] | (_CHOSEN_MONTH if is_first_default else {})
+    return own | {versions.KEY: version}
+
+
 def is_chosen_month(scenario: Mapping[str, Any]) -> bool:
-    """Whether a scenario's keys have the default's month and seed, and so its outage."""
-    own = BUILTIN_SCENARIOS[DEFAULT_SCENARIO]
-    is_same = all(str(scenario[key]) == str(own[key]) for key in ("start", "seed"))
+    """Whether a scenario's keys have format 1's month and seed, and so its outage."""
+    is_same = all(str(scenario[key]) == str(value) for key, value in _CHOSEN_MONTH.items())
     return is_same and bool(scenario["outages"]["enabled"])

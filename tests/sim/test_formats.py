@@ -7,14 +7,14 @@ from pathlib import Path
 import pytest
 
 import sim
-from analysis.runs.writer import fingerprint
 from scenarios.schema import Scenario
 from scenarios.settings import leaves
 from scenarios.setup import load_setup
 from scenarios.study import load_study
-from scenarios.versions import CHANGED_DEFAULTS
+from scenarios.versions import CHANGED_DEFAULTS, CHANGED_STRATEGIES
 
 DAYS = {1: None, 2: 5}
+RESTATED = {"format_version", "case", "agents"}
 CASE = 'case = "hedman-3bus"\ndays = 1\nmarket.security = "none"\n'
 
 
@@ -64,7 +64,7 @@ def test_a_stated_key_holds_in_either_format_and_in_a_copy(source, days):
     run = sim.run(source, "run", settings=stated, with_report=False)
     assert run.setup.scenario.ftr.known_outage_days == (3 if days == 3 else None)
     assert run.manifest["format_version"] == run.setup.scenario.format_version == int(source[0])
-    assert not notices(run.setup)
+    assert "known_outage_days" not in "".join(notices(run.setup))
 
 
 @pytest.mark.parametrize(
@@ -94,9 +94,52 @@ def test_init_writes_format_2_and_changes_no_setting(source, days):
     Path("study.toml").write_text(f'format_version = {2 if days else 1}\nbase = "{source}"')
     scenario, study = sim.init(source, "scenario"), sim.init("study.toml", "study")
     assert [tomllib.loads(p.read_text())["format_version"] for p in (scenario, study)] == [2, 2]
+    own = load_setup(source).scenario
     for copy in (load_setup(scenario), load_study(study).arms[0].setup):
         assert copy.scenario.ftr.known_outage_days == days
-        assert fingerprint(copy) == fingerprint(load_setup(source))
+        assert bidders(copy) == bidders(load_setup(source))
+        assert copy.scenario.model_dump(exclude=RESTATED) == own.model_dump(exclude=RESTATED)
+
+
+def bidders(source, settings=None):
+    roster = sim.MarketModel(source, settings).roster()
+    return roster[roster["role"] == "ftr_holder"].groupby("kind")["strategy"].first().to_dict()
+
+
+@pytest.mark.parametrize(
+    ("source", "settings", "hedger", "speculator"),
+    [
+        ("1.toml", {}, "hedger", "speculator"),
+        ("1.toml", {"ftr.outlook_days": 2}, "hedger", "speculator"),
+        ("2.toml", {}, "contract_hedger", "trader"),
+        ("2.toml", {"agents.speculators.capital": 1e6}, "contract_hedger", "trader"),
+        ("2.toml", {"agents.speculators.strategy": "speculator"}, "contract_hedger", "speculator"),
+    ],
+)
+def test_a_formats_bidders(source, settings, hedger, speculator):
+    expected = {"load_hedger": hedger, "generator_hedger": hedger, "speculator": speculator}
+    assert bidders(load_setup(source, settings)) == expected
+
+
+@pytest.mark.parametrize("key", ["agents.speculators", 'agents.by_id."speculator:1"'])
+@pytest.mark.parametrize("setting", ["margin", "doubt"])
+def test_settings_of_a_released_strategy_select_it_and_the_user_is_told(key, setting):
+    with pytest.warns(sim.InputWarning, match="names no strategy, so speculator is used"):
+        assert bidders("2.toml", {f"{key}.{setting}": 0.2})["speculator"] == "speculator"
+
+
+def test_without_an_outlook_only_bidders_who_need_one_are_refused():
+    keys = {"ftr.outlook_days": 0, "ftr.load_hedgers": 0, "ftr.generator_hedgers": 0}
+    with pytest.raises(sim.InputError, match=r'above 0, or .*strategy = "speculator"'):
+        sim.MarketModel("2.toml", keys)
+    assert bidders("2.toml", keys | {"ftr.speculators": 0}) == {}
+
+
+@pytest.mark.parametrize(("version", "month", "seed"), [(1, 10, 28616), (2, 11, 0)])
+def test_the_default_month(version, month, seed):
+    stated = {"format_version": version}
+    for setup in load_setup("rts24", stated), load_study(stated | {"base": "rts24"}).arms[0].setup:
+        assert (setup.scenario.start.month, setup.scenario.seed) == (month, seed)
 
 
 @pytest.mark.parametrize(
@@ -122,6 +165,7 @@ def test_clear_takes_the_version_as_any_builtin_does():
 def test_the_manual_lists_each_default_that_differs():
     page = (Path(__file__).parents[2] / "docs" / "upgrading.md").read_text(encoding="utf-8")
     listed = re.findall(r"^\| `([\w.]+)` \| `?(\w+)`? \| `?(\w+)`? \|", page, re.M)
-    assert listed == [(d.key, str(d.format_1).lower(), str(d.format_2)) for d in CHANGED_DEFAULTS]
+    changed = *CHANGED_DEFAULTS, *CHANGED_STRATEGIES.values()
+    assert listed == [(d.key, str(d.format_1).lower(), str(d.format_2)) for d in changed]
     second = dict(leaves(Scenario(case="x", format_version=2).model_dump()))
     assert all(second[default.key] == default.format_2 for default in CHANGED_DEFAULTS)
