@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from math import inf
 from typing import Protocol
 
 import mesa
@@ -10,7 +11,7 @@ from agents.participants import FtrHolder, Generator, Load, PfcOwner, S, Transmi
 from agents.strategies.base import FtrStrategy, Holder, LoadStrategy, OfferStrategy, PfcStrategy
 from agents.strategies.virtual import VirtualStrategy
 from agents.virtual_traders import VirtualTrader
-from market.case import Case
+from market.case import Case, Unit
 from market.settlement.accounts import generator_id, has_load, load_id
 from market.system import System
 
@@ -47,7 +48,7 @@ def add_virtual_traders(model: mesa.Model, count: int, make: StrategyMaker, seed
 
 
 def ftr_holders(
-    case: Case, load_hedgers: int, generator_hedgers: int, speculators: int
+    case: Case, load_hedgers: int, generator_hedgers: int, speculators: int, units_fail: bool
 ) -> list[Holder]:
     """The largest loads and generators each have a hedger, with an account of its own."""
     loads = sorted(
@@ -58,13 +59,17 @@ def ftr_holders(
         for bus in loads[:load_hedgers]
     ]
     capacity_mw: dict[tuple[str, str], float] = defaultdict(float)
+    owned: dict[str, tuple[Unit, ...]] = defaultdict(tuple)
     for unit in case.units:
         capacity_mw[generator_id(unit), unit.bus] += unit.max_mw * unit.in_service
+        owned[generator_id(unit)] += (
+            unit if units_fail else unit.model_copy(update={"hours_to_failure": inf}),
+        )
     largest_site: dict[str, Holder] = {}
     for (owner, bus), mw in sorted(capacity_mw.items(), key=lambda site: (-site[1], site[0])):
         if mw > 0:
             largest_site.setdefault(
-                owner, Holder(f"hedger:{owner}", "generator_hedger", owner, bus, mw)
+                owner, Holder(f"hedger:{owner}", "generator_hedger", owner, bus, mw, owned[owner])
             )
     holders += list(largest_site.values())[:generator_hedgers]
     return holders + [Holder(f"speculator:{n + 1}", "speculator") for n in range(speculators)]

@@ -43,7 +43,7 @@ from scenarios import rules
 from scenarios.setup import ScenarioSource, Setup, load_setup
 from scenarios.weather import Weather
 from sim.notices import warn_of_inputs
-from sim.outlook import sample_hours
+from sim.outlook import sample_hours, weighted
 from sim.strategies import ScenarioStrategies
 
 REPORTERS = {
@@ -182,7 +182,8 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
     def _sample(self, month: range) -> list[SampleHour]:
         agents = self.generators, self.transmission_owners, self.loads, self.virtual_traders
         hours = sample_hours(self.setup, self.weather, self.iso, agents, month)
-        return [SampleHour(self.setup.times[t], own.actual, own.benchmark) for t, own in hours]
+        timed = [SampleHour(self.setup.times[t], own.actual, own.benchmark) for t, own in hours]
+        return weighted(timed, len(month[::24]))
 
     def _offering(self, hour: int, times: pd.DatetimeIndex) -> Offering:
         """The forecast is for a plan's horizon, and at least a day, with nothing failed."""
@@ -222,9 +223,8 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         setup, scenario, system = self.setup, self.setup.scenario, System(self.setup.case)
         ftr, switching, holders = scenario.ftr, scenario.switching, []
         if setup.portfolio is None:
-            holders = ftr_holders(
-                setup.case, ftr.load_hedgers, ftr.generator_hedgers, ftr.speculators
-            )
+            counts = ftr.load_hedgers, ftr.generator_hedgers, ftr.speculators
+            holders = ftr_holders(setup.case, *counts, units_fail=scenario.outages.enabled)
         populate(self, system, holders, self._strategies, scenario.seed)
         count = scenario.market.virtual_traders
         traders = add_virtual_traders(self, count, self._strategies, scenario.seed)

@@ -4,15 +4,39 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from mesa.agent import AgentSet
 
 from agents.iso.day_ahead import DayAhead
 from agents.iso.dispatcher import ClearedHour, Dispatcher, Operation
 from agents.iso.operator import Iso, as_bid
+from market.arrays import Bools, Floats
 from market.problem import State
 from market.randomness import stream
+from market.stages.design import SampleHour
 from scenarios.setup import Setup
 from scenarios.weather import Weather
+
+
+def day_weights(has_penalty: Bools, month_days: int) -> Floats:
+    """How many days of the month each sample day stands for.
+
+    A day with penalty prices can be worth more than all the others, and an auction sells just the
+    rights that it favours. So each such day counts once for itself, and only the other sample days
+    tell how often the rest of the month is like it.
+    """
+    days, scarce = len(has_penalty), int(has_penalty.sum())
+    if scarce in (0, days):
+        return np.full(days, month_days / days)
+    expected = scarce + (month_days - days) * (scarce - 1) / (days - 1)
+    return np.where(has_penalty, expected / scarce, (month_days - expected) / (days - scarce))
+
+
+def weighted(hours: Sequence[SampleHour], month_days: int) -> list[SampleHour]:
+    day_of = np.unique([hour.time.date() for hour in hours], return_inverse=True)[1]
+    penalties = np.bincount(day_of, [hour.actual.for_ftrs.penalty for hour in hours])
+    weights = day_weights(penalties > 0, month_days)[day_of].tolist()
+    return [replace(hour, weight=weight) for hour, weight in zip(hours, weights, strict=True)]
 
 
 def sample_hours(

@@ -78,9 +78,10 @@ class Iso(mesa.Agent):  # type: ignore[misc]
 
     def contracts(self, outlook: Outlook, offering: Offering, hub: str) -> tuple[Contract, ...]:
         """Sized on the outlook, and at its mean price at the hub."""
-        price = float(outlook.samples.with_switching.prices.at(hub).mean())
+        weights = outlook.samples.weights
+        price = float(weights @ outlook.samples.with_switching.prices.at(hub))
         hours = [hour.actual.dispatch for hour in offering.sample_hours]
-        return sized_contracts(self.case, hours, hub, price)
+        return sized_contracts(self.case, hours, weights, hub, price)
 
     def open_month(
         self,

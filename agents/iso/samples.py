@@ -11,20 +11,24 @@ from market.ftr.rights import LOAD_HUB, ZONE_PREFIX, place_shares
 from market.settlement.accrual import OTHER_CONSTRAINTS, constraint_name
 from market.settlement.balancing import balancing
 from market.settlement.funding.rule import FundingOptions
-from market.settlement.sheets import net, post
+from market.settlement.sheets import net, post, shares
 from market.stages.design import Outcome, SampleHour
 from market.system import System
 
 
 def published(system: System, hours: Sequence[SampleHour], funding: FundingOptions) -> Samples:
+    weights = shares(np.array([hour.weight for hour in hours]))
     return Samples(
         times=tuple(hour.time.to_pydatetime() for hour in hours),
-        with_switching=_tabulated(system, [hour.actual for hour in hours], funding),
-        without_switching=_tabulated(system, [hour.benchmark for hour in hours], funding),
+        with_switching=_tabulated(system, [hour.actual for hour in hours], weights, funding),
+        without_switching=_tabulated(system, [hour.benchmark for hour in hours], weights, funding),
+        weights=weights,
     )
 
 
-def _tabulated(system: System, outcomes: Sequence[Outcome], funding: FundingOptions) -> SampleHours:
+def _tabulated(
+    system: System, outcomes: Sequence[Outcome], weights: Floats, funding: FundingOptions
+) -> SampleHours:
     case, priced = system.case, [outcome.for_ftrs for outcome in outcomes]
     dispatched = [outcome.dispatch for outcome in outcomes]
     output_mw = np.vstack([c.plant_mw for c in dispatched])
@@ -38,7 +42,7 @@ def _tabulated(system: System, outcomes: Sequence[Outcome], funding: FundingOpti
         load_mw=dict(zip(system.network.bus_at, load_mw.T, strict=True)),
         rent=rent,
         opened=tuple(tuple(case.lines[k].id for k in sorted(c.opened[0])) for c in dispatched),
-        congestion=_congestion(system, priced),
+        congestion=_congestion(system, priced, weights),
     )
 
 
@@ -52,14 +56,16 @@ def published_prices(system: System, lmp: Floats) -> Prices:
     return Prices(network.bus_at, lmp, hubs)
 
 
-def _congestion(system: System, hours: Sequence[Clearing]) -> dict[str, dict[str, float]]:
+def _congestion(
+    system: System, hours: Sequence[Clearing], weights: Floats
+) -> dict[str, dict[str, float]]:
     buses, parts = system.network.bus_at, dict[str, Floats]()
-    for hour in hours:
+    for hour, weight in zip(hours, weights, strict=True):
         for limit, own in hour.congestion.items():
-            added = -own.shadow_price * own.factors[: len(buses)]
+            added = -weight * own.shadow_price * own.factors[: len(buses)]
             post(parts, constraint_name(system.case, limit), added)
-    parts[OTHER_CONSTRAINTS] = sum(hour.lmp[0] for hour in hours) - net(parts, len(buses))
+    parts[OTHER_CONSTRAINTS] = weights @ [hour.lmp[0] for hour in hours] - net(parts, len(buses))
     return {
-        name: dict(zip(buses, ((part - part.mean()) / len(hours)).tolist(), strict=True))
+        name: dict(zip(buses, (part - part.mean()).tolist(), strict=True))
         for name, part in parts.items()
     }

@@ -34,14 +34,20 @@ def foreseen(
     """Bid, clear and settle on the sample `hours`, until bidders are paid what they assumed.
 
     They move all the way to what a trial paid, and half as far whenever the gap fails to close.
+    Days that differ in weight are settled apart, each kind as if it filled the month.
     """
-    bids, prices = bid(outlook), outlook.samples.with_switching.prices
+    bids, samples = bid(outlook), outlook.samples
     paths = list(dict.fromkeys((own.right.source, own.right.sink) for own in bids))
-    greatest = outlook.hours * max((abs(prices.spread(*path).mean()) for path in paths), default=0)
+    means = (samples.weights @ samples.with_switching.prices.spread(*path) for path in paths)
+    greatest = outlook.hours * max(map(abs, means), default=0)
     assumed, step, gaps = np.zeros(len(paths)), 1.0, list[float]()
     while True:
         register = clear(bids)
-        missed = _beyond_target(settlement, register, hours, paths) - assumed
+        missed = -assumed
+        for weight in sorted({hour.weight for hour in hours}):
+            alike = [n for n, hour in enumerate(hours) if hour.weight == weight]
+            own = _beyond_target(settlement, register, [hours[n] for n in alike], paths)
+            missed += samples.weights[alike].sum() * own
         gaps.append(float(np.abs(missed).max(initial=0) / max(greatest, 1.0)))
         if gaps[-1] <= SETTLED_GAP or len(gaps) == MOST_ROUNDS:
             return replace(register, trial_gaps=gaps)

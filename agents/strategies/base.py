@@ -9,7 +9,7 @@ from numpy.random import Generator
 from pydantic import BaseModel, ConfigDict
 
 from market.arrays import Floats
-from market.case import Ftr, Line, Pfc
+from market.case import Ftr, Line, Pfc, Unit
 from market.errors import InputError
 from market.ftr.auction import FtrBid
 from market.ftr.contracts import Contract
@@ -60,6 +60,8 @@ class Samples:
     times: tuple[datetime, ...]
     with_switching: SampleHours
     without_switching: SampleHours
+    weights: Floats
+    """For each hour, the share of the month that it stands for. `weights @ prices` is a mean."""
 
 
 @dataclass(frozen=True)
@@ -93,13 +95,17 @@ class Outlook:
 
 @dataclass(frozen=True)
 class Holder:
-    """An FTR holder's business. A hedger has load, or `capacity_mw` of generation, at `bus`."""
+    """An FTR holder's business. A hedger has load, or `capacity_mw` of generation, at `bus`.
+
+    `units` are all that its generator owns.
+    """
 
     id: str
     kind: str
     hedges: str | None = None
     bus: str | None = None
     capacity_mw: float = 0.0
+    units: tuple[Unit, ...] = field(default=(), repr=False)
 
 
 class OfferStrategy(Strategy):

@@ -28,15 +28,15 @@ class Trader(OutlookBidder):
     capital: float | None = Field(default=None, gt=0)
 
     def bid(self, holder: Holder, outlook: Outlook, rng: Generator) -> list[FtrBid]:
-        expected = outlook.samples.with_switching
+        expected, weights = outlook.samples.with_switching, outlook.samples.weights
         dearest = sorted(expected.congestion.values(), key=lambda own: -np.ptp([*own.values()]))
         paths = {path for by_bus in dearest[: self.constraints] for path in _loading(by_bus)}
-        mw = sum(max(float(load.mean()), 0) for load in expected.load_mw.values())
+        mw = sum(max(float(weights @ load), 0) for load in expected.load_mw.values())
         rights = [
             Ftr(holder=holder.id, source=source, sink=sink, mw=mw)
             for source, sink in sorted(paths | {path[::-1] for path in paths})
         ]
-        stake = self.capital or outlook.hours * abs(float(expected.rent.mean()))
+        stake = self.capital or outlook.hours * abs(float(weights @ expected.rent))
         return self.curves(rights, outlook, stake, margin=self.margin)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from pydantic import Field
 
-from agents.strategies.base import FtrStrategy, Outlook
+from agents.strategies.base import FtrStrategy, Outlook, Samples
 from market.arrays import Floats
 from market.case import Ftr
 from market.ftr.auction import FtrBid
@@ -36,7 +36,8 @@ class OutlookBidder(FtrStrategy):
             return []
         prices = outlook.samples.with_switching.prices
         spreads = np.array([prices.spread(right.source, right.sink) for right in rights])
-        paid = outlook.hours * spreads.mean(axis=1) + [outlook.adjustment(r) for r in rights]
+        paid = outlook.hours * spreads @ outlook.samples.weights
+        paid += [outlook.adjustment(right) for right in rights]
         risk = self.risk_aversion / max(stake, 1.0) * monthly_covariance(spreads, outlook)
         first = paid - margin * np.abs(paid) + (0 if exposed_mw is None else risk @ exposed_mw)
         last = first - np.maximum(risk, 0).sum(axis=1) * [right.mw for right in rights]
@@ -47,13 +48,21 @@ def monthly_covariance(spreads: Floats, outlook: Outlook) -> Floats:
     """Of the month's payouts for one MW on each path, whose sample spreads are the rows.
 
     Days are taken as independent. The month's own days add 1/N of a day's variance, and not knowing
-    the mean from D sample days adds 1/D. A lone sample day has its hours stand for days.
+    the mean from D sample days adds 1/D.
     """
-    dates, day_of = np.unique([time.date() for time in outlook.samples.times], return_inverse=True)
-    daily = np.array([spreads[:, day_of == day].mean(axis=1) for day in range(len(dates))]).T
-    seen = daily if len(dates) > 1 else spreads
+    days = len({time.date() for time in outlook.samples.times})
+    of_a_day = daily_covariance(spreads, outlook.samples)
+    return outlook.hours**2 * of_a_day * (24 / outlook.hours + 1 / days)
+
+
+def daily_covariance(spreads: Floats, samples: Samples) -> Floats:
+    """Of the rows' daily means. A lone sample day has its hours stand for days."""
+    dates, day_of = np.unique([time.date() for time in samples.times], return_inverse=True)
+    seen, weights = spreads, samples.weights
+    if len(dates) > 1:
+        seen = np.array([spreads[:, day_of == day].mean(axis=1) for day in range(len(dates))]).T
+        weights = np.bincount(day_of, weights).astype(float)
     # Measured from the first, so that a spread that never moves has no variance at all.
-    deviations = (moved := seen - seen[:, :1]) - moved.mean(axis=1, keepdims=True)
-    of_a_day = deviations @ deviations.T / max(seen.shape[1] - 1, 1)
-    covariance: Floats = outlook.hours**2 * of_a_day * (24 / outlook.hours + 1 / len(dates))
+    deviations = (moved := seen - seen[:, :1]) - (moved @ weights)[:, None]
+    covariance: Floats = deviations * weights @ deviations.T / (1 - weights @ weights or 1)
     return covariance

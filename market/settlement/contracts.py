@@ -18,14 +18,14 @@ LEAST_MW = 0.01
 
 
 def sized_contracts(
-    case: Case, hours: Sequence[Clearing], hub: str, price_per_mwh: float
+    case: Case, hours: Sequence[Clearing], weights: Floats, hub: str, price_per_mwh: float
 ) -> tuple[Contract, ...]:
     """For each load's and each generator's mean MW in these hours, bus by bus.
 
     Spill, storage and negative loads leave one side longer, and that side is scaled back.
     """
-    served_mw = np.mean([c.served_mw[0] for c in hours], axis=0)
-    output_mw = np.mean([c.plant_mw[0] for c in hours], axis=0)
+    served_mw = weights @ [c.served_mw[0] for c in hours]
+    output_mw = weights @ [c.plant_mw[0] for c in hours]
     loads = zip(case.buses, served_mw.tolist(), strict=True)
     bought = {(load_id(bus), bus.id): mw for bus, mw in loads if has_load(bus)}
     sold: dict[tuple[str, str], float] = defaultdict(float)

@@ -181,8 +181,9 @@ class Outcome:
 
 @dataclass(frozen=True)
 class SampleHour:
-    """An hour of the outlook, with switching and without."""
+    """An hour of the outlook, with switching and without, and its `weight` in a mean."""
 
     time: pd.Timestamp
     actual: Outcome
     benchmark: Outcome
+    weight: float = 1.0

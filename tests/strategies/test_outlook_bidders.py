@@ -4,6 +4,7 @@ All closed, prices are 50, 100 and 150. With A-B open they are 50, 100 and 100, 
 """
 
 from datetime import datetime, timedelta
+from math import inf
 
 import numpy as np
 import pytest
@@ -17,6 +18,8 @@ from agents.strategies.valuation import OutlookBidder
 from analysis.runs.findings import caveats
 from market.ftr.contracts import Contract
 from market.settlement.funding import FUNDING_RULES
+from sim.outlook import day_weights
+from tests.support.grids import unit
 from tests.support.scenarios import audited
 
 FORESEEN = {"load.scale": 0.85, "ftr.load_hedgers": 0, "ftr.generator_hedgers": 0}
@@ -99,9 +102,11 @@ def two_days():
     times = tuple(datetime(2021, 1, 1) + timedelta(hours=t) for t in range(48))
     prices = Prices({"a": 0, "b": 1}, np.repeat([[20.0, 21.0], [20.0, 23.0]], 24, axis=0))
     load_mw, congestion = {"b": np.full(48, 100.0)}, {"line": {"a": -1.0, "b": 1.0}}
-    hours = SampleHours(prices, {}, load_mw, np.full(48, 200.0), ((),) * 48, congestion)
-    contracts = (Contract("load:b", "b", "a", 50, 20),)
-    return Outlook(240, prices, None, {}, {}, contracts, {}, lambda: Samples(times, hours, hours))
+    output_mw = dict.fromkeys("12", np.full(48, 25.0))
+    hours = SampleHours(prices, output_mw, load_mw, np.full(48, 200.0), ((),) * 48, congestion)
+    samples = Samples(times, hours, hours, np.full(48, 1 / 48))
+    contracts = Contract("load:b", "b", "a", 50, 20), Contract("gen", "a", "b", -50, 20)
+    return Outlook(240, prices, None, {}, {}, contracts, {}, lambda: samples)
 
 
 def ends(bids):
@@ -115,9 +120,44 @@ def test_a_hedgers_premium_is_gone_at_its_last_mw(two_days):
     assert not ContractHedger().bid(Holder("h", "generator_hedger", "idle"), two_days, None)
 
 
+@pytest.mark.parametrize(
+    ("ids", "hours_to_failure", "cost", "share"),
+    [
+        ("1", inf, 15, 1),
+        ("1", 90, 15, (2 - 0.09 * 2 * 5) / (2 + 0.09 * 4)),
+        ("12", 90, 15, (2 - 0.045 * 2 * 5) / (2 + 0.045 * 4)),
+        ("1", 90, 0, 0),
+    ],
+)
+def test_a_generator_that_can_fail_hedges_less(two_days, ids, hours_to_failure, cost, share):
+    """The spread has a mean and a variance of 2. A unit that is out a tenth of the time adds a
+    variance of 0.09, and two such halves add 0.045. The price at its bus is 20.
+    """
+    fails = {"hours_to_failure": hours_to_failure, "repair_hours": 10}
+    units = tuple(unit(name, "a", 50, cost, **fails) for name in ids)
+    holder = Holder("h", "generator_hedger", "gen", "a", 50, units)
+    (bid,) = ContractHedger().bid(holder, two_days, None)
+    assert (bid.right.mw, bid.end_price_per_mw) == pytest.approx((50 * share, 480))
+
+
+@pytest.mark.parametrize(
+    ("scarce", "month_days", "weights"),
+    [
+        ([0, 0, 0], 30, [10, 10, 10]),
+        ([1, 1, 1], 30, [10, 10, 10]),
+        ([1, 0, 0], 30, [1, 14.5, 14.5]),
+        ([1, 1, 0], 31, [8, 8, 15]),
+        ([1, 0, 0], 3, [1, 1, 1]),
+    ],
+)
+def test_penalty_prices_are_expected_again_only_as_they_recur(scarce, month_days, weights):
+    """With two such days of three, each sees another in one of two: so 14 of the other 28 days."""
+    assert day_weights(np.array(scarce, dtype=bool), month_days) == pytest.approx(weights)
+
+
 def test_a_trader_bids_both_ways_and_less_for_each_further_mw(two_days):
     """Its stake is 200 × 240, so 100 MW take 2 / 48,000 × 69,120 × 100 = 288 off its price."""
     assert ends(Trader().bid(Holder("t", "speculator"), two_days, None)) == [
-        ("a", 100, pytest.approx(432), pytest.approx(144)),
-        ("b", 100, pytest.approx(-528), pytest.approx(-816)),
+        ("a", pytest.approx(100), pytest.approx(432), pytest.approx(144)),
+        ("b", pytest.approx(100), pytest.approx(-528), pytest.approx(-816)),
     ]
