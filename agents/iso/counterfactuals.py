@@ -36,7 +36,7 @@ class Counterfactuals:
 
     def steps(self, cleared: ClearedHour, sold: SftGrid) -> Steps:
         """Nothing is cleared that the hour has cleared already."""
-        problem, benchmark = cleared.benchmark.problem, cleared.benchmark.for_ftrs
+        problem, benchmark = cleared.benchmark.ftr_market.problem, cleared.benchmark.for_ftrs
         if self._has_devices:
             problem = _without_devices(problem)
         with_outages = self._if_idle(benchmark) or self._clear(problem, benchmark)

@@ -50,6 +50,11 @@ def as_in_real_time(table, column):
     return doctor
 
 
+def closed_within_a_hold(folder):
+    respell("min_hold_hours = 1", "min_hold_hours = 4")(folder)
+    change("day_ahead_flows", "hour == 2 and available", every=True, closed=True)(folder)
+
+
 def paid_to(agent, item):
     is_party = f"(payer == '{agent}' or payee == '{agent}')"
     return change("ledger", f"{is_party} and item == '{item}'", amount=plus(0.02))
@@ -67,10 +72,10 @@ FALSEHOODS = [
     ("day-ahead bus balance", "balance", change("virtual_trades", CLEARED, mw=0.0)),
     ("day-ahead power flow", "a flow", change("day_ahead_flows", "hour == 3", mw=plus(1))),
     ("day-ahead switching", "more than 0", respell("day_ahead = true", "day_ahead = false")),
-    ("day-ahead breakers", "hold time", respell("min_hold_hours = 1", "min_hold_hours = 36")),
+    ("day-ahead breakers", "hold time", closed_within_a_hold),
     ("day-ahead devices", "steady's MW", change("day_ahead_devices", "device == 'steady'", mw=9.0)),
     ("day-ahead ramps", "too fast", change("day_ahead_dispatch", GAS_AT(12), mw=plus(90))),
-    ("day-ahead reserves", "award", change("day_ahead_reserve_awards", "mw > 0", mw=plus(500))),
+    ("day-ahead reserves", "headroom", change("day_ahead_reserve_awards", "mw > 0", mw=plus(500))),
     ("day-ahead storage", "balance", change("day_ahead_storage", "hour == 5", stored_mwh=15.5)),
     ("day-ahead storage", "(hour 24", change("storage", "hour == 23", stored_mwh=plus(1))),
     ("day-ahead prices and units", "offer", change("day_ahead_prices", "hour == 1", lmp=9.0)),
