@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import pandas as pd
 
@@ -28,8 +29,11 @@ from market.system import System
 class NodalMarket:
     def __init__(self, system: System, rules: Rules, hours: int) -> None:
         self.engine = Engine(system, rules, hours)
-        self._engines = {0: self.engine}
+
+    @cached_property
+    def _engines(self) -> dict[int, Engine]:
         """By the number of steps that their models have for virtual bids."""
+        return {0: self.engine}
 
     def clear(self, request: Request, earlier: Sequence[Clearing] = ()) -> Choice:
         problem, switching = request.problem, request.switching
