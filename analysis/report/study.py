@@ -9,12 +9,14 @@ from matplotlib.axes import Axes
 
 from analysis.charts import study_curves as curves
 from analysis.charts import study_intervals as intervals
+from analysis.charts.study_operations import against_operations
 from analysis.charts.theme import SIZE
 from analysis.report import assumptions
 from analysis.report.page import Chart, Page, write_page
 from analysis.studies.estimates import CVAR, MEASURES
 from analysis.studies.findings import cases, caveats, findings, is_indicative
 from analysis.studies.folder import Study
+from analysis.studies.operations import by_operations, operations_a_day
 from analysis.studies.statistics import LEAST_EVENTS
 from analysis.studies.tables import (
     cost_measure,
@@ -52,7 +54,9 @@ def study_page(study: Study) -> Page:
         title=_title(study) + " (indicative)" * is_indicative(study),
         findings=findings(study),
         warnings=caveats(study),
-        charts=[*_comparisons(study), *_outcomes(study)] if has_results else [],
+        charts=[*_operations(study), *_comparisons(study), *_outcomes(study)]
+        if has_results
+        else [],
         tables={"estimates": study.estimates, "results": study.results, "months": study.months},
         shown=_shown(study) if has_results else {},
         assumptions=_assumptions(study),
@@ -90,6 +94,23 @@ def _chart(
     rows = max(data["arm"].nunique(), 2) * max(0.2 + 0.09 * series, 0.1 + 0.16 * lines)
     height = _FRAME_INCHES + rows if len(data) else _MESSAGE_INCHES
     return Chart(name, title, caption, data, draw, (SIZE[0], height))
+
+
+def _operations(study: Study) -> Iterator[Chart]:
+    for measure, title, what in (
+        ("saving", "What sparing the breakers costs", "saving against its own benchmark"),
+        ("shortfall", "What sparing the breakers does to FTRs", "shortfall"),
+    ):
+        if len(data := by_operations(study, measure)):
+            yield Chart(
+                f"{measure}_against_operations",
+                title,
+                f"Each arm's mean {what}. An operation is one line opened or closed. A grey bar is "
+                "the mean's interval, where it has one, and may run off the chart. The arms meet "
+                "the same weather, so their differences are better known than that.",
+                data,
+                partial(against_operations, study, measure),
+            )
 
 
 def _comparisons(study: Study) -> Iterator[Chart]:
@@ -186,6 +207,10 @@ def _shown(study: Study) -> dict[str, pd.DataFrame]:
             study, ("shortfall", "benchmark_shortfall", "shortfall_chance", CVAR)
         ),
     }
+    if (rates := operations_a_day(study)).gt(0).any():
+        cells = rates.map("{:,.1f}".format).where(rates.notna(), "none")
+        switching = tables["Switching and the auction"]
+        switching.insert(2, "Breaker operations a day", switching["Arm"].map(cells))
     if other_arms(study):
         measures = (cost_measure(study), "payout_ratio", "profit_load", "profit_ftr_holder")
         against = differences_table(study, measures)

@@ -9,6 +9,7 @@ import pandas as pd
 from analysis.runs.manifest import versions_notes
 from analysis.studies.estimates import CVAR, MEASURES
 from analysis.studies.folder import Study
+from analysis.studies.operations import by_operations
 from analysis.studies.recorder import ROLES
 from analysis.studies.statistics import Estimate
 from analysis.studies.tables import (
@@ -45,7 +46,9 @@ _FLAGS = {
 def findings(study: Study) -> list[str]:
     if len(study.failures) == len(study.results):
         return ["No run finished, so there is nothing to report."]
-    return [sentence for part in (_scope, _reference, _arms) for sentence in part(study)]
+    return [
+        sentence for part in (_scope, _reference, _operations, _arms) for sentence in part(study)
+    ]
 
 
 def caveats(study: Study) -> list[str]:
@@ -119,6 +122,23 @@ def _reference(study: Study) -> Iterator[str]:
         yield f"That shortfall was made up of {listed(parts)}."
     if switches and level(study, "benchmark_shortfall", arm).value >= HALF_CENT:
         yield f"Without switching, the same FTRs would have lacked {figure('benchmark_shortfall')}."
+
+
+def _operations(study: Study) -> Iterator[str]:
+    savings = by_operations(study, "saving")
+    if savings.empty:
+        return
+    each = [
+        f"{money(saving)} under {arm} ({rate:,.1f})"
+        for arm, rate, saving in savings[["arm", "operations_a_day", "mean"]].to_numpy()
+    ]
+    told = each if len(each) <= MOST_ARMS_TOLD else [each[0], each[-1]]
+    yield f"With its breaker operations a day in brackets, switching saved {listed(told)}."
+    if len(losing := savings[(savings["mean"] <= -HALF_CENT) & (savings["min_hold_hours"] > 1)]):
+        yield (
+            f"Switching lost money under {listed(list(losing['arm']))}. The ISO opens a line for "
+            "what it saves in that hour, and must then hold it through hours in which it does harm."
+        )
 
 
 def _arms(study: Study) -> Iterator[str]:

@@ -28,6 +28,8 @@ _RULES = (
     "make_whole",
 )
 _DELTAS = (0.8, 0.9, 0.95, 1.0)
+_HOLD_HOURS = (6, 24, 72)
+_LEAST_SAVINGS = (50, 200, 500)
 
 # The default scenario's device, in three modules. Their cost is an assumption, not a quotation.
 _PFC = rts24.build().pfcs[0].model_dump() | {"modules": 3, "module_cost": 2_000_000.0}
@@ -54,6 +56,17 @@ BUILTIN_STUDIES: dict[str, BuiltinStudy] = {
             "scenario": {"case": "rts24", "solver": RTS24_SOLVER, "start": _START, "days": 35},
             "arms": {"unconstrained": {}}
             | {f"delta_{100 * delta:.0f}": {"switching": {"adequacy": delta}} for delta in _DELTAS},
+        },
+    ),
+    "operating-limits": BuiltinStudy(
+        "What switching saves, and FTRs lack, as hold times and a least saving spare the breakers",
+        {
+            "replications": 4,
+            "learning_months": 1,
+            "scenario": {"case": "rts24", "solver": RTS24_SOLVER, "start": _START, "days": 35},
+            "arms": {"free": {}}
+            | {f"hold_{hours}h": {"switching": {"min_hold_hours": hours}} for hours in _HOLD_HOURS}
+            | {f"save_{least}": {"switching": {"min_saving": least}} for least in _LEAST_SAVINGS},
         },
     ),
     "merchant-vs-regulated-pfc": BuiltinStudy(

@@ -1,0 +1,90 @@
+"""A study's saving, or its shortfall, against how often breakers are worked."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from analysis.charts.study_intervals import arm_label, scale
+from analysis.charts.theme import (
+    DASHES,
+    GREY,
+    INK,
+    MARKERS,
+    NAVY,
+    RUST,
+    TEAL,
+    legend,
+    say_instead,
+    themed,
+)
+from analysis.studies.estimates import measure_named
+from analysis.studies.folder import Study
+from analysis.studies.operations import LIMITS, by_operations
+from analysis.wording import listed
+
+_COLOURS = (NAVY, RUST, TEAL, GREY)
+_LINE_POINTS = 10
+
+
+def against_operations_data(study: Study, measure: str = "saving") -> pd.DataFrame:
+    """The arms that differ only in their operating limits, the busiest first."""
+    measure_named(measure)
+    return by_operations(study, measure)
+
+
+def against_operations(study: Study, measure: str = "saving", ax: Axes | None = None) -> Axes:
+    """A measure against breaker operations a day, with a curve for each kind of limit."""
+    table, kind = against_operations_data(study, measure), measure_named(measure)
+    with themed(ax) as ax:
+        if table.empty:
+            return say_instead(ax, "No two arms differ only in their operating limits.")
+        x, y = "operations_a_day", "mean"
+        free = table.sort_values(list(LIMITS)).head(1)
+        ax.vlines(table[x], table["low"], table["high"], color=GREY, linewidth=0.6, alpha=0.5)
+        ax.plot(free[x], free[y], "o", color=INK, zorder=4, label=arm_label(free["arm"].iloc[0]))
+        named = []
+        for n, (name, own) in enumerate(_curves(table, free)):
+            colour, curve = _COLOURS[n % len(_COLOURS)], pd.concat([free, own])
+            style = DASHES[n % len(DASHES)] + MARKERS[1 + n % (len(MARKERS) - 1)]
+            ax.plot(curve[x], curve[y], style, color=colour, linewidth=1.2, label=name)
+            named += [(arm, at, value, colour) for arm, at, value in own[["arm", x, y]].to_numpy()]
+        ax.axhline(0, color=INK, linewidth=0.8)
+        low, high = min(table[y].min(), 0), max(table[y].max(), 0.001 if kind.is_share else 1)
+        ax.set_ylim(low - 0.1 * (high - low), high + 0.25 * (high - low))
+        ax.set_xlim(0, max(1.08 * table[x].max(), 1))
+        _name_points(ax, named)
+        ax.set_xlabel("Breaker operations a day")
+        scale(ax.yaxis, kind.is_share, kind.label + (" (%)" if kind.is_share else r" (\$)"))
+        legend(ax)
+        return ax
+
+
+def _curves(table: pd.DataFrame, free: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    """The other arms, by which of their limits differ from the freest arm's."""
+    others = table.drop(free.index).sort_values(list(LIMITS))
+    differs = others[list(LIMITS)] != free[list(LIMITS)].iloc[0]
+    names = [listed([LIMITS[key] for key in LIMITS if row[key]]) for _, row in differs.iterrows()]
+    for name, own in others.groupby(pd.Series(names, others.index), sort=False):
+        yield f"With {name}", own
+
+
+def _name_points(ax: Axes, points: list[tuple[str, float, float, str]]) -> None:
+    """Above each point, and a line higher for as long as another name is in the way."""
+    taken: list[tuple[float, float]] = []
+    for arm, x, y, colour in sorted(points, key=lambda point: point[2]):
+        across, up = ax.transLimits.transform((x, y))
+        lines = 0
+        while any(abs(across - a) < 0.13 and abs(up + 0.05 * lines - b) < 0.045 for a, b in taken):
+            lines += 1
+        taken.append((across, up + 0.05 * lines))
+        above = (0, 6 + _LINE_POINTS * lines)
+        ax.annotate(
+            arm_label(arm),
+            (x, y),
+            above,
+            textcoords="offset points",
+            ha="center",
+            size=7.5,
+            color=colour,
+        )
