@@ -221,8 +221,18 @@ class Problem:
     link_range_mw: Floats | None = None
     net_position_mw: Floats | None = None
     virtual_bids: VirtualBids | None = None
+    ahead: tuple["HourAhead", ...] = ()
+    """For a single hour: the later ones on which a breaker operation is judged too."""
 
     @cached_property
     def start(self) -> State:
         """The state as the first hour begins, when the units that have failed are off."""
         return self.state.after_trips(self.conditions.unit_available[0])
+
+
+@dataclass(frozen=True)
+class HourAhead:
+    """A later hour as it is expected, and how many `hours` it stands for."""
+
+    problem: Problem
+    hours: int

@@ -46,6 +46,7 @@ def switching_rules(scenario: Scenario, case: Case) -> SwitchingRules:
         benders_master=keys.benders_master,
         min_hold_hours=keys.min_hold_hours,
         min_saving=keys.min_saving,
+        looks_ahead=keys.look_ahead,
     )
 
 

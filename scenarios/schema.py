@@ -104,6 +104,7 @@ class Switching(Section):
     cost_per_operation: Amount = 0.0
     min_hold_hours: Annotated[Count, Field(ge=1, le=8784)] = 1
     min_saving: Annotated[Amount, Field(le=1e9)] = 0.0
+    look_ahead: bool = False
     max_open_angle_deg: Annotated[Positive | None, Unsettable] = None
     adequacy: Annotated[Amount | None, Unsettable] = None
     adequacy_window: Literal["hour", "month"] = "hour"

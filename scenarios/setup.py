@@ -251,6 +251,7 @@ def _zonal_problems(scenario: Scenario, case: Case) -> Iterator[str]:
         ("ftr.auction_topologies", scenario.ftr.auction_topologies > 0, "leave it out"),
         ("ftr.auction_revenue", scenario.ftr.auction_revenue == "arr", "use by_mwh"),
         ("switching.plan", switching.plan != "static", "use static"),
+        ("switching.look_ahead", switching.look_ahead, "leave it out"),
         ("switching.method", switching.method == "benders", "use search or exact"),
         (
             "market.corrective_minutes",

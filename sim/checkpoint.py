@@ -22,7 +22,7 @@ from market.ftr.auction import Award
 from market.ftr.contracts import Contract
 from market.ftr.holdings import Register
 from market.ftr.sft import SftGrid
-from market.problem import Offers, State
+from market.problem import Conditions, Offers, State
 from market.settlement.books import Books
 from market.settlement.closing import Carried
 from market.settlement.funding.rule import Carry
@@ -32,6 +32,7 @@ _KINDS: dict[str, Any] = {
     kind.__name__: kind
     for kind in (
         *(Award, Books, Bulletin, Carried, Carry, Contract, Ftr, Month, Offers, Operation),
+        Conditions,
         *(Plan, Plans, Register, SftGrid, State, OpenBooks, TimeOfUse, dict, tuple, frozenset),
     )
 }

@@ -12,6 +12,7 @@ from market.clearing.result import Clearing
 from market.problem import Conditions, Offers, Problem, Rules, State, VirtualBids
 from market.stages.design import Design, Outcome, Request
 from market.switching.candidates import Adequacy, Method, SwitchingRules
+from market.switching.foresight import hours_ahead
 from market.system import System
 
 PLAN_PENALTY_WEIGHT = 10.0
@@ -58,6 +59,8 @@ class Plans:
     actual: Plan
     benchmark: Plan
     offers: Offers
+    forecast: Conditions | None = None
+    """What they were made for, if switching looks ahead."""
 
 
 @dataclass
@@ -165,7 +168,8 @@ class Dispatcher:
             actual, report = self._plan(hour, "actual", joint)
             benchmark, static = self._plan(hour, "benchmark", request(now.benchmark))
             reports = [report, static]
-        now.plans = Plans(hour, actual, benchmark, offers)
+        forecast = conditions if rules.switching.looks_ahead else None
+        now.plans = Plans(hour, actual, benchmark, offers, forecast)
         return reports
 
     def schedule(
@@ -236,6 +240,9 @@ class Dispatcher:
         if switching.max_open:
             benchmark = self._clear(Use.BENCHMARK, Request(static))
             market = problem(plans.actual, operation.actual, bids.actual)
+            if plans.forecast is not None:
+                known = self.system, plans.actual, plans.forecast, plans.offers
+                market = replace(market, ahead=hours_ahead(*known, t, switching.min_hold_hours))
             hints = ((plans.actual.opened[t] if bids.opened is None else bids.opened,),)
             actual = self._clear(Use.MARKET, Request(market, switching, adequacy, hints=hints))
         else:

@@ -68,8 +68,11 @@ from analysis.charts.study_intervals import (
     paired_differences,
     paired_differences_data,
 )
+from analysis.charts.study_operations import against_operations, against_operations_data
 
 __all__ = [
+    "against_operations",
+    "against_operations_data",
     "auction_prices",
     "auction_prices_data",
     "bids_and_prices",

@@ -35,7 +35,10 @@ def switching(rules: Switching) -> str:
     if rules.cost_per_operation:
         sentences.append(f"An operation costs {money(rules.cost_per_operation, 6)}.")
     if rules.min_hold_hours > 1:
-        sentences.append(f"A line keeps its state for {rules.min_hold_hours} hours.")
+        basis = "their forecast" if rules.look_ahead else "the first alone"
+        sentences.append(
+            f"A line keeps its state for {rules.min_hold_hours} hours, chosen on {basis}."
+        )
     if rules.min_saving:
         sentences.append(f"A line opens only to save {money(rules.min_saving, 6)} an hour.")
     if rules.max_open_angle_deg:

@@ -266,6 +266,11 @@ def _shortcomings(run: Run) -> Iterator[str]:
             f"No revenue-adequate topology was found in {_hours(run, 'inadequate_hours')}. "
             f"The closest ones lacked {money(lacking)} in all."
         )
+    if summary["saving"] <= -HALF_CENT and run.setup.scenario.switching.min_hold_hours > 1:
+        yield (
+            "Lines that are held open can do more harm later than they saved at first. With "
+            "switching.look_ahead the ISO foresees that, but not failures or forecast errors."
+        )
     if summary["hold_broken_hours"]:
         yield (
             f"A line was closed within its hold time in {_hours(run, 'hold_broken_hours')}, as "

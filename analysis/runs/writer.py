@@ -35,7 +35,7 @@ _LATER_KEYS = {
         "contract_hub",
         "balancing",
     ),
-    "switching": ("min_hold_hours", "min_saving", "day_ahead"),
+    "switching": ("min_hold_hours", "min_saving", "look_ahead", "day_ahead"),
     "market": ("settlement", "virtual_traders"),
     "agents": ("virtual_traders",),
 }

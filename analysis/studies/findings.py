@@ -136,8 +136,9 @@ def _operations(study: Study) -> Iterator[str]:
     yield f"With its breaker operations a day in brackets, switching saved {listed(told)}."
     if len(losing := savings[(savings["mean"] <= -HALF_CENT) & (savings["min_hold_hours"] > 1)]):
         yield (
-            f"Switching lost money under {listed(list(losing['arm']))}. The ISO opens a line for "
-            "what it saves in that hour, and must then hold it through hours in which it does harm."
+            f"Switching lost money under {listed(list(losing['arm']))}, as lines had to be held "
+            "open through hours in which they did harm. With switching.look_ahead the ISO foresees "
+            "those, but not failures or errors in its forecast."
         )
 
 

@@ -43,6 +43,7 @@ class SwitchingRules:
     bounds_search: bool = False
     min_hold_hours: int = 1
     min_saving: float = 0.0
+    looks_ahead: bool = False
 
 
 @dataclass(frozen=True)
@@ -156,11 +157,14 @@ class Candidates:
                 self.cheapest = candidate
         return self.seen[schedule]
 
-    def switchable(self, topology: Topology) -> list[int]:
+    def openable(self, topology: Topology) -> list[int]:
         security = self.engine.rules.security
-        lines = topology.openable(
+        return topology.openable(
             keep_redundancy=security.n_minus_1 or bool(security.corrective_minutes)
         )
+
+    def switchable(self, topology: Topology) -> list[int]:
+        lines = self.openable(topology)
         listed, held = self.rules.lines, self.holds.closed[-1] & self.holds.closed[0]
         return [k for k in lines if k not in held and (listed is None or k in listed)]
 

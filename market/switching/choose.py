@@ -12,6 +12,7 @@ from market.problem import Problem
 from market.solver import Status
 from market.switching.alternate import alternate
 from market.switching.candidates import Adequacy, Candidates, Schedule, SwitchingRules
+from market.switching.foresight import best_over_its_hold
 from market.switching.prove import Iteration, Proof, prove, transport_bound
 from market.switching.search import search
 from market.switching.ties import undo_idle_operations, without_idle_closings
@@ -72,6 +73,12 @@ def choose(
     left_on_table = max(best.cost - candidates.cheapest.cost, 0.0)
     if own.min_saving and engine.hours > 1:
         best = without_idle_closings(candidates)
+    if problem.ahead and (best := best_over_its_hold(candidates)) is not candidates.best:
+        forgone, status = (
+            best.score - candidates.best.score,
+            Status.weakest(status, Status.HEURISTIC),
+        )
+        unproved = None if unproved is None else unproved + forgone
     if any(seen.clearing.hit_time_limit for seen in candidates.seen.values() if seen):
         status = Status.TIME_LIMIT
     elif best.clearing.gap > gap + GAP_ROUNDING:

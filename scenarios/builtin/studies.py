@@ -28,7 +28,7 @@ _RULES = (
     "make_whole",
 )
 _DELTAS = (0.8, 0.9, 0.95, 1.0)
-_HOLD_HOURS = (6, 24, 72)
+_HOLD_HOURS = (6, 24)
 _LEAST_SAVINGS = (50, 200, 500)
 
 # The default scenario's device, in three modules. Their cost is an assumption, not a quotation.
@@ -63,7 +63,13 @@ BUILTIN_STUDIES: dict[str, BuiltinStudy] = {
         {
             "replications": 4,
             "learning_months": 1,
-            "scenario": {"case": "rts24", "solver": RTS24_SOLVER, "start": _START, "days": 35},
+            "scenario": {
+                "case": "rts24",
+                "solver": RTS24_SOLVER,
+                "start": _START,
+                "days": 35,
+                "switching": {"look_ahead": True},
+            },
             "arms": {"free": {}}
             | {f"hold_{hours}h": {"switching": {"min_hold_hours": hours}} for hours in _HOLD_HOURS}
             | {f"save_{least}": {"switching": {"min_saving": least}} for least in _LEAST_SAVINGS},

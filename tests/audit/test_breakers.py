@@ -77,3 +77,11 @@ def test_a_folder_from_before_the_count_is_given_one(run, tmp_path):
     old = sim.Run(folder, allow_unfinished=True)
     pd.testing.assert_series_equal(old.table("hours")[new[0]], run.table("hours")[new[0]])
     assert old.summary["breaker_operations"] == 6
+
+
+def test_the_day_ahead_market_has_holds_of_its_own(run, tmp_path):
+    two = audited(run.folder / "inputs", tmp_path / "two", market__settlement="two")
+    assert two.table("day_ahead_hours").query("hold_broken")["hour"].tolist() == [7]
+    change("day_ahead_flows", "hour == 2 and not closed", closed=True)(two.folder)
+    assert one_check(two.folder, "breakers")[0]
+    assert "no flag (hour 2" in one_check(two.folder, "day-ahead breakers")[1]

@@ -39,10 +39,13 @@ def check_breakers(world: World) -> Findings:
 
 def check_saving(world: World) -> Findings:
     """Against the static grid, which is a choice in any hour that holds no line open."""
-    hours, totals = world.given.hours, world.totals
+    hours, totals, rules = world.given.hours, world.totals, world.given.scenario.switching
+    if rules.look_ahead and rules.min_hold_hours > 1:
+        yield "savings are not checked, as forecasts, which no table has, decided too"
+        return
     openings = (operations(world) & world.opened).sum(axis=1)
     is_free = ~(is_held(world) & hour_before(world.opened) & world.opened).any(axis=1)
     dearer = (totals["objective"] - totals["static_objective"]) * is_free
     yield excess("switching raises offered cost", dearer, hours, measure=DOLLARS)
-    lacking = dearer + world.given.scenario.switching.min_saving * openings * is_free
+    lacking = dearer + rules.min_saving * openings * is_free
     yield excess("lines open for less than min_saving", lacking, hours, measure=DOLLARS)
