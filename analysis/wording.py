@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from datetime import date
 
+from market.cents import HALF_CENT
 from scenarios.schema import Scenario
 
 _SCALES = ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "k"))
@@ -22,6 +23,16 @@ def money(amount: float, digits: int = 3) -> str:
     scale, suffix = next((pair for pair in _SCALES if size >= pair[0]), (1.0, ""))
     number = f"{size:.2f}" if size < 100 and size % 1 else f"{size / scale:,.{digits + 3}g}"
     return f"{'-' if amount < 0 and size else ''}${number}{suffix}"
+
+
+def signed(amount: float, if_more: str, if_less: str) -> str:
+    """An amount whose sign is told by the words before it, as in `lost $5k`."""
+    return f"{if_less if round(amount, 2) < 0 else if_more} {money(abs(amount))}"
+
+
+def is_worth_telling(part: float, whole: float) -> bool:
+    """Whether it is a cent or more, and does not vanish in the rounding of the whole."""
+    return bool(part >= max(HALF_CENT, 0.0005 * whole))
 
 
 def percent(share: float) -> str:

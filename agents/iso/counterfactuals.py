@@ -80,7 +80,8 @@ def _on_grid(conditions: Conditions, grid: SftGrid) -> Conditions:
 
 
 def _have_same_lines(first: Conditions, second: Conditions) -> bool:
-    return np.array_equal(*(c.line_available * c.line_rating_share for c in (first, second)))
+    one, other = (own.line_available * own.line_rating_share for own in (first, second))
+    return np.array_equal(one, other)
 
 
 def _without_devices(problem: Problem) -> Problem:

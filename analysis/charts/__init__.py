@@ -45,11 +45,18 @@ from analysis.charts.operation import (
     open_lines,
     open_lines_data,
 )
+from analysis.charts.paths import price_against_payout, price_against_payout_data
 from analysis.charts.prices import (
     price_duration,
     price_duration_data,
     prices_by_bus,
     prices_by_bus_data,
+)
+from analysis.charts.settlements import (
+    day_ahead_gap_by_bus,
+    day_ahead_gap_by_bus_data,
+    prices_by_market,
+    prices_by_market_data,
 )
 from analysis.charts.sft import sft_regions, sft_regions_data
 from analysis.charts.study_curves import (
@@ -69,6 +76,12 @@ from analysis.charts.study_intervals import (
     paired_differences_data,
 )
 from analysis.charts.study_operations import against_operations, against_operations_data
+from analysis.charts.surplus import (
+    short_constraints,
+    short_constraints_data,
+    surplus_by_cause,
+    surplus_by_cause_data,
+)
 
 __all__ = [
     "against_operations",
@@ -83,6 +96,8 @@ __all__ = [
     "bounds_by_iteration_data",
     "convergence",
     "convergence_data",
+    "day_ahead_gap_by_bus",
+    "day_ahead_gap_by_bus_data",
     "design_costs",
     "design_costs_data",
     "device_income",
@@ -111,16 +126,24 @@ __all__ = [
     "payout_by_month_data",
     "payout_distribution",
     "payout_distribution_data",
+    "price_against_payout",
+    "price_against_payout_data",
     "price_duration",
     "price_duration_data",
     "prices_by_bus",
     "prices_by_bus_data",
+    "prices_by_market",
+    "prices_by_market_data",
     "saving_against_delta",
     "saving_against_delta_data",
     "saving_waterfall",
     "saving_waterfall_data",
     "sft_regions",
     "sft_regions_data",
+    "short_constraints",
+    "short_constraints_data",
+    "surplus_by_cause",
+    "surplus_by_cause_data",
     "who_pays",
     "who_pays_data",
 ]

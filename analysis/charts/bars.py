@@ -1,11 +1,13 @@
 """Horizontal bars of money: named rows, with their amounts written beside them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
+import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from analysis.charts.theme import INK, ROLE_COLOURS, legend, money_axis, money_label
+from analysis.charts.theme import GREY, INK, ROLE_COLOURS, legend, money_axis, money_label
 from analysis.wording import heading
 from market.cents import HALF_CENT
 
@@ -43,6 +45,25 @@ def write_amount(ax: Axes, row: float, end: float, amount: float, to_right: bool
         va="center",
         bbox={"boxstyle": "square,pad=0.1", "fc": "white", "ec": "none"},
     )
+
+
+def steps_to_total(steps: Mapping[str, float], name: str, total: float) -> pd.DataFrame:
+    """Each `step` with its `amount`, `start` and `end`, and then the total that they make up."""
+    table = pd.DataFrame({"step": [*steps, name], "amount": [*steps.values(), total]})
+    table["end"] = [*np.cumsum(list(steps.values())), total]
+    table.insert(2, "start", table["end"] - table["amount"])
+    return table
+
+
+def waterfall(ax: Axes, steps: pd.DataFrame, colours: Sequence[str]) -> None:
+    """From `steps_to_total`. Each bar starts where the one above ends, and a loss is hatched."""
+    rows = np.arange(len(steps))
+    bars = ax.barh(rows, steps["amount"], 0.6, left=steps["start"], color=colours, linewidth=0)
+    ax.vlines(steps["end"].iloc[:-1], rows[:-1] - 0.3, rows[1:] + 0.3, colors=GREY, lw=0.7)
+    for row, (bar, amount) in enumerate(zip(bars, steps["amount"], strict=True)):
+        if amount < 0:
+            bar.set(hatch="////", edgecolor="white")
+        write_amount(ax, row, max(steps["start"][row], steps["end"][row]), amount, to_right=True)
 
 
 def role_names(roles: Iterable[str]) -> list[str]:

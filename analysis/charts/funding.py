@@ -29,7 +29,8 @@ from analysis.charts.timeline import (
     times,
 )
 from analysis.runs.folder import Run
-from analysis.wording import heading, percent
+from analysis.runs.ftr_money import balancing, fund_bears_balancing, market_rent
+from analysis.wording import heading, money, percent
 from market.cents import HALF_CENT
 
 _WIDE_ENOUGH_FOR_A_LABEL = 0.13
@@ -38,12 +39,8 @@ _WIDE_ENOUGH_FOR_A_LABEL = 0.13
 def ftr_funding_data(run: Run) -> pd.DataFrame:
     """`rent` and `target` from the month's start up to `time`, with the month's `payout_ratio`."""
     hours = run.table("hours")
-    amounts = pd.DataFrame(
-        {
-            "rent": hours["congestion_rent"] - hours["service_payments"],
-            "target": hours["ftr_target"],
-        }
-    )
+    rent = market_rent(hours) + balancing(hours) * fund_bears_balancing(run)
+    amounts = pd.DataFrame({"rent": rent, "target": hours["ftr_target"]})
     table = amounts.groupby(hours["month"]).cumsum()
     table.insert(0, "time", hours["time"] + HOUR)
     table.insert(1, "month", hours["month"])
@@ -65,7 +62,8 @@ def ftr_funding(run: Run, ax: Axes | None = None) -> Axes:
                 ax, "Nothing was congested: there was no rent, and no FTR was owed anything."
             )
         months, start = table.groupby("month"), times(run)[0]
-        for _, month in months:
+        totals = run.table("months").set_index("month")
+        for key, month in months:
             edges = days([start, *month["time"]])
             rent, target = (np.append(0, month[name]) for name in ("rent", "target"))
             handles = [
@@ -82,7 +80,7 @@ def ftr_funding(run: Run, ax: Axes | None = None) -> Axes:
                 ),
             ]
             if len(months) <= MOST_MONTH_LABELS and len(run.table("ftrs")):
-                _write_payout(ax, edges[[0, -1]].mean(), month["payout_ratio"].iloc[0], len(months))
+                _write_payout(ax, edges[[0, -1]].mean(), totals.loc[[key]], len(months))
             start = month["time"].iloc[-1]
         time_axis(ax, run)
         money_axis(ax.yaxis)
@@ -93,12 +91,15 @@ def ftr_funding(run: Run, ax: Axes | None = None) -> Axes:
         return ax
 
 
-def _write_payout(ax: Axes, day: float, ratio: float, months: int) -> None:
-    text = (
-        f"Payout ratio {percent(ratio)}"
-        if months <= 3
-        else f"paid\n{ratio:.1%}".replace("100.0", "100")
-    )
+def _write_payout(ax: Axes, day: float, month: pd.DataFrame, months: int) -> None:
+    """With its base, where that is not the target that is drawn."""
+    ratio, owed, target = month[["payout_ratio", "positive_target", "ftr_target"]].iloc[0]
+    text = f"Payout ratio {percent(ratio)}"
+    if months > 3:
+        text = f"paid\n{ratio:.1%}".replace("100.0", "100")
+    elif percent(ratio) != "100%" and owed - target >= HALF_CENT:
+        base = "in positive targets" if months == 1 else "positive"
+        text += f"\nof {money_label(owed)} {base}"
     size = 8.5 if months <= 6 else 7
     ax.text(day, 0.99, text, ha="center", va="top", size=size, transform=ax.get_xaxis_transform())
 
@@ -144,8 +145,8 @@ def who_pays(run: Run, ax: Axes | None = None) -> Axes:
     """Who would bear the shortfall under each funding rule, with behaviour held fixed."""
     borne = who_pays_data(run).set_index("rule")
     with themed(ax) as ax:
-        if borne.empty:
-            return say_instead(ax, "There was no shortfall, so nobody pays under any rule.")
+        if not has_shortfall(borne.reset_index()):
+            return say_instead(ax, _without_a_shortfall(borne))
         paid, received = borne.clip(lower=0), borne.clip(upper=0)
         starts = (paid.cumsum(axis=1) - paid).where(borne >= 0, received.cumsum(axis=1) - received)
         ends = [*paid.sum(axis=1), *received.sum(axis=1)]
@@ -175,6 +176,19 @@ def who_pays(run: Run, ax: Axes | None = None) -> Axes:
             write_amount(ax, row, end, max(total, 0))
         role_legend(ax, borne.columns)
         return ax
+
+
+def has_shortfall(borne: pd.DataFrame) -> bool:
+    """From `who_pays_data`. Under `load_uplift`, load bears the shortfall and no more."""
+    under_uplift = borne[borne["rule"] == "load_uplift"].drop(columns="rule")
+    return bool(under_uplift.to_numpy().sum() >= HALF_CENT)
+
+
+def _without_a_shortfall(borne: pd.DataFrame) -> str:
+    if borne.empty:
+        return "There was no shortfall, so nobody pays under any rule."
+    cut = money(borne.sum(axis=1).max())
+    return f"There was no shortfall. Only derating by constraint would cut holders, by {cut}."
 
 
 def _compensation(run: Run) -> float:

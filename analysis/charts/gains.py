@@ -1,6 +1,5 @@
 """Who won and who lost from switching."""
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
@@ -10,10 +9,11 @@ from analysis.charts.bars import (
     name_rows,
     role_legend,
     role_names,
+    steps_to_total,
+    waterfall,
     write_amount,
 )
 from analysis.charts.theme import (
-    GREY,
     INK,
     PALE,
     ROLE_COLOURS,
@@ -22,8 +22,8 @@ from analysis.charts.theme import (
     say_instead,
     themed,
 )
-from analysis.runs.findings import winners_and_losers
 from analysis.runs.folder import Run
+from analysis.runs.gain_findings import winners_and_losers
 from analysis.wording import counted
 from market.cents import HALF_CENT
 
@@ -102,11 +102,7 @@ def saving_waterfall_data(run: Run) -> pd.DataFrame:
         >= HALF_CENT
     ):
         steps["iso"] = carried
-    table = pd.DataFrame(
-        {"step": [*steps, "saving"], "amount": [*steps.values(), summary["saving"]]}
-    )
-    table["end"] = [*np.cumsum(list(steps.values())), summary["saving"]]
-    table.insert(2, "start", table["end"] - table["amount"])
+    table = steps_to_total(steps, "saving", summary["saving"])
     return table if steps else table.iloc[:0]
 
 
@@ -116,15 +112,8 @@ def saving_waterfall(run: Run, ax: Axes | None = None) -> Axes:
     with themed(ax) as ax:
         if steps.empty:
             return say_instead(ax, _NOBODY)
-        rows, parts = np.arange(len(steps)), steps["step"].iloc[:-1]
-        colours = [*parts.map(ROLE_COLOURS).fillna(PALE), INK]
-        bars = ax.barh(rows, steps["amount"], 0.6, left=steps["start"], color=colours, linewidth=0)
-        ax.vlines(steps["end"].iloc[:-1], rows[:-1] - 0.3, rows[1:] + 0.3, colors=GREY, lw=0.7)
-        for row, (bar, amount) in enumerate(zip(bars, steps["amount"], strict=True)):
-            if amount < 0:
-                bar.set(hatch="////", edgecolor="white")
-            right = max(steps["start"][row], steps["end"][row])
-            write_amount(ax, row, right, amount, to_right=True)
+        parts = steps["step"].iloc[:-1]
+        waterfall(ax, steps, [*parts.map(ROLE_COLOURS).fillna(PALE), INK])
         names = ["ISO's carried balance" if p == "iso" else role_names([p])[0] for p in parts]
         name_rows(ax, [*names, "Saving in production cost"])
         has_loss = (steps["amount"] < 0).any()

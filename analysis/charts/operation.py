@@ -10,8 +10,9 @@ from analysis.charts import theme
 from analysis.charts.bars import money_scale, name_rows, write_amount
 from analysis.charts.theme import label, legend, say_instead, themed
 from analysis.charts.timeline import HOUR, by_period, days, period_name, time_axis, times
+from analysis.runs.breakers import is_operated
 from analysis.runs.folder import Run
-from analysis.wording import words
+from analysis.wording import counted, words
 from market.case import Storage, Unit
 
 MOST_LINES = 20
@@ -63,7 +64,12 @@ def open_lines(run: Run, ax: Axes | None = None) -> Axes:
             colour = _STATES[str(state)][1]
             # The edge keeps a single hour visible in a long run.
             ax.broken_barh(spans, (list(lines).index(line) - 0.35, 0.7), color=colour, lw=0.15)
-        name_rows(ax, [f"{label(line)} ({hours[line]:,} h)" for line in lines])
+        flows = run.table("flows")
+        operations = is_operated(flows).groupby(flows["line"]).sum()
+        name_rows(
+            ax,
+            [f"{label(k)} ({hours[k]:,} h, {counted(operations[k], 'operation')})" for k in lines],
+        )
         ax.set_ylabel(
             "Line" if len(lines) == len(hours) else f"Line (the first {len(lines)} of {len(hours)})"
         )

@@ -37,9 +37,11 @@ _SPIKE = 8
 """Prices beyond this many times the usual ones would flatten the rest on a linear scale."""
 
 
-def bus_values(run: Run, column: str, *, benchmark: bool = False) -> pd.DataFrame:
+def bus_values(
+    run: Run, column: str, *, benchmark: bool = False, table: str = "prices"
+) -> pd.DataFrame:
     """A column of `prices` by hour (rows) and bus (columns, in the case's order)."""
-    prices = run.table("prices", benchmark=benchmark)
+    prices = run.table(table, benchmark=benchmark)
     by_hour = prices[column].to_numpy().reshape(len(run.table("hours")), -1)
     return pd.DataFrame(by_hour, columns=prices["bus"].iloc[: by_hour.shape[1]].tolist())
 
@@ -101,8 +103,8 @@ def price_duration_data(run: Run) -> pd.DataFrame:
     """Each series sorted apart: the price that is reached in at least `share_of_hours`."""
     lmp = bus_values(run, "lmp").to_numpy()
     series = {
-        "load_weighted": _load_weighted(run, benchmark=False),
-        "benchmark_load_weighted": _load_weighted(run, benchmark=True),
+        "load_weighted": load_weighted(run),
+        "benchmark_load_weighted": load_weighted(run, benchmark=True),
         "highest_bus": lmp.max(axis=1),
         "lowest_bus": lmp.min(axis=1),
     }
@@ -111,11 +113,12 @@ def price_duration_data(run: Run) -> pd.DataFrame:
     return pd.DataFrame({"share_of_hours": (ranks + 1) / len(lmp)} | falling)
 
 
-def _load_weighted(run: Run, benchmark: bool) -> Floats:
+def load_weighted(run: Run, benchmark: bool = False, table: str = "prices") -> Floats:
     """In an hour without load, every bus counts alike."""
     load = bus_values(run, "load_mw", benchmark=benchmark).to_numpy().clip(min=0)
     weights = np.where(load.any(axis=1, keepdims=True), load, 1.0)
-    return np.asarray(np.average(bus_values(run, "lmp", benchmark=benchmark), 1, weights))
+    lmp = bus_values(run, "lmp", benchmark=benchmark, table=table)
+    return np.asarray(np.average(lmp, 1, weights))
 
 
 def price_duration(run: Run, ax: Axes | None = None) -> Axes:
@@ -144,12 +147,12 @@ def price_duration(run: Run, ax: Axes | None = None) -> Axes:
         )
         ax.set(xlim=(0, 1), xlabel="Share of hours with at least this price (%)")
         ax.xaxis.set_major_formatter(PercentFormatter(1))
-        _price_axis(ax, curves.drop(columns="share_of_hours").to_numpy())
+        price_axis(ax, curves.drop(columns="share_of_hours").to_numpy())
         legend(ax)
         return ax
 
 
-def _price_axis(ax: Axes, prices: Floats) -> None:
+def price_axis(ax: Axes, prices: Floats) -> None:
     usual = max(float(np.median(np.abs(prices).max(axis=1))), 1.0)
     if np.abs(prices).max() <= _SPIKE * usual:
         ax.set_ylim(min(1.05 * prices.min(), 0), max(1.05 * prices.max(), 1))

@@ -58,6 +58,8 @@ class Page:
     command: str = ""
     shown: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     context: str = ""
+    topics: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """Further findings, by heading."""
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,11 @@ import pandas as pd
 from analysis.report import assumptions
 from analysis.report.page import Page
 from analysis.report.run_charts import run_charts
-from analysis.runs.findings import caveats, findings, period
+from analysis.runs.balancing_findings import balancing_assumptions
+from analysis.runs.findings import Topic, caveats, headline, period, scope
 from analysis.runs.folder import Run
+from analysis.runs.ftr_money import has_day_ahead
+from analysis.runs.gain_findings import biggest_in_words
 from analysis.runs.zonal_findings import zonal_assumptions
 from analysis.wording import counted, percent, security_rule, words
 from scenarios.schema import Scenario
@@ -17,9 +20,12 @@ _SHEET_NAMES = {"who_pays": "who_pays_by_agent"}  # A chart's sheet has the tabl
 
 def run_page(run: Run) -> Page:
     summary = pd.DataFrame(run.summary.items(), columns=["quantity", "value"])
+    topics = headline(run)
+    topics.get(Topic.GAINS, []).extend(biggest_in_words(run))
     return Page(
         title=f"Switching and FTR funding in {run.manifest['name']}",
-        findings=findings(run),
+        findings=scope(run),
+        topics={str(topic): sentences for topic, sentences in topics.items()},
         warnings=caveats(run),
         charts=list(run_charts(run)),
         tables={"summary": summary}
@@ -36,15 +42,17 @@ def run_page(run: Run) -> Page:
 
 def _assumptions(run: Run, scenario: Scenario) -> dict[str, str]:
     market, solver = scenario.market, scenario.solver
+    settlements = "two settlements" if has_day_ahead(run) else "one settlement"
     return {
         "Grid": _grid(run),
         "Market": (
-            f"Lossless DC flow and one settlement, with {security_rule(scenario)}. "
+            f"Lossless DC flow and {settlements}, with {security_rule(scenario)}. "
             "Commitment is planned every "
             f"{counted(market.plan_every_hours, 'hour')}, looking {market.lookahead_hours} further "
             "ahead; each hour is then cleared and priced."
         ),
         **zonal_assumptions(run),
+        **balancing_assumptions(run),
         "Switching": assumptions.switching(scenario.switching),
         "Benchmark": (
             "The same hours, offers, draws, devices, FTRs and funding rule without switching, on "
@@ -90,5 +98,6 @@ def _command(run: Run) -> str:
     ftr = run.setup.scenario.ftr
     keys = " ".join(f"--set ftr.{key}={str(value).lower()}" for key, value in first.items())
     flags = f"--{'no-' * (not ftr.netting)}netting --{'no-' * (not ftr.carry_over)}carry-over"
+    flags += f" --balancing {ftr.balancing}" * ("balancing" in first)
     settle = f"ftrsim settle first --funding {ftr.funding} {flags} --out settled"
     return f"{command} {keys} --out first\n{settle}"

@@ -8,11 +8,16 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from analysis import charts
+from analysis.charts.funding import has_shortfall
 from analysis.charts.gains import AGENTS_EACH_WAY
 from analysis.charts.operation import MOST_DEVICES, MOST_LINES
+from analysis.charts.paths import MOST_PATH_ROWS
+from analysis.charts.settlements import MOST_BUSES
+from analysis.charts.surplus import rows_drawn
 from analysis.charts.theme import SIZE
 from analysis.report.page import Chart
 from analysis.runs.folder import Run
+from analysis.runs.ftr_money import has_day_ahead
 
 _MESSAGE_INCHES, _FRAME_INCHES = 0.9, 1.15
 
@@ -44,6 +49,75 @@ class _Entry:
 
 _ENTRIES = (
     _Entry(
+        charts.ftr_funding,
+        charts.ftr_funding_data,
+        "Congestion rent against FTR target",
+        "Rent is what is left after transmission services, and the target is net of negative "
+        "targets. Only the gap at a month's end is settled. The payout ratio is the share of "
+        "positive targets that holders received. Negative targets are paid in full, so it "
+        "can be well above rent's share of the net target.",
+    ),
+    _Entry(
+        charts.surplus_by_cause,
+        charts.surplus_by_cause_data,
+        "Why rent and target differ",
+        "The same rights are settled on the auction's grid, and then with each cause added in "
+        "turn. Each bar starts where the one above it ends. An outage's bar includes the return "
+        "of a line that the auction left out.",
+        _rows(0.36),
+    ),
+    _Entry(
+        charts.short_constraints,
+        charts.short_constraints_data,
+        "The constraints that were short",
+        "A binding limit leaves its shadow price times the MW by which it exceeds the rights' "
+        "flow. The MW are means over the hours in which it bound, weighted by that price. The "
+        "data lists every constraint.",
+        lambda limits: _rows(0.36, rows_drawn)(limits) if rows_drawn(limits) else _MESSAGE_INCHES,
+    ),
+    _Entry(
+        charts.payout_by_month,
+        charts.payout_by_month_data,
+        "Payout ratio by month",
+        "The two differ where side payments or another month's surplus make up for a shortfall.",
+        is_shown=lambda months: len(months) > 1,
+    ),
+    _Entry(
+        charts.who_pays,
+        charts.who_pays_data,
+        "Who pays the shortfall under each rule",
+        "The same run settled under each rule, with behaviour held fixed, so that rules are pure "
+        "transfers. Derating by constraint can cut more than the shortfall, as one constraint's "
+        "surplus does not fund another.",
+        lambda borne: _rows(0.4)(borne) if has_shortfall(borne) else _MESSAGE_INCHES,
+    ),
+    _Entry(
+        charts.price_against_payout,
+        charts.price_against_payout_data,
+        "Auction price against payout, by path",
+        "Both are for one MW and one hour, and the payout is after any cut. Buyers gained where "
+        "it is above the price. A counterflow right has a negative price: its holder is paid to "
+        "take it on.",
+        lambda paths: _rows(0.34)(paths) if len(paths) <= MOST_PATH_ROWS else 5.0,
+    ),
+    _Entry(
+        charts.prices_by_market,
+        charts.prices_by_market_data,
+        "Day-ahead against real-time prices",
+        "Both are weighted by real-time load. FTRs settle on day-ahead prices, and real time "
+        "pays for deviations from the day-ahead schedules.",
+        is_shown=lambda prices: not prices.empty,
+    ),
+    _Entry(
+        charts.day_ahead_gap_by_bus,
+        charts.day_ahead_gap_by_bus_data,
+        "Where the two markets' prices differ",
+        "A virtual trader gains by selling where the day-ahead price is the higher, and by buying "
+        "where it is the lower. So traders narrow these gaps.",
+        _rows(0.2, lambda buses: min(max(len(buses), 7), MOST_BUSES)),
+        is_shown=lambda buses: not buses.empty,
+    ),
+    _Entry(
         charts.saving_waterfall,
         charts.saving_waterfall_data,
         "Where the saving from switching went",
@@ -68,30 +142,6 @@ _ENTRIES = (
         _rows(0.19, _agents_shown),
     ),
     _Entry(
-        charts.ftr_funding,
-        charts.ftr_funding_data,
-        "Congestion rent against FTR target",
-        "Rent is what is left after transmission services, and the target is net of negative "
-        "targets. Only the gap at a month's end is settled. The payout ratio is the share of "
-        "positive targets that holders received.",
-    ),
-    _Entry(
-        charts.payout_by_month,
-        charts.payout_by_month_data,
-        "Payout ratio by month",
-        "The two differ where side payments or another month's surplus make up for a shortfall.",
-        is_shown=lambda months: len(months) > 1,
-    ),
-    _Entry(
-        charts.who_pays,
-        charts.who_pays_data,
-        "Who pays the shortfall under each rule",
-        "The same run settled under each rule, with behaviour held fixed, so that rules are pure "
-        "transfers. Derating by constraint can cut more than the shortfall, as one constraint's "
-        "surplus does not fund another.",
-        _rows(0.4),
-    ),
-    _Entry(
         charts.prices_by_bus,
         charts.prices_by_bus_data,
         "Prices by bus and hour",
@@ -110,7 +160,8 @@ _ENTRIES = (
         charts.open_lines,
         charts.open_lines_data,
         "Which lines were open when",
-        "Lines are ranked by their hours out of use, which stand beside their names.",
+        "Lines are ranked by their hours out of use. Those stand beside their names, with how "
+        "often the ISO operated their breakers.",
         _rows(0.19, lambda spells: min(spells["line"].nunique(), MOST_LINES)),
     ),
     _Entry(
@@ -152,13 +203,19 @@ _ENTRIES = (
         is_shown=lambda months: months["price"].round(6).nunique() > 1,
     ),
 )
+_OF_REAL_TIME = (
+    charts.prices_by_bus,
+    charts.price_duration,
+    charts.open_lines,
+    charts.grid_map,
+    charts.dispatch_by_fuel,
+)
 
 
 def run_charts(run: Run) -> Iterator[Chart]:
     for entry in _ENTRIES:
         if entry.is_shown(data := entry.data(run)):
             height = _MESSAGE_INCHES if data.empty else entry.height_inches(data)
-            draw = partial(entry.draw, run)
-            yield Chart(
-                entry.draw.__name__, entry.title, entry.caption, data, draw, (SIZE[0], height)
-            )
+            is_real_time = has_day_ahead(run) and entry.draw in _OF_REAL_TIME
+            title, draw = entry.title + ", in real time" * is_real_time, partial(entry.draw, run)
+            yield Chart(entry.draw.__name__, title, entry.caption, data, draw, (SIZE[0], height))

@@ -1,13 +1,15 @@
-"""Breaker operations, for folders that were written before they were counted."""
+"""Breaker operations, from the table `flows`."""
 
 import pandas as pd
 
 
-def with_operations(hours: pd.DataFrame, flows: pd.DataFrame) -> pd.DataFrame:
-    """Such a run had no hold times. A line that goes out or comes back is not operated."""
+def is_operated(flows: pd.DataFrame) -> "pd.Series[bool]":
+    """For each row. A line that goes out or comes back is not operated."""
     opened = flows["available"] & ~flows["closed"]
-    operated = flows["available"] & (
-        opened != opened.groupby(flows["line"]).shift(fill_value=False)
-    )
-    counts = operated.groupby(flows["hour"]).sum().reindex(hours["hour"], fill_value=0)
+    return flows["available"] & (opened != opened.groupby(flows["line"]).shift(fill_value=False))
+
+
+def with_operations(hours: pd.DataFrame, flows: pd.DataFrame) -> pd.DataFrame:
+    """For a folder that was written before they were counted. Its run had no hold times."""
+    counts = is_operated(flows).groupby(flows["hour"]).sum().reindex(hours["hour"], fill_value=0)
     return hours.assign(breaker_operations=counts.to_numpy(), hold_broken=False)

@@ -9,7 +9,7 @@ import pandas as pd
 from analysis.runs.physical import Columns, text
 from market.settlement.accrual import OTHER_CONSTRAINTS
 from market.settlement.hour import SettledHour
-from market.settlement.surplus import SURPLUS_CAUSES
+from market.settlement.surplus import SURPLUS_CAUSES, Surplus
 
 BY_CAUSE, BY_CONSTRAINT = "surplus_by_cause", "surplus_by_constraint"
 SURPLUS_COLUMNS = ("surplus", *(f"surplus_{cause}" for cause in SURPLUS_CAUSES))
@@ -18,32 +18,40 @@ MONTHS_SURPLUS_COLUMNS = (*SURPLUS_COLUMNS, "surplus_balancing")
 
 
 def surplus_tables(hours: Sequence[SettledHour], times: pd.DatetimeIndex) -> dict[str, Columns]:
-    def table(numbers: Sequence[int], names: Sequence[str], rows: Sequence[object]) -> Columns:
-        amounts = np.array(rows, dtype=float).T
-        return {
-            "hour": np.array(numbers, dtype=np.int64),
-            "month": text(times[list(numbers)].strftime("%Y-%m").tolist()),
-            **dict(zip(names, amounts, strict=True)),
-        }
-
     split = {hour.hour: hour.surplus for hour in hours if hour.surplus}
-    numbers, labels, rows = [], [], []
-    for hour, own in split.items():
-        for part in own.by_constraint:
-            labels.append((part.constraint, part.line))
-            rows.append((part.shadow_price, part.limit_mw, part.rights_mw, part.amount))
-        labels.append((OTHER_CONSTRAINTS, ""))
-        rows.append((nan, nan, nan, own.on_no_constraint))
-        numbers += [hour] * (len(own.by_constraint) + 1)
-    by_constraint = table(numbers, ("shadow_price", "limit_mw", "rights_mw", "surplus"), rows)
-    constraints, lines = text(labels).T  # type: ignore[arg-type]
-    by_cause = [(own.amount, *own.by_cause.values()) for own in split.values()]
+    return {BY_CAUSE: _by_cause(split, times), BY_CONSTRAINT: _by_constraint(split, times)}
+
+
+def _by_cause(split: dict[int, Surplus], times: pd.DatetimeIndex) -> Columns:
+    amounts = np.array([(own.amount, *own.by_cause.values()) for own in split.values()])
     return {
-        BY_CAUSE: table(list(split), SURPLUS_COLUMNS, by_cause),
-        BY_CONSTRAINT: {"hour": by_constraint["hour"], "month": by_constraint["month"]}
-        | {"constraint": constraints, "line": lines}
-        | by_constraint,
+        **_when(list(split), times),
+        **dict(zip(SURPLUS_COLUMNS, amounts.T, strict=True)),
+        "has_added_slack": np.array([own.has_added_slack for own in split.values()]),
     }
+
+
+def _by_constraint(split: dict[int, Surplus], times: pd.DatetimeIndex) -> Columns:
+    rows: list[tuple[int, str, str, float, float, float, float]] = []
+    for hour, own in split.items():
+        rows += [
+            (hour, k.constraint, k.line, k.shadow_price, k.limit_mw, k.rights_mw, k.amount)
+            for k in own.by_constraint
+        ]
+        rows.append((hour, OTHER_CONSTRAINTS, "", nan, nan, nan, own.on_no_constraint))
+    numbers, constraints, lines, *amounts = zip(*rows, strict=True)
+    names = "shadow_price", "limit_mw", "rights_mw", "surplus"
+    return {
+        **_when(numbers, times),
+        "constraint": text(constraints),
+        "line": text(lines),
+        **dict(zip(names, np.array(amounts, dtype=float), strict=True)),
+    }
+
+
+def _when(hours: Sequence[int], times: pd.DatetimeIndex) -> Columns:
+    numbers = np.array(hours, dtype=np.int64)
+    return {"hour": numbers, "month": text(times[numbers].strftime("%Y-%m").tolist())}
 
 
 def with_surplus(months: pd.DataFrame, by_cause: pd.DataFrame) -> pd.DataFrame:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from market.cents import HALF_CENT
 from market.clearing.result import Clearing
 from market.ftr.holdings import Holdings
 from market.settlement.accrual import bus_factors, constraint_name
@@ -43,9 +44,12 @@ class ConstraintSurplus:
 
 @dataclass(frozen=True)
 class Surplus:
+    """It `has_added_slack` if a step before the benchmark paid more in penalties than that did."""
+
     amount: float
     by_cause: dict[str, float]
     by_constraint: list[ConstraintSurplus]
+    has_added_slack: bool
 
     @property
     def on_no_constraint(self) -> float:
@@ -53,11 +57,15 @@ class Surplus:
 
 
 def split_surplus(holdings: Holdings, steps: Steps, time: pd.Timestamp) -> Surplus:
-    left: list[float] = []
-    for before, clearing in pairwise((None, *steps)):
+    left = [_surplus(holdings, steps.on_auction_grid, time)]
+    for before, clearing in pairwise(steps):
         left.append(left[-1] if clearing is before else _surplus(holdings, clearing, time))
     by_cause = dict(zip(SURPLUS_CAUSES, np.diff(left, prepend=0).tolist(), strict=True))
-    return Surplus(left[-1], by_cause, _by_constraint(holdings, steps.with_switching, time))
+    added = (
+        max(steps.on_auction_grid.penalty, steps.with_outages.penalty) - steps.with_devices.penalty
+    )
+    by_constraint = _by_constraint(holdings, steps.with_switching, time)
+    return Surplus(left[-1], by_cause, by_constraint, has_added_slack=added > HALF_CENT)
 
 
 def _surplus(holdings: Holdings, clearing: Clearing, time: pd.Timestamp) -> float:

@@ -8,14 +8,13 @@ import typer
 
 import sim
 from market.cents import HALF_CENT, dollars
-from sim.cli.terminal import SetOption, progress_bar, say, say_table
+from sim.cli.terminal import SetOption, progress_bar, say, say_table, say_wrapped
 
 if TYPE_CHECKING:
     from analysis.runs.folder import Run
 
 RunArgument = Annotated[Path, typer.Argument(metavar="RUN", help="A run folder.")]
 RULES_SHOWN = ("derate", "load_uplift", "beneficiary_pays")
-AGENTS_SHOWN = 3
 
 
 def run(
@@ -61,7 +60,6 @@ def settle(
     settled = sim.settle(
         run, funding, out, netting=netting, carry_over=carry_over, balancing=balancing
     )
-    say("Behaviour is held fixed: offers, bids and dispatch are those of the stored run.\n")
     _say_findings(settled)
 
 
@@ -91,30 +89,38 @@ def report(
 
 
 def _say_findings(run: "Run") -> None:
-    from analysis.runs.findings import findings, winners_and_losers
-    from analysis.wording import words
+    from analysis.runs.findings import Topic, headline, scope
 
-    for sentence in findings(run):
-        say(sentence)
-    gains = winners_and_losers(run)
-    for title, picked in (
-        ("winners", gains[gains["gain"] > 0]),
-        ("losers", gains[gains["gain"] < 0][::-1]),
-    ):
-        if len(picked):
-            say(f"\nBiggest {title} from switching")
-            rows = picked.head(AGENTS_SHOWN).itertuples(index=False)
-            say_table(("agent", "role", "gain"), [(a, words(r), dollars(g)) for a, r, g in rows], 2)
+    for sentence in scope(run):
+        say_wrapped(sentence)
+    for topic, sentences in headline(run).items():
+        say(f"\n{topic}")
+        for sentence in sentences:
+            say_wrapped(sentence, indent="  ")
+        if topic is Topic.BURDEN and run.summary["shortfall"] >= HALF_CENT:
+            _say_other_rules(run)
+        if topic is Topic.GAINS:
+            _say_biggest(run)
+    say(f"\nReport: {run.folder / 'report.html'}")
+
+
+def _say_other_rules(run: "Run") -> None:
+    from analysis.wording import words
 
     borne = run.table("who_pays").pivot_table("shortfall_borne", "role", "rule", aggfunc="sum")
     rules = list(dict.fromkeys([*RULES_SHOWN, run.manifest["scenario"]["ftr"]["funding"]]))
-    if (borne[rules].abs() > HALF_CENT).any(axis=None):
-        say(
-            "\nWho would have paid the shortfall, under derating and under side payments "
-            "(behaviour held fixed)"
-        )
-        by_role = [(words(str(role)), *map(dollars, row)) for role, row in borne[rules].iterrows()]
-        say_table(("role", *rules), by_role)
-    else:
-        say("\nThere was no shortfall for anyone to pay.")
-    say(f"\nReport: {run.folder / 'report.html'}")
+    borne = borne.loc[(borne[rules].abs() >= HALF_CENT).any(axis=1), rules]
+    say("\n  Who would have paid the shortfall under each rule, with behaviour held fixed:")
+    say_table(
+        ("role", *rules), [(words(str(role)), *map(dollars, row)) for role, row in borne.iterrows()]
+    )
+
+
+def _say_biggest(run: "Run") -> None:
+    from analysis.runs.gain_findings import biggest
+    from analysis.wording import words
+
+    for side, own in biggest(run).items():
+        say()
+        rows = [(name, words(role), dollars(gain)) for name, role, gain in own.to_numpy()]
+        say_table((f"Biggest {side}", "role", "gain"), rows, text_columns=2)

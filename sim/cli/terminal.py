@@ -4,6 +4,8 @@ import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from shutil import get_terminal_size
+from textwrap import wrap
 from time import monotonic
 from typing import Annotated, Any
 
@@ -13,6 +15,7 @@ from market.errors import InputWarning, ResultWarning
 
 MOST_PROBLEMS = 50
 LOG_EVERY_S = 10
+WIDEST_TEXT = 100
 
 SetOption = Annotated[
     list[str] | None,
@@ -27,6 +30,16 @@ def say(text: str = "") -> None:
     """Names from users' files may hold characters that the console's code page lacks."""
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "replace").decode(encoding))
+
+
+def say_wrapped(text: str, indent: str = "") -> None:
+    """A terminal gets lines that fit it. A file or a pipe gets one, which a search can match."""
+    width = min(get_terminal_size().columns, WIDEST_TEXT)
+    lines = (
+        wrap(text, width - len(indent), break_on_hyphens=False) if sys.stdout.isatty() else [text]
+    )
+    for line in lines:
+        say(indent + line)
 
 
 def say_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> None:

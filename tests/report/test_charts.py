@@ -101,8 +101,8 @@ def test_prices(underfunded, blackout):
 
 
 def test_spells_and_shares_of_open_lines(tmp_path):
-    """At 60 MW nothing is congested. At 170 MW, A-B is opened and A-C is full."""
-    case = markets.with_load_shape(hedman_3bus(), [0.85, 0.85, 0.3, 0.85, 0.3])
+    """At 100 MW nothing is congested, if A-B is closed. At 170 MW it opens, and A-C is full."""
+    case = markets.with_load_shape(hedman_3bus(), [0.85, 0.85, 0.5, 0.85, 0.5])
     run = markets.simulate(tmp_path, case)
     spells = charts.open_lines_data(run)
     assert [(s.line, s.state, s.start.hour, s.end.hour) for s in spells.itertuples()] == [
@@ -184,6 +184,8 @@ def test_no_learning_curves_when_all_offer_at_cost(two_months):
     assert set(RUN_CHARTS) - {chart.name for chart in run_charts(two_months)} == {
         "offer_markups",
         "auction_prices",
+        "prices_by_market",
+        "day_ahead_gap_by_bus",
     }
 
 

@@ -8,7 +8,7 @@ import pytest
 import sim
 from analysis import charts
 from analysis.report.run import run_page
-from analysis.runs.findings import caveats, findings
+from analysis.runs.findings import Topic, caveats, findings
 from analysis.runs.folder import Run
 from analysis.wording import money, percent
 from tests.report import markets
@@ -41,17 +41,24 @@ def test_a_share_reads_as_all_or_nothing_only_if_it_is(share, text):
 
 def test_saving_funding_cause_and_rule(underfunded):
     text = " ".join(findings(underfunded))
-    # Six hours: 500 saved of 13,500; rent 4,000 against a target of 5,000.
-    for phrase in (
+    # Six hours: 500 saved of 13,500; rent 4,000 against a target of 5,000, and both were 12,000.
+    phrases = (
         "6 hours of hedman-3bus (1 January 2021), with no N-1",
         "saved $3k, or 3.7% of the $81k",
+        "That took 1 breaker operation.",
         "heuristic",
-        "80% funded: congestion rent was $24k against a net target of $30k",
-        "fell short in 6 of 6 hours",
-        "shortfall was $6k, all from switching",
-        "holders were paid 80% of their positive targets; FTR holders bore $6k",
-    ):
-        assert phrase in text
+        "owed a net target of $30k. Congestion rent was $24k. That is a shortfall of $6k.",
+        "without switching, rent would have just met the target",
+        "switching took $6k. That leaves a shortfall of $6k.",
+        "lowered rent by $48k, and lowered the target by $42k",
+        "by $6k, was line A-C from A to C",
+        "100.0 MW on a limit of 80.0 MW",
+        "FTR holders bore $6k. So FTRs were paid 80% of their target.",
+        "loads gained $51k and FTR holders lost $48k",
+        "far more than the saving",
+    )
+    places = [text.index(phrase) for phrase in phrases]
+    assert places == sorted(places)
     assert "held fixed" not in text
     assert caveats(underfunded) == []
 
@@ -59,9 +66,12 @@ def test_saving_funding_cause_and_rule(underfunded):
 def test_a_run_settled_anew_says_so_and_how_to_repeat_it(underfunded, tmp_path):
     settled = sim.settle(underfunded, "load_uplift", tmp_path / "again", with_report=False)
     page = run_page(settled)
-    text = " ".join(page.findings)
-    assert "paid 100% of their positive targets; loads bore $6k" in text
-    assert "behaviour held fixed" in text
+    assert page.topics[Topic.BURDEN] == [
+        "Under the rule load_uplift, loads bore $6k.",
+        "FTRs were paid in full.",
+    ]
+    assert "The biggest losers were ann ($30k) and bob ($12k)." in page.topics[Topic.GAINS]
+    assert "behaviour held fixed" in " ".join(page.findings)
     assert "--set ftr.funding=derate" in page.command
     assert "settle first --funding load_uplift" in page.command
 
@@ -134,13 +144,16 @@ def test_the_shortfall_without_switching_and_the_base_of_the_ratio(tmp_path):
     ]
     run = markets.simulate(tmp_path, markets.with_load_shape(markets.hedman_3bus(), [0.85]), rights)
     text = " ".join(findings(run))
-    assert "of the $7.5k of positive targets: negative ones paid in $1k" in text
-    assert "would have been $2k, so on balance switching raised it by $500" in text
+    assert "paid in $1k. The cut of $2.5k fell on the others, which were owed $7.5k" in text
+    assert "and were paid 66.7% of that" in text
+    assert (
+        "fallen short by $2k, as the rights do not fit it. From there, switching took $500" in text
+    )
     assert any("not under FTR holders: gen:B" in note for note in run.manifest["notes"])
 
 
 def test_make_whole_states_and_draws_its_compensation(underfunded, tmp_path):
     """Prices take 5,000 from ann and 2,000 from bob in each of six hours."""
     settled = sim.settle(underfunded, "make_whole", tmp_path / "again", with_report=False)
-    assert "Winners from switching also paid its losers $42k." in findings(settled)
+    assert "These figures are after winners paid losers $42k." in findings(settled)
     assert "$42k" in charts.who_pays(underfunded).get_yticklabels()[-1].get_text()

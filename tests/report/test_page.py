@@ -71,7 +71,7 @@ def test_the_page_opens_with_findings_and_ends_with_the_command(odd_page):
 def test_each_figure_has_its_files_and_its_sheet(odd_page):
     names, figures = Parsed(odd_page).attributes("figure", "id"), odd_page.parent / "figures"
     starts = {"png": b"\x89PNG", "svg": b"<?xml", "pdf": b"%PDF", "csv": b""}
-    assert len(names) == 11
+    assert len(names) == 13
     assert {path.name for path in figures.iterdir()} == {f"{n}.{s}" for n in names for s in starts}
     for path in figures.iterdir():
         assert path.read_bytes().startswith(starts[path.suffix[1:]])
@@ -200,7 +200,7 @@ def test_in_chromium_every_figure_shows_without_errors_or_requests(odd_page, tmp
     html = odd_page.read_text(encoding="utf-8")
     found, messages = in_chromium(html, tmp_path)
     assert (found["requests"], messages) == ([], [])
-    assert len(found["inked"]) == 11
+    assert len(found["inked"]) == 13
     assert min(found["inked"]) > 0.005
 
     # The check can fail: a page that needs a file beside it is caught.
