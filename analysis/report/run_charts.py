@@ -99,6 +99,7 @@ _ENTRIES = (
         "it is above the price. A counterflow right has a negative price: its holder is paid to "
         "take it on.",
         lambda paths: _rows(0.34)(paths) if len(paths) <= MOST_PATH_ROWS else 5.0,
+        is_shown=lambda paths: not paths.empty,
     ),
     _Entry(
         charts.prices_by_market,
