@@ -33,6 +33,7 @@ bench: .venv/.installed
 	$(BIN)/python benchmarks/auction.py
 	$(BIN)/python benchmarks/peers.py
 	$(BIN)/python benchmarks/studies.py
+	$(BIN)/python benchmarks/settlements.py
 
 .venv/.installed: pyproject.toml
 	$(PYTHON) -m venv .venv

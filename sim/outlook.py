@@ -34,7 +34,8 @@ def day_weights(has_penalty: Bools, month_days: int) -> Floats:
 
 def weighted(hours: Sequence[SampleHour], month_days: int) -> list[SampleHour]:
     day_of = np.unique([hour.time.date() for hour in hours], return_inverse=True)[1]
-    penalties = np.bincount(day_of, [hour.actual.for_ftrs.penalty for hour in hours])
+    by_hour = [sum(clearing.penalty for clearing in hour.actual.priced) for hour in hours]
+    penalties = np.bincount(day_of, by_hour)
     weights = day_weights(penalties > 0, month_days)[day_of].tolist()
     return [replace(hour, weight=weight) for hour, weight in zip(hours, weights, strict=True)]
 

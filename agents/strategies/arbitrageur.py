@@ -5,7 +5,6 @@ from numpy.random import Generator
 from pydantic import Field
 
 from agents.strategies.virtual import TradedDay, TradingDay, VirtualBid, VirtualStrategy
-from market.arrays import Floats
 
 LIKE_HOURS = 5
 ROOM = 4.0
@@ -16,8 +15,8 @@ class Arbitrageur(VirtualStrategy):
     """It buys below the real-time price that it expects at a bus, and sells above it.
 
     It expects real time to depart from the ISO's forecast as it did in the past hours whose
-    forecast was most like this one's. It bids its whole limit only where those hours agree, and
-    half of it when they differ by `doubt_per_mwh`: large bids would move prices by its errors.
+    forecast was most like this one's. Large bids would move prices by its errors. So it bids less
+    the more those hours differ, from this one and from each other.
     """
 
     max_mw: float | None = Field(default=None, ge=0)
@@ -31,29 +30,29 @@ class Arbitrageur(VirtualStrategy):
     def bid(self, day: TradingDay, rng: Generator) -> list[VirtualBid]:
         if not self.forecasts:
             return []
-        premiums = self._in_like_hours(day.forecast.lmp)
+        forecast, past = day.forecast.lmp, np.array(self.forecasts)
+        unlikeness = np.array([np.abs(past - lmp).mean(axis=1) for lmp in forecast]).round(6)
+        like = np.argsort(unlikeness, axis=1, kind="stable")[:, :LIKE_HOURS]
+        premiums = np.array(self.premiums)[like]
         # A median, so that one hour at a penalty price is not taken for the rule.
         premium = np.median(premiums, axis=1)
-        expected, doubt = day.forecast.lmp + premium, np.abs(premiums - premium[:, None]).mean()
-        mw = self._limit_mw(day) / (1 + float(doubt) / self.doubt_per_mwh)
+        doubt = np.take_along_axis(unlikeness, like, axis=1).mean(axis=1)
+        doubt += np.abs(premiums - premium[:, None]).mean()
+        mw = self._limit_mw(day) / (1 + doubt / self.doubt_per_mwh)
+        expected, margin = forecast + premium, self.margin_per_mwh
         return [
-            VirtualBid(side, bus, mw, expected[:, b] + sign * self.margin_per_mwh)
+            bid
             for bus, b in day.forecast.buses.items()
-            for side, sign in (("buy", -1), ("sell", 1))
+            for bid in (
+                VirtualBid("buy", bus, mw, expected[:, b] - margin),
+                VirtualBid("sell", bus, mw, expected[:, b] + margin),
+            )
         ]
 
     def learn(self, past: TradedDay) -> None:
         forecast, hours = past.day.forecast.lmp, 24 * self.memory_days
         self.forecasts = [*forecast[::-1].tolist(), *self.forecasts][:hours]
         self.premiums = [*(past.real_time.lmp - forecast)[::-1].tolist(), *self.premiums][:hours]
-
-    def _in_like_hours(self, forecast: Floats) -> Floats:
-        """The premiums by hour of the day, like hour and bus. A tie goes to the latest."""
-        past = np.array(self.forecasts)
-        unlikeness = np.array([np.abs(past - lmp).mean(axis=1) for lmp in forecast]).round(6)
-        like = np.argsort(unlikeness, axis=1, kind="stable")[:, :LIKE_HOURS]
-        premiums: Floats = np.array(self.premiums)[like]
-        return premiums
 
     def _limit_mw(self, day: TradingDay) -> float:
         """Unless it is given, each of n traders takes 1/(n + 1) of the room, as Cournot's would."""

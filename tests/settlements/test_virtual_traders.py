@@ -124,7 +124,10 @@ def test_the_manuals_strategy_runs(tmp_path):
 
 
 def test_the_default_trader_goes_by_like_hours_and_bids_less_when_they_disagree():
-    """Cheap hours came out as forecast. Dear ones were $5 dearer, and the last at a penalty."""
+    """Cheap hours came out as forecast. Dear ones were $5 dearer, and the last at a penalty.
+
+    $70 is $10 from the dear ones, whose premiums are on average $200 off their median.
+    """
 
     def prices(lmp):
         return Prices({"1": 0}, np.array(lmp, dtype=float)[:, None])
@@ -132,12 +135,12 @@ def test_the_default_trader_goes_by_like_hours_and_bids_less_when_they_disagree(
     def day(lmp):
         return TradingDay((), prices(lmp), np.ones((len(lmp), 1)), 1)
 
-    trader, forecast = Arbitrageur(max_mw=100, doubt_per_mwh=200), [20] * 5 + [60] * 5
+    trader, forecast = Arbitrageur(max_mw=100, doubt_per_mwh=2), [20] * 5 + [60] * 5
     real_time = prices([20] * 5 + [65] * 4 + [1065])
     trader.learn(TradedDay(day(forecast), prices(forecast), real_time, 0.0))
-    for expected, mw, tomorrow in ((22, 100, 22), (75, 50, 70)):
+    for expected, mw, tomorrow in ((20, 100, 20), (22, 50, 22), (75, 100 / 106, 70)):
         buy, sell = trader.bid(day([tomorrow]), None)
-        found = [buy.price_per_mwh[0], sell.price_per_mwh[0], buy.mw]
+        found = [buy.price_per_mwh[0], sell.price_per_mwh[0], buy.mw[0]]
         assert found == pytest.approx([expected - 0.1, expected + 0.1, mw])
 
 
