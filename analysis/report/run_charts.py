@@ -88,7 +88,7 @@ _ENTRIES = (
         "Who pays the shortfall under each rule",
         "The same run settled under each rule, with behaviour held fixed, so that rules are pure "
         "transfers. Derating by constraint can cut more than the shortfall, as one constraint's "
-        "surplus does not fund another.",
+        "surplus does not fund another. Make whole treats a hedger apart from its firm.",
         lambda borne: _rows(0.4)(borne) if has_shortfall(borne) else _MESSAGE_INCHES,
     ),
     _Entry(

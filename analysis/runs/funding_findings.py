@@ -99,14 +99,18 @@ def why_they_differ(run: Run) -> Iterator[str]:
         rest = signed(end, "a surplus of", "a shortfall of") if abs(end) >= HALF_CENT else "nothing"
         in_all = " over all months" * (len(run.table("months")) > 1)
         yield f"From there, {listed(effects)}. That leaves {rest}{in_all}."
-    is_sold_otherwise = run.has_table("auction_grid") and len(run.table("auction_grid"))
-    if is_sold_otherwise and abs(parts.get("outage", 0.0)) >= HALF_CENT:
-        yield (
-            "The auction had allowed for the long outages that it knew. So outages count only "
-            "where they differ from that, and include the hours in which such a line was whole."
-        )
+    if run.has_table("auction_grid") and abs(parts.get("outage", 0.0)) >= HALF_CENT:
+        yield from _known_outages(run)
     yield from _how_switching_acted(run, parts)
     yield from _most_short(run)
+
+
+def _known_outages(run: Run) -> Iterator[str]:
+    if count := run.table("auction_grid").query("status != 'kept'")["line"].nunique():
+        yield (
+            f"The auction had left out or derated {counted(count, 'line')}. The figure for outages "
+            "is of what it had not allowed for, which includes hours with such a line back in."
+        )
 
 
 def _start(run: Run, surplus: float, is_split: bool) -> str:
@@ -150,8 +154,8 @@ def _how_switching_acted(run: Run, parts: dict[str, float]) -> Iterator[str]:
         and abs(more := (balancing(hours) - balancing(static)).sum()) >= HALF_CENT
     ):
         yield (
-            f"It is switching that {signed(more, 'added', 'took')} through balancing congestion, "
-            f"so over both markets it {signed(more + parts['switching'], 'added', 'took')}."
+            f"Through balancing congestion, switching {signed(more, 'added', 'took')}. "
+            f"Over both markets, it {signed(more + parts['switching'], 'added', 'took')}."
         )
 
 
@@ -186,7 +190,8 @@ def who_bore_it(run: Run) -> Iterator[str]:
     else:
         yet = f" Yet under the rule {rule}, {listed(bearers)}." * bool(bearers)
         yield f"There was no shortfall for anyone to pay.{yet}"
-    if is_worth_telling(borne.sum() - summary["shortfall"], borne.sum()):
+    beyond = borne.sum() - summary["shortfall"]
+    if rule == "derate_by_constraint" and is_worth_telling(beyond, borne.sum()):
         yield "That rule cuts more than rent lacks, as no constraint's surplus funds another."
     if has_funding(run):
         yield from _cut(run)
