@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
 
 from analysis.charts.study_intervals import arm_label, scale
 from analysis.charts.theme import (
@@ -22,6 +23,7 @@ from analysis.studies.estimates import measure_named
 from analysis.studies.folder import Study
 from analysis.studies.operations import LIMITS, by_operations
 from analysis.wording import listed
+from market.cents import HALF_CENT
 
 _COLOURS = (NAVY, RUST, TEAL, GREY)
 _LINE_POINTS = 10
@@ -39,6 +41,10 @@ def against_operations(study: Study, measure: str = "saving", ax: Axes | None = 
     with themed(ax) as ax:
         if table.empty:
             return say_instead(ax, "No two arms differ only in their operating limits.")
+        if not kind.is_share and table["mean"].abs().max() < HALF_CENT:
+            rates = table["operations_a_day"]
+            span = f"from {rates.max():,.1f} breaker operations a day down to {rates.min():,.1f}"
+            return say_instead(ax, f"{kind.label} was $0 in every arm, {span}.")
         x, y = "operations_a_day", "mean"
         free = table.sort_values(list(LIMITS)).head(1)
         ax.vlines(table[x], table["low"], table["high"], color=GREY, linewidth=0.6, alpha=0.5)
@@ -47,7 +53,15 @@ def against_operations(study: Study, measure: str = "saving", ax: Axes | None = 
         for n, (name, own) in enumerate(_curves(table, free)):
             colour, curve = _COLOURS[n % len(_COLOURS)], pd.concat([free, own])
             style = DASHES[n % len(DASHES)] + MARKERS[1 + n % (len(MARKERS) - 1)]
-            ax.plot(curve[x], curve[y], style, color=colour, linewidth=1.2, label=name)
+            ax.plot(
+                curve[x],
+                curve[y],
+                style,
+                color=colour,
+                linewidth=1.2,
+                markevery=slice(1, None),
+                label=name,
+            )
             named += [(arm, at, value, colour) for arm, at, value in own[["arm", x, y]].to_numpy()]
         ax.axhline(0, color=INK, linewidth=0.8)
         low, high = min(table[y].min(), 0), max(table[y].max(), 0.001 if kind.is_share else 1)
@@ -86,5 +100,6 @@ def _name_points(ax: Axes, points: list[tuple[str, float, float, str]]) -> None:
             textcoords="offset points",
             ha="center",
             size=7.5,
+            path_effects=[withStroke(linewidth=3, foreground="white")],
             color=colour,
         )

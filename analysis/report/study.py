@@ -110,6 +110,7 @@ def _operations(study: Study) -> Iterator[Chart]:
                 "the same weather, so their differences are better known than that.",
                 data,
                 partial(against_operations, study, measure),
+                SIZE if (data["mean"].abs() >= HALF_CENT).any() else (SIZE[0], _MESSAGE_INCHES),
             )
 
 

@@ -145,13 +145,13 @@ def changing(seed, hours, buses, chords):
     return replace(case, buses=loads, units=tuple(units), profiles=shapes)
 
 
-def costs_in(case, hour, budget, out):
+def costs_in(case, hour, budget, out, n_minus_1=False):
     """By topology, of those that are allowed and need no slack."""
     loads = tuple(
         bus.model_copy(update={"load_mw": bus.load_mw * case.profiles[bus.id].iloc[hour]})
         for bus in case.buses
     )
-    every = oracle.every_topology(replace(case, buses=loads), budget, False, out)
+    every = oracle.every_topology(replace(case, buses=loads), budget, n_minus_1, out)
     return {each.opened: each.cost for each in every}
 
 
@@ -193,9 +193,6 @@ def test_each_hour_equals_enumeration(method, monkeypatch):
                 assert ranks[opened] <= (best[0], best[1] + 0.02)
                 met["broken"] += choice.hold_broken[0]
                 met["dearer"] += choice.cost > choice.static_cost + 1
-                met["kept by another opening"] += (
-                    held & before not in ranks and not choice.hold_broken[0]
-                )
             operated |= dict.fromkeys(before ^ opened, hour)
             before = opened
     assert met["broken"]
@@ -231,3 +228,23 @@ def test_a_horizon_equals_enumeration(seed):
         assert found.cost >= least - 1e-6
         if method != "search":
             assert (found.cost, found.bound) == pytest.approx((least, least), abs=0.05)
+
+
+def test_under_n_minus_1_as_few_holds_are_broken_as_will_do():
+    """Two lines drawn at random are held open, and one more may open."""
+    met = Counter()
+    for seed in range(6):
+        case, rng = changing(seed, 1, 4, 4), np.random.default_rng([seed, 5])
+        held = frozenset(rng.choice(8, 2, replace=False).tolist())
+        since = np.where(np.isin(range(8), list(held)), 1, LONG_AGO)
+        state = replace(State.initial(case), opened=held, hours_since_operated=since)
+        costs = costs_in(case, 0, 3, set(), n_minus_1=True)
+        if frozenset() in costs:
+            broken, cost = min((len(held - lines), cost) for lines, cost in costs.items())
+            met[broken] += 1
+            for method in METHODS:
+                rules = SwitchingRules(3, method, min_hold_hours=2)
+                found = choose(*posed(case, rules_for(True), state=state), rules)
+                assert len(held - found.clearing.opened[0]) == broken
+                assert method == "search" or found.cost == pytest.approx(cost, abs=0.03)
+    assert len(met) > 1

@@ -25,7 +25,7 @@ def test_holds_pass_the_audit_with_failures_devices_and_security(tmp_path, plan)
 @pytest.mark.parametrize("design", ["flow_based", "flow_based_proactive", "atc"])
 def test_holds_pass_the_audit_in_a_zonal_market(tmp_path, design):
     run = audited(
-        "three-zone", tmp_path / "run", days=1, market__design=design, ftr__outlook_days=0, **HELD
+        "three-zone", tmp_path / "run", days=1, market__design=design, format_version=1, **HELD
     )
     assert run.summary["breaker_operations"] > 0
 
