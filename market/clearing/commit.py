@@ -31,7 +31,8 @@ def commit_with_pfcs(scuc: Scuc, gap: float, start: Floats | None) -> tuple[Ints
     A plan saves a whole solve by taking directions from the relaxation. It keeps them only if
     the result is within twice the gap of the least that idle PFCs could cost.
     """
-    clusters = Clusters(scuc) if len(scuc.model.hours) > 1 else None
+    is_plan = len(scuc.model.hours) > 1 or (gap > EXACT and scuc.system.network.is_large)
+    clusters = Clusters(scuc) if is_plan else None
     if clusters and gap > EXACT:
         directions, idle = choose_directions(scuc, clusters.relax)
         solution = commit(scuc, gap, start, clusters)

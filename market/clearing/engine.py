@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from math import inf
 
 import numpy as np
@@ -10,9 +10,11 @@ import numpy as np
 from market.arrays import Floats, Ints
 from market.clearing import pfcs
 from market.clearing.commit import EXACT, commit_with_pfcs, fix_commitment
+from market.clearing.hourly import advance
 from market.clearing.prices import lowest_prices
 from market.clearing.result import Clearing, read_clearing
 from market.clearing.sharing import share_pro_rata
+from market.clearing.unlinked import hour_of, joined, links_hours
 from market.errors import SolverError
 from market.model.scuc import Extend, Scuc
 from market.network.limits import Limit
@@ -47,16 +49,31 @@ class Engine:
     ) -> None:
         self.system, self.rules, self.hours = system, rules, hours
         self.new_scuc = partial(Scuc, system, rules, hours, extend)
-        self._scuc, self._have_bound = self.new_scuc(), set[Limit]()
-        self.extension = self._scuc.extension
+        self._have_bound = set[Limit]()
         self._problem: Problem | None = None
+        self._hourly: Engine | None = None
+        if hours > 1 and system.network.is_large and not (extend or links_hours(system)):
+            solver = replace(rules.solver, time_limit_s=rules.solver.time_limit_s / hours)
+            self._hourly = Engine(system, replace(rules, solver=solver))
+        self.extension = self._scuc.extension if extend else None
+
+    @cached_property
+    def _scuc(self) -> Scuc:
+        scuc = self.new_scuc()
+        if self.system.network.is_large:
+            scuc.program.condense(scuc.slacks)
+            scuc.program.has_close_costs = bool(scuc.output.curves)
+        return scuc
 
     def forget(self) -> None:
         """Drop the warm start, so that even the last bit is independent of earlier clearings."""
-        self._scuc.program.forget()
-        self._scuc.flows.keep_only(())
-        if self._scuc.corrective:
-            self._scuc.corrective.check.forget()
+        if self._hourly:
+            self._hourly.forget()
+        if self._problem is not None:
+            self._scuc.program.forget()
+            self._scuc.flows.keep_only(())
+            if self._scuc.corrective:
+                self._scuc.corrective.check.forget()
         self._problem, self._have_bound = None, set()
 
     def scuc(self, problem: Problem) -> Scuc:
@@ -72,6 +89,8 @@ class Engine:
 
     def static(self, problem: Problem) -> list[Topology]:
         """For each hour, the grid with every available line closed."""
+        if self._hourly:
+            return [self.system.topology(k) for k in problem.conditions.line_available]
         self.scuc(problem)
         return self._static
 
@@ -83,6 +102,8 @@ class Engine:
         start: Floats | None = None,
     ) -> Clearing | None:
         """On one topology an hour, or else on the static grid. None if there is no dispatch."""
+        if self._hourly:
+            return self._hour_by_hour(self._hourly, problem, topologies, gap)
         scuc = self.scuc(problem)
         with scuc.program.trial():
             scuc.use(topologies or self._static)
@@ -100,8 +121,24 @@ class Engine:
             clearing = read_clearing(scuc, replace(solution, x=x, duals=duals), directions)
             return replace(clearing, has_rule_prices=prices.found)
 
+    def _hour_by_hour(
+        self, hourly: "Engine", problem: Problem, topologies: Sequence[Topology], gap: float
+    ) -> Clearing | None:
+        state, hours = problem.state, []
+        for t in range(self.hours):
+            now = hour_of(problem, t, state)
+            if (clearing := hourly.clear(now, topologies[t : t + 1], gap)) is None:
+                return None
+            state = advance(self.system, now.start, clearing)
+            hours.append(clearing)
+        return joined(hours)
+
     def relaxed_lmp(self, problem: Problem) -> Floats:
         """On the static grid with commitment relaxed, so that they reflect starts too."""
+        if hourly := self._hourly:
+            free = replace(problem.state, is_known=np.zeros_like(problem.state.is_known))
+            hours = (hour_of(problem, t, free if t else problem.state) for t in range(self.hours))
+            return np.vstack([hourly.relaxed_lmp(hour) for hour in hours])
         scuc = self.scuc(problem)
         with scuc.program.trial():
             scuc.use(self._static)
@@ -109,6 +146,7 @@ class Engine:
             solution = scuc.dispatch()
         if not solution.found:
             raise no_dispatch(self.system)
+        self._have_bound.update(scuc.flows.binding(solution.duals))
         return solution.duals[scuc.balance.rows]
 
     def relax(

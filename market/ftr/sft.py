@@ -98,6 +98,8 @@ class Sft:
         self.periods = together if len(together) else np.zeros((1, len(rights)), dtype=bool)
         self.states = list(product(range(len(self.periods)), grid.switched(system)))
         self.program = program = Program(self._model(rules, sloped), rules.solver)
+        if system.network.is_large:
+            program.condense()
         self.flows.derate(np.ones(self.flows.overload_mw.at.shape) * grid.rating_share)
         self.flows.use(program, [topology for _, topology in self.states])
         self.set_pfc_directions(np.zeros(len(system.case.pfcs), dtype=np.int64))
@@ -134,8 +136,8 @@ class Sft:
     def _model(self, rules: Rules, sloped: Sequence[int]) -> Model:
         system, network, m = self.system, self.system.network, Model(len(self.states))
         right_mw = m.free_variable(len(self.portfolio.mw))
-        self.curves = Curves(m, [right_mw[j] for j in sloped], right_mw.at[list(sloped)])
-        self.flows = flows = FlowLimits(m, network, rules.security)
+        self.curves = Curves(m, right_mw.at[list(sloped)])
+        self.flows = flows = FlowLimits(m, network, rules.security, in_angles=network.is_large)
         self._pfcs, link_mw = Pfcs(m, network, flows), add_links(m, system)
         basket_mw = m.variable((1, -1), network.bus_count, upper=0)
         self.mw, self.basket_mw = right_mw.at, basket_mw.at

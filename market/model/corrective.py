@@ -20,6 +20,7 @@ from market.model.commitment import Commitment
 from market.model.flows import FlowLimits
 from market.model.output import Output
 from market.network.network import Network
+from market.network.screen import overloads_after_outages
 from market.network.topology import Topology
 from market.problem import Conditions, Rules, Security
 from market.solver import Model, Program, Rows, Solution
@@ -83,7 +84,7 @@ class CorrectiveCuts:
         gained = flows.network.emergency_gain @ x[flows.device_mw.at[hour]]
         allowed = flows.by_hour[hour].emergency_mw + gained + MISMATCH_TOLERANCE_MW
         if not flows.security.n_minus_1:
-            for line in np.unique(topology.overloads_after_outages(flow, allowed)[1]).tolist():
+            for line in np.unique(overloads_after_outages(topology, flow, allowed).lost).tolist():
                 yield topology.opening(line), None
 
         # A unit's loss is harmless if the others can make up for it in proportion to their room.

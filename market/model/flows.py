@@ -1,13 +1,14 @@
 """Flow limits, before and after any one outage (N-1), each added only when a solution breaks it."""
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, eye_array, hstack
 
 from market.arrays import Floats, Ints
+from market.network.angles import InAngles
 from market.network.limits import MOST_AT_ONCE, Limit, LimitArrays, LimitKind, Limits, Loading
 from market.network.network import Network
 from market.network.topology import Topology
@@ -32,10 +33,14 @@ class EitherWay:
 class FlowLimits:
     """The grid's variables, which a model ties to its own decisions, and the rows that limit them.
 
-    It owns all the rows that are added to the program.
+    It owns all the rows that are added to the program. A limit's row has a term for every bus,
+    which suits the few limits of a dispatch. Where a thousand bind, it pays to write them
+    `in_angles`, at the price of a row for each bus.
     """
 
-    def __init__(self, m: Model, network: Network, security: Security) -> None:
+    def __init__(
+        self, m: Model, network: Network, security: Security, in_angles: bool = False
+    ) -> None:
         self.network, self.security = network, security
         self.injection_mw = m.free_variable(m.hours, network.bus_count)
         self.device_mw = m.free_variable(m.hours, len(network.devices))
@@ -43,6 +48,8 @@ class FlowLimits:
         self.overload_mw = m.variable(m.hours, network.line_count)
         self.emergency_overload_mw = m.variable(m.hours, network.line_count)
         self.drivers = np.hstack([self.injection_mw.at, self.device_mw.at])
+        self._angles = m.free_variable(m.hours, network.bus_count).at if in_angles else None
+        self._in_angles: list[InAngles] = []
         self.either_way: EitherWay | None = None
         self._as_built = Limits(network, security)
         self.by_hour = [self._as_built] * len(m.hours)
@@ -67,8 +74,11 @@ class FlowLimits:
         """Write all rows anew, for one topology an hour. Their order, and so the basis, stays."""
         self._program, self.topologies = program, topologies
         program.drop_added_rows()
+        if self._angles is not None:
+            self._in_angles = [InAngles(topology) for topology in topologies]
         for hour, topology in enumerate(topologies):
-            self._add_islands_and_pfcs(hour, topology)
+            self._add_kirchhoffs_laws(hour, topology)
+            self._add_pfc_flows(hour, topology)
         known, self.limits, self.rows = self.limits, [], self.rows[:0]
         self._add(known)
 
@@ -124,20 +134,18 @@ class FlowLimits:
         if not (limits := [limit for limit in limits if limit not in known]):
             return False
         new, program = LimitArrays.of(limits), self._program
-        factors, most_mw = np.zeros((len(limits), self.drivers.shape[1])), np.zeros(len(limits))
-        for hour in {limit.hour for limit in limits}:
-            at = new.hour == hour
-            own = LimitArrays(*(field[at] for field in new))
-            factors[at], most_mw[at] = self.by_hour[hour].rows(self.topologies[hour], own)
+        factors, most_mw = self._rows(new, self._in_angles)
         overload = np.where(
             new.kind == LimitKind.CONTINGENCY,
             self.emergency_overload_mw.at[new.hour, new.line],
             self.overload_mw.at[new.hour, new.line],
         )
         values = [factors, -1.0 * (new.kind != LimitKind.OPEN_ANGLE)]
-        columns = [self.drivers[new.hour], overload]
+        by_bus = self.injection_mw.at if self._angles is None else self._angles
+        columns = [by_bus[new.hour], self.device_mw.at[new.hour], overload]
         if transfers := self.either_way:
-            flows = factors[:, : self.network.bus_count] @ transfers.injections
+            by_driver = self._rows(new, [])[0] if self._in_angles else factors
+            flows = by_driver[:, : self.network.bus_count] @ transfers.injections
             values.append(np.abs(flows) * transfers.share[new.hour])
             columns.append(np.broadcast_to(transfers.columns, flows.shape))
         self.rows = np.concatenate([self.rows, len(program.rows) + np.arange(len(limits))])
@@ -146,15 +154,34 @@ class FlowLimits:
         self.limits += limits
         return True
 
-    def _add_islands_and_pfcs(self, hour: int, topology: Topology) -> None:
-        """Each island balances apart, and each PFC knows the angle flow on its line."""
-        islands, pfc_line = topology.island_count, self.network.pfc_line
-        columns = np.concatenate([self.drivers[hour], self.pfc_angle_flow.at[hour]])
-        sides = np.zeros(islands + len(pfc_line))
-        values = np.zeros((len(sides), len(columns)))
-        values[topology.island, np.arange(self.network.bus_count)] = 1.0
-        if len(pfc_line):
-            factors = topology.angle_ptdf(pfc_line) * topology.closed[pfc_line, None]
-            values[islands:] = np.hstack([-factors[:, :-1], np.eye(len(pfc_line))])
-            sides[islands:] = factors[:, -1]
-        self._program.add_rows(Rows.from_dense(values, columns), sides, sides)
+    def _rows(self, limits: LimitArrays, in_angles: list[InAngles]) -> tuple[Floats, Floats]:
+        count = len(limits.hour)
+        factors, most_mw = np.zeros((count, self.drivers.shape[1])), np.zeros(count)
+        for hour in set(limits.hour.tolist()):
+            at, terms = limits.hour == hour, in_angles[hour] if in_angles else None
+            own = LimitArrays(*(field[at] for field in limits))
+            factors[at], most_mw[at] = self.by_hour[hour].rows(self.topologies[hour], own, terms)
+        return factors, most_mw
+
+    def _add_kirchhoffs_laws(self, hour: int, topology: Topology) -> None:
+        """Each island balances apart. With angles, each bus does, and an island has a reference."""
+        injections, zeros = self.injection_mw.at[hour], np.zeros(topology.island_count)
+        if self._angles is None:
+            is_member = np.arange(len(zeros))[:, None] == topology.island
+            self._program.add_rows(Rows.from_dense(1.0 * is_member, injections), zeros, zeros)
+            return
+        references = self._angles[hour, topology.reference_buses, None]
+        self._program.add_rows(Rows.from_dense(np.ones(references.shape), references), zeros, zeros)
+        leaving = self._in_angles[hour].outflows()
+        terms = Rows.from_matrix(hstack([leaving[:, :-1], -eye_array(len(injections))]).tocsr())
+        columns = np.concatenate([self._angles[hour], self.device_mw.at[hour], injections])
+        sides = -leaving[:, [-1]].toarray()[:, 0]
+        self._program.add_rows(replace(terms, columns=columns[terms.columns]), sides, sides)
+
+    def _add_pfc_flows(self, hour: int, topology: Topology) -> None:
+        """Each PFC knows the angle flow on its line."""
+        if len(lines := self.network.pfc_line):
+            factors = topology.angle_ptdf(lines) * topology.closed[lines, None]
+            values = np.hstack([-factors[:, :-1], np.eye(len(lines))])
+            columns = np.concatenate([self.drivers[hour], self.pfc_angle_flow.at[hour]])
+            self._program.add_rows(Rows.from_dense(values, columns), factors[:, -1], factors[:, -1])

@@ -31,8 +31,7 @@ class Output:
         """Block limits that know the start and stop ramps (Knueven, Ostrowski and Watson, 2020)."""
         fleet, on, sloped = self._fleet, self._on, self._fleet.sloped_blocks
         self.block_mw = m.variable(m.hours, len(fleet.block_mw))
-        curved = [self.block_mw[t, k] for t in m.hours for k in sloped.tolist()]
-        self.curves = Curves(m, curved, self.block_mw.at[:, sloped].ravel())
+        self.curves = Curves(m, self.block_mw.at[:, sloped].ravel())
         self.was_above_minimum = m.variable(on.units)
         several = [g for g in on.units if len(fleet.blocks_of[g]) > 1 and not fleet.always_on[g]]
         lost_at_start = fleet.block_mw - fleet.fill_blocks(fleet.first_hour_mw)

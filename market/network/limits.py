@@ -9,8 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from market.arrays import Floats, Ints
+from market.network.angles import InAngles
 from market.network.network import Network
-from market.network.topology import Topology
+from market.network.screen import Overloads, overloads_after_outages, worst_after_outages
+from market.network.topology import SINGULAR, Topology
 from market.problem import Security
 
 TOLERANCE_MW = 1e-6
@@ -113,7 +115,9 @@ class Limits:
             for kind, high, line in np.argwhere(room < TOLERANCE_MW).tolist()
         ] + [limit for _, limit in after]
 
-    def rows(self, topology: Topology, limits: LimitArrays) -> tuple[Floats, Floats]:
+    def rows(
+        self, topology: Topology, limits: LimitArrays, in_angles: InAngles | None = None
+    ) -> tuple[Floats, Floats]:
         """Each limit as `factors` · drivers ≤ `most_mw`. One that the topology lacks has no most.
 
         After an outage, a line's factors are its PTDF + its LODF × the lost line's PTDF.
@@ -126,9 +130,10 @@ class Limits:
             topology.closed[line] & (is_n_minus_1 | (kind != LimitKind.CONTINGENCY)),
         )
         is_angle = (kind <= LimitKind.ANGLE)[:, None]
-        factors = np.where(is_angle, topology.angle_ptdf(line), topology.ptdf(line))
+        terms = in_angles or topology
+        factors = np.where(is_angle, terms.angle_ptdf(line), terms.ptdf(line))
         lodf = topology.lodf_pairs(line[is_n_minus_1], lost[is_n_minus_1])
-        factors[is_n_minus_1] += lodf[:, None] * topology.ptdf(lost[is_n_minus_1])
+        factors[is_n_minus_1] += lodf[:, None] * terms.ptdf(lost[is_n_minus_1])
         factors *= side[:, None]
         factors[:, self.network.bus_count : -1] -= self._gains[kind, line]
         most_mw = self._bounds[kind, (side + 1) // 2, line] - factors[:, -1]
@@ -152,12 +157,24 @@ class Limits:
         """The N-1 limits at which a flow is above `most`: `each` of them, or each line's worst."""
         if not self.security.n_minus_1:
             return []
-        line, lost, mw = topology.overloads_after_outages(flow, most, load.either_way_mw)
-        if not each and len(line):
-            order = np.lexsort((mw < 0, -np.abs(mw), line))
-            worst = order[np.diff(line[order], prepend=-1) > 0]
-            line, lost, mw = line[worst], lost[worst], mw[worst]
+        if each:
+            found = overloads_after_outages(topology, flow, most, load.either_way_mw)
+            line, lost, mw = _distinct(topology, found) if self.network.is_large else found
+        else:
+            line, lost, mw = worst_after_outages(
+                topology, flow, most, load.either_way_mw, MOST_AT_ONCE
+            )
         return [
             (abs(after), Limit(hour, k, LimitKind.CONTINGENCY, out, 1 if after > 0 else -1))
             for k, out, after in zip(line.tolist(), lost.tolist(), mw.tolist(), strict=True)
         ]
+
+
+def _distinct(topology: Topology, found: Overloads) -> Overloads:
+    """All the outages that leave a line's flow as it is make one limit, so the first will do."""
+    is_kept = np.ones(len(found.line), dtype=bool)
+    for at in np.split(np.arange(len(is_kept)), np.flatnonzero(np.diff(found.line)) + 1):
+        if len(at) > 1:
+            is_idle = np.abs(topology.lodf(found.line[at[:1]], found.lost[at])[0]) < SINGULAR
+            is_kept[at[is_idle][1:]] = False
+    return found.only(is_kept)

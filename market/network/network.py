@@ -1,12 +1,17 @@
 """A case's lines, and the devices on them, as arrays."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.sparse import coo_array, csr_array
 
 from market.arrays import Floats
 from market.case import Case
+
+LARGEST_TABLE = 200_000
+"""Lines × buses. Up to this, which is some 350 buses, whole tables of factors are quickest."""
 
 
 class Network:
@@ -24,6 +29,8 @@ class Network:
         self.bus_at = {bus.id: i for i, bus in enumerate(case.buses)}
         self.line_at = {line.id: i for i, line in enumerate(lines)}
         self.bus_count, self.line_count = len(case.buses), len(lines)
+        self.is_large = self.line_count * self.bus_count > LARGEST_TABLE
+        self.every_line = np.arange(self.line_count)
         self.ends = [(self.bus_at[line.from_bus], self.bus_at[line.to_bus]) for line in lines]
         self.from_bus, self.to_bus = np.array(self.ends, dtype=np.int64).reshape(-1, 2).T
         self.in_service = np.array([line.in_service for line in lines], dtype=bool)
@@ -44,6 +51,13 @@ class Network:
         )
         self.beyond_any_flow_mw = 10 * (supply_mw + np.abs(self.shift_mw).sum()) + 1000
         self._add_devices()
+
+    @cached_property
+    def incidence(self) -> csr_array:
+        """By line and bus: 1 where the line begins, and −1 where it ends."""
+        at = np.tile(self.every_line, 2), np.concatenate([self.from_bus, self.to_bus])
+        signs = np.repeat([1.0, -1.0], self.line_count)
+        return coo_array((signs, at), shape=(self.line_count, self.bus_count)).tocsr()
 
     def angle_range_as_flow(self, low_rad: Floats, high_rad: Floats) -> Floats:
         """The least and the most angle flow (two rows) that a range of Δθ allows each line."""
@@ -76,7 +90,7 @@ class Network:
         effects = [(1, 0, 0)] * pfcs
         effects += [(1, 0, 0) if s.form == "physical" else (0, 1, 1) for s in case.shifters]
         effects += [(0, 1, 0) if gate.kind == "steady" else (0, 0, 1) for gate in case.flowgates]
-        on_line = np.arange(self.line_count)[:, None] == self.device_line
+        on_line = self.every_line[:, None] == self.device_line
         push, normal, emergency = np.array(effects, dtype=float).reshape(-1, 3).T
         self.push: Floats = on_line * push
         self.normal_gain: Floats = on_line * normal

@@ -4,6 +4,7 @@ import numpy as np
 
 from market.arrays import Bools, Floats, Ints
 from market.network.limits import TOLERANCE_MW, LimitArrays, LimitKind
+from market.network.screen import overloads_after_outages
 from market.network.topology import SINGULAR, Topology
 
 
@@ -27,7 +28,7 @@ def flow_changes(topology: Topology, flow: Floats, limits: LimitArrays) -> Float
 def new_overloads(topology: Topology, flow: Floats, rating_mw: Floats) -> Floats:
     """For each line, the MW by which opening it would overload those that are not yet full."""
     allowed_mw = np.where(np.abs(flow) < rating_mw - TOLERANCE_MW, rating_mw, np.inf)
-    line, opened, after = topology.overloads_after_outages(flow, allowed_mw)
+    line, opened, after = overloads_after_outages(topology, flow, allowed_mw)
     return np.bincount(opened, np.abs(after) - rating_mw[line], len(flow)).astype(float)
 
 

@@ -3,23 +3,23 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
-from scipy.sparse.linalg import splu
+from scipy.sparse import csr_array
 
 from market.arrays import Bools, Floats, Ints
-from market.errors import InputError
 from market.network import connectivity
+from market.network.factorisation import Factorisation
 from market.network.network import Network
+from market.network.outage_bounds import OutageBounds
 
 SINGULAR = 1e-9
-PAIRS_AT_ONCE = 2000
 
 
 class Topology:
     """The grid with some lines out and, among the rest, some `opened` by choice.
 
     Flows are linear in the *drivers*: each bus's injection, then each device's MW. A row of
-    factors ends in a constant, which carries the fixed phase shifts.
+    factors ends in a constant, which carries the fixed phase shifts. A small grid keeps whole
+    tables of its factors. A large one works out the rows that are asked for.
     """
 
     def __init__(self, network: Network, available: Bools) -> None:
@@ -59,28 +59,55 @@ class Topology:
         return np.unique(self.island, return_index=True)[1]
 
     def flows(self, drivers: Floats) -> Floats:
-        flow_mw: Floats = self._ptdf[:, :-1] @ drivers + self._ptdf[:, -1]
+        if (network := self.network).is_large:
+            pushed_mw = network.push @ drivers[network.bus_count :]
+            return (self.angle_flows(drivers) + pushed_mw) * self.closed
+        flow_mw: Floats = self._ptdf_table[:, :-1] @ drivers + self._ptdf_table[:, -1]
         return flow_mw
 
     def angle_flows(self, drivers: Floats) -> Floats:
         """Susceptance × (Δθ − fixed shift) across every line, closed or not."""
-        flow_mw: Floats = self._angle_ptdf[:, :-1] @ drivers + self._angle_ptdf[:, -1]
+        network, flow_mw = self.network, np.zeros(0)
+        if not network.is_large:
+            flow_mw = self._angle_table[:, :-1] @ drivers + self._angle_table[:, -1]
+        elif self._origin is None:
+            flow_mw = self._factorisation.angle_flows(drivers)
+        else:
+            parent, line = self._origin
+            flow_mw = parent.angle_flows(drivers)
+            pushed_mw = network.push[line] @ drivers[network.bus_count :]
+            flow_mw += self._spread * (flow_mw[line] + pushed_mw)
         return flow_mw
 
     def transfer_flows(self, injections: Floats | csr_array) -> Floats:
         """The further flow on each line (rows) that each column of bus injections causes."""
-        return np.asarray(self._ptdf[:, : self.network.bus_count] @ injections)
+        if not self.network.is_large:
+            return np.asarray(self._ptdf_table[:, : self.network.bus_count] @ injections)
+        if self._origin is None:
+            dense = injections if isinstance(injections, np.ndarray) else injections.toarray()
+            flow_mw = self._factorisation.transfer_flows(dense)
+        else:
+            parent, line = self._origin
+            flow_mw = parent.transfer_flows(injections)
+            flow_mw += np.multiply.outer(self._spread, flow_mw[line])
+        flow_mw[~self.closed] = 0.0
+        return flow_mw
 
     def ptdf(self, lines: Ints) -> Floats:
         """These lines' whole flows per driver and constant; nothing for one that is not closed."""
-        return self._ptdf[lines]
+        return self._ptdf_rows(lines) if self.network.is_large else self._ptdf_table[lines]
 
-    def angle_ptdf(self, lines: Ints) -> Floats:
-        return self._angle_ptdf[lines]
+    def angle_ptdf(self, lines: Ints | slice) -> Floats:
+        return self._angle_rows(lines) if self.network.is_large else self._angle_table[lines]
 
     def transfer_factors(self, lines: Ints | slice, across: Ints) -> Floats:
         """Angle flow on `lines` (rows) per MW sent between the ends of each line `across`."""
-        factors, network = self._angle_ptdf[lines], self.network
+        network = self.network
+        if network.is_large and len(across) < len(rows := network.every_line[lines]):
+            # Angles answer transfers symmetrically, so the fewer rows will do.
+            ratio = network.susceptance[rows, None] / network.susceptance[across]
+            return self.transfer_factors(across, rows).T * ratio
+        factors = self.angle_ptdf(lines)
         sent: Floats = factors.take(network.from_bus[across], axis=1)
         sent -= factors.take(network.to_bus[across], axis=1)
         return sent
@@ -90,52 +117,50 @@ class Topology:
 
         It is nothing for a line that is no contingency.
         """
-        of_lines, is_lost = self._lodf[lines], self.is_contingency[lost]
-        factors = np.zeros((len(of_lines), len(lost)))
-        factors[:, is_lost] = of_lines[:, np.searchsorted(self.contingencies, lost[is_lost])]
+        is_lost, factors = self.is_contingency[lost], self.transfer_factors(lines, lost)
+        factors /= np.where(is_lost, 1 - self.own_share[lost], 1.0)
+        factors[self.network.every_line[lines, None] == lost] = -1.0
+        factors[~self.closed[lines]] = factors[:, ~is_lost] = 0.0
         return factors
 
     def lodf_pairs(self, lines: Ints, lost: Ints) -> Floats:
         """For each closed line and the contingency beside it."""
-        factors, network = self._angle_ptdf, self.network
-        moved = factors[lines, network.from_bus[lost]] - factors[lines, network.to_bus[lost]]
+        if not len(lines):
+            return np.zeros(0)
+        factors, network, each = self.angle_ptdf(lines), self.network, np.arange(len(lines))
+        moved = factors[each, network.from_bus[lost]] - factors[each, network.to_bus[lost]]
         return moved / (1 - self.own_share[lost])
 
-    def overloads_after_outages(
-        self, flow: Floats, allowed_mw: Floats, either_way: Floats | None = None
-    ) -> tuple[Ints, Ints, Floats]:
-        """The N-1 screen: each line, lost line and flow at which the flow passes what is allowed.
+    def most_after_outages(self, flow: Floats, either_way_mw: Floats | None) -> Floats:
+        """By closed line, a bound on the size of its flow after the loss of any other.
 
-        Each column of `either_way` is a further flow, which counts in the worse direction.
+        Each line's flow is `flow`, give or take `either_way_mw`.
         """
-        after = self._lodf * flow[self.contingencies]
-        after += flow[:, None]
-        size = np.abs(after)
-        if either_way is not None:
-            spread = np.abs(either_way).sum(axis=1)
-            size += spread[:, None] + np.abs(self._lodf) * spread[self.contingencies]
-        line, column = np.divmod(np.flatnonzero(size > allowed_mw[:, None]), after.shape[1] or 1)
-        lost, mw = self.contingencies[column], after[line, column]
-        if either_way is None:
-            return line, lost, mw
-        for at in np.array_split(np.arange(len(line)), 1 + len(line) // PAIRS_AT_ONCE):
-            moved = self._lodf[line[at], column[at], None] * either_way[lost[at]]
-            mw[at] += np.copysign(np.abs(either_way[line[at]] + moved).sum(axis=1), mw[at])
-        is_over = np.abs(mw) > allowed_mw[line]
-        return line[is_over], lost[is_over], mw[is_over]
+        going_round = np.where(self.is_contingency, 1 - self.own_share, np.inf)
+        sent_mw, base = flow / going_round, self
+        further = None if either_way_mw is None else either_way_mw / np.abs(going_round)
+        size_mw = np.abs(sent_mw) + (0.0 if further is None else further)
+        more_mw = np.zeros(len(flow)) + (0.0 if either_way_mw is None else either_way_mw)
+        while base._origin:
+            # What a transfer would have put on an opened line is spread over the others.
+            more_mw += np.abs(base._spread) * (np.abs(base._onto_opened) * size_mw).max()
+            base = base._origin[0]
+        return base._bounds.most_mw(flow, sent_mw, further) + more_mw
 
     @cached_property
     def own_share(self) -> Floats:
-        """The share of a transfer between a line's ends that the line itself carries."""
-        factors, network, every = self._angle_ptdf, self.network, np.arange(len(self.closed))
-        return factors[every, network.from_bus] - factors[every, network.to_bus]
+        """The share of a transfer between a closed line's ends that the line itself carries."""
+        if not (network := self.network).is_large:
+            factors, every = self._angle_table, network.every_line
+            return factors[every, network.from_bus] - factors[every, network.to_bus]
+        if self._origin is None:
+            return self._bounds.own_share
+        return self._origin[0].own_share + self._spread * self._onto_opened
 
     @cached_property
     def is_contingency(self) -> Bools:
         """The closed lines whose loss leaves the grid connected."""
-        survivable = np.zeros(len(self.closed), dtype=bool)
-        survivable[[line for line, mask in self.loops.items() if mask]] = True
-        return survivable & (np.abs(1 - self.own_share) > SINGULAR)
+        return self._is_on_loop & (np.abs(1 - self.own_share) > SINGULAR)
 
     @cached_property
     def contingencies(self) -> Ints:
@@ -147,56 +172,64 @@ class Topology:
         opened[list(self.opened)] = True
         return opened
 
-    # The whole matrices, which no caller sees.
+    @cached_property
+    def _is_on_loop(self) -> Bools:
+        is_on_loop = np.zeros(len(self.closed), dtype=bool)
+        is_on_loop[[line for line, mask in self.loops.items() if mask]] = True
+        return is_on_loop
+
+    # The grid before any line is opened is factorised.
 
     @cached_property
-    def _angle_ptdf(self) -> Floats:
-        if self._origin is None:
-            return self._factorise()
+    def _factorisation(self) -> Factorisation:
+        return Factorisation(self.network, self.closed, self.reference_buses)
+
+    @cached_property
+    def _bounds(self) -> OutageBounds:
+        return OutageBounds(self.network, self._factorisation, np.flatnonzero(self._is_on_loop))
+
+    # Each opening is a rank-one update of its parent.
+
+    @cached_property
+    def _spread(self) -> Floats:
+        """By line, the angle flow that it gains per MW that the opened line carried."""
+        assert self._origin
         parent, line = self._origin
-        spread = parent.transfer_factors(slice(None), np.array([line]))
-        spread /= 1 - parent.own_share[line]
-        factors: Floats = parent._angle_ptdf + spread * parent._ptdf[line]
-        return factors
+        moved = parent.transfer_factors(slice(None), np.array([line]))[:, 0]
+        spread: Floats = moved / (1 - moved[line])
+        return spread
 
     @cached_property
-    def _ptdf(self) -> Floats:
-        factors: Floats = self._angle_ptdf * self.closed[:, None]
-        factors[:, self.network.bus_count : -1] += self.network.push * self.closed[:, None]
+    def _onto_opened(self) -> Floats:
+        """By line, the share of a transfer between its ends that the opened line carried."""
+        assert self._origin
+        parent, line = self._origin
+        shares: Floats = parent.transfer_factors(np.array([line]), self.network.every_line)[0]
+        return shares
+
+    def _angle_rows(self, lines: Ints | slice) -> Floats:
+        if self._origin is None:
+            return self._factorisation.rows(self.network.every_line[lines])
+        parent, line = self._origin
+        return parent.angle_ptdf(lines) + self._spread[lines, None] * parent.ptdf(np.array([line]))
+
+    def _ptdf_rows(self, lines: Ints | slice) -> Floats:
+        closed = self.closed[lines, None]
+        factors: Floats = self.angle_ptdf(lines) * closed
+        factors[:, self.network.bus_count : -1] += self.network.push[lines] * closed
         return factors
+
+    # A small grid's tables.
 
     @cached_property
-    def _lodf(self) -> Floats:
-        lost = self.contingencies
-        factors = self.transfer_factors(slice(None), lost)
-        factors /= 1 - self.own_share[lost]
-        factors[~self.closed] = 0.0
-        factors[lost, np.arange(len(lost))] = -1.0
-        return factors
+    def _angle_table(self) -> Floats:
+        return self._angle_rows(slice(None)) if self._origin else self._factorisation.table()
 
-    def _factorise(self) -> Floats:
-        network, lines = self.network, np.arange(self.network.line_count)
-        incidence = coo_array(
-            (
-                np.repeat([1.0, -1.0], len(lines)),
-                (np.tile(lines, 2), np.concatenate([network.from_bus, network.to_bus])),
-            ),
-            shape=(len(lines), network.bus_count),
-        ).tocsr()
-        weighted = incidence.multiply(network.susceptance[:, None]).tocsr()
-        free = np.ones(network.bus_count, dtype=bool)
-        free[self.reference_buses] = False
-        by_bus = np.zeros((len(lines), network.bus_count))
-        if free.any():
-            laplacian = (incidence[self.closed].T @ weighted[self.closed])[free][:, free]
-            try:
-                by_bus[:, free] = splu(laplacian.tocsc()).solve(weighted[:, free].T.toarray()).T
-            except RuntimeError:
-                raise InputError(
-                    f"{network.case.name}: its reactances cancel, so the flows have no solution"
-                ) from None
-        # A push or a fixed shift acts on the rest of the grid as a pair of injections.
-        pushed = np.column_stack([network.push, network.shift_mw]) * self.closed[:, None]
-        by_push = -by_bus @ (incidence.T @ pushed)
-        by_push[:, -1] += network.shift_mw
-        return np.hstack([by_bus, by_push])
+    @cached_property
+    def _ptdf_table(self) -> Floats:
+        return self._ptdf_rows(slice(None))
+
+    @cached_property
+    def lodf_table(self) -> Floats:
+        """By line and contingency."""
+        return self.lodf(slice(None), self.contingencies)

@@ -5,9 +5,8 @@ the highest of a few tangents, each a piece with a price and a width. Tangents n
 curve, so every solve gives a valid bound. They are then moved to where the solution lies.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from itertools import count
-from typing import Any
 
 import numpy as np
 
@@ -34,16 +33,11 @@ SPARE_TANGENTS = range(1, PIECES - 1, 2)
 class Curves:
     """The tangents are kept in the pieces' costs and bounds, so a trial undoes their moves."""
 
-    def __init__(self, m: Model, curved: Sequence[Any], columns: Ints) -> None:
-        """Give these variables, which must not be negative and lie at `columns`, a curve each."""
-        piece = m.variable(len(curved), PIECES)
-
-        @m.constraint(len(curved))
-        def sum_of_pieces(j: int) -> Any:
-            return sum(piece[j, i] for i in range(PIECES)) - curved[j] == 0
-
-        self.columns, self.pieces, self.rows = columns, piece.at, sum_of_pieces
-        self.slope, self._size, self._tolerance = np.zeros((3, len(curved)))
+    def __init__(self, m: Model, columns: Ints) -> None:
+        """Give these columns, which must not be negative, a curve each."""
+        self.columns, self.pieces = columns, m.variable(len(columns), PIECES).at
+        self.rows = m.require_sums(self.pieces, columns)
+        self.slope, self._size, self._tolerance = np.zeros((3, len(columns)))
 
     def __len__(self) -> int:
         return len(self.rows)

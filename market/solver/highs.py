@@ -33,16 +33,26 @@ _BRANCH_EARLY = {
     "mip_lp_age_limit": 1,
 }
 
+# Exact steepest-edge weights cost a solve for each row, whenever rows are added. Devex's are free.
+_LARGE = {"simplex_dual_edge_weight_strategy": 1}
+
 
 class Highs:
-    def __init__(self) -> None:
+    def __init__(self, is_large: bool = False) -> None:
         self._highs = _new_instance()
+        for name, value in _LARGE.items() if is_large else ():
+            self._highs.setOptionValue(name, value)
         self._sent: Matrices | None = None
+        self._cutoff = inf
 
-    def solve_lp(self, problem: Matrices) -> Solution:
+    def solve_lp(self, problem: Matrices, cutoff: float = inf) -> Solution:
+        """A program that costs more than `cutoff` may be reported as infeasible."""
         self._send(problem)
+        if cutoff != self._cutoff:
+            self._cutoff = cutoff
+            self._highs.setOptionValue("objective_bound", cutoff)
         _run(self._highs)
-        if self._highs.getModelStatus() != _ENDED.kOptimal:
+        if self._highs.getModelStatus() not in (_ENDED.kOptimal, _ENDED.kObjectiveBound):
             # A stale basis can be near singular, so only a cold start may have the last word.
             self._highs.clearSolver()
             _run(self._highs)
@@ -92,6 +102,8 @@ class Highs:
             basis = self._highs.getBasis()
             _pass_model(self._highs, problem, integers=False)
             if sent is not None and basis.valid and len(sent.rows) == len(problem.rows):
+                if more := len(problem.cost) - len(sent.cost):
+                    basis.col_status += [highspy.HighsBasisStatus.kLower] * more
                 self._highs.setBasis(basis)
         self._sent = Matrices(
             problem.cost.copy(),
@@ -106,9 +118,18 @@ class Highs:
 
     def _send_changes(self, new: Matrices, old: Matrices) -> None:
         highs, known = self._highs, len(old.rows)
-        if len(at := np.flatnonzero(new.cost != old.cost)):
+        had = len(old.cost)
+        if len(new.cost) > had:
+            added = new.rows.as_matrix(len(new.cost))[:known, had:].tocsc()
+            sides = new.cost[had:], new.lower[had:], new.upper[had:]
+            highs.addCols(
+                added.shape[1], *sides, added.nnz, added.indptr[:-1], added.indices, added.data
+            )
+        if len(at := np.flatnonzero(new.cost[:had] != old.cost)):
             highs.changeColsCost(len(at), at, new.cost[at])
-        if len(at := np.flatnonzero((new.lower != old.lower) | (new.upper != old.upper))):
+        if len(
+            at := np.flatnonzero((new.lower[:had] != old.lower) | (new.upper[:had] != old.upper))
+        ):
             highs.changeColsBounds(len(at), at, new.lower[at], new.upper[at])
         moved = (new.row_lower[:known] != old.row_lower) | (new.row_upper[:known] != old.row_upper)
         if len(at := np.flatnonzero(moved)):

@@ -23,7 +23,9 @@ class Ties(NamedTuple):
 
 def costless(problem: Matrices, duals: Floats) -> Bools:
     """The columns that may move without raising the cost."""
-    return (np.abs(problem.reduced_costs(duals)) < DUST) & (problem.lower < problem.upper)
+    is_unbounded = (problem.lower == -inf) & (problem.upper == inf)
+    is_level = (np.abs(problem.reduced_costs(duals)) < DUST) | is_unbounded
+    return is_level & (problem.lower < problem.upper)
 
 
 def level(
@@ -55,6 +57,7 @@ def _cheapest_moves(problem: Matrices, solved: Solution, is_free: Bools) -> Matr
         rows=Rows(np.append(0, rows.starts[1:][used]), rows.columns, rows.values),
         row_lower=np.where(is_priced, 0, np.minimum(problem.row_lower - activity, 0))[used],
         row_upper=np.where(is_priced, 0, np.maximum(problem.row_upper - activity, 0))[used],
+        rare_columns=np.zeros(is_free.sum(), dtype=bool) if problem.is_large else None,
     )
 
 
@@ -74,7 +77,8 @@ def _level(
         row_lower=np.append(moves.row_lower, np.full(len(at), -inf)),
         row_upper=np.append(moves.row_upper, -x[tied]),
     )
-    highs, is_open, move = Highs(), np.ones(len(at), dtype=bool), np.zeros(count)
+    highs = Highs(moves.is_large)
+    is_open, move = np.ones(len(at), dtype=bool), np.zeros(count)
     while is_open.any() and (solution := highs.solve_lp(problem)).found:
         move, is_fullest = solution.x[:count], np.abs(solution.duals[-len(at) :]) > DUST
         is_stuck = np.abs(problem.reduced_costs(solution.duals)[at]) > DUST

@@ -1,5 +1,6 @@
 """What goes to a solver and what comes back, in terms that no solver owns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from math import inf
@@ -51,6 +52,12 @@ class Rows:
     def from_matrix(cls, matrix: csr_array) -> Self:
         return cls(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data)
 
+    @classmethod
+    def joined(cls, parts: Sequence["Rows"]) -> Self:
+        starts = np.cumsum(np.concatenate([[0], *(np.diff(part.starts) for part in parts)]))
+        columns = np.concatenate([part.columns for part in parts])
+        return cls(starts, columns, np.concatenate([part.values for part in parts]))
+
     def __len__(self) -> int:
         return len(self.starts) - 1
 
@@ -94,6 +101,14 @@ class Matrices:
     """Changes when rows are replaced, but not when they are only added."""
     has_close_costs: bool = False
     """Whether many costs differ by less than solvers perturb them, which is then slow to undo."""
+    rare_columns: Bools | None = None
+    """Those of a large program that are nearly always zero, which bears on speed alone."""
+    lasting_rows: int = 0
+    """How many of the first rows stay the same in every revision."""
+
+    @property
+    def is_large(self) -> bool:
+        return self.rare_columns is not None
 
     def reduced_costs(self, duals: Floats) -> Floats:
         """Rows that were added after the solve have no dual."""

@@ -7,16 +7,19 @@ slow: it asks how many of three like units run, not which.
 
 from collections.abc import Callable
 from dataclasses import replace
+from math import inf
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from market.arrays import Floats, Ints
+from market.solver.condensing import CondensingHighs
 from market.solver.diving import Rule, dive
-from market.solver.highs import Highs
 from market.solver.matrices import Matrices, MipOptions, Rows, Solution, Status
 from market.solver.program import Program, new_backend
 from market.solver.reduction import Reduction
+
+HOPELESS_RISE = 0.5
 
 
 class Pool:
@@ -37,7 +40,7 @@ class Pool:
         self._rows = Rows.from_matrix(summed)
         self._model_rows, self._rows_seen = len(self._rows), program.model_row_count
         self._added_bounds = np.zeros((2, 0))
-        self._screen = Highs()
+        self._screen = CondensingHighs()
 
     def totals(self, x: Floats) -> Floats:
         return np.bincount(self.of_column, x).astype(float)
@@ -71,9 +74,14 @@ class Pool:
         start, at = self._matrices(), self.of_column[settled]
         start.lower[at] = start.upper[at] = np.round(self.totals(x)[at])
         reduction, rows = Reduction(start, self._model_rows), start
+        hopeless = inf
+        if start.is_large:
+            # In a large program, a step that has no solution takes very long to prove it.
+            cost = float(self._program.cost @ x)
+            hopeless = min(cutoff, cost + HOPELESS_RISE * (abs(cost) + 1))
 
         def solve(lower: Floats, upper: Floats) -> Solution:
-            found = reduction.screen(replace(rows, lower=lower, upper=upper))
+            found = reduction.screen(replace(rows, lower=lower, upper=upper), hopeless)
             return found if found.objective < cutoff - 1e-6 else Solution(Status.INFEASIBLE)
 
         def add_rows(pooled: Floats) -> bool:
@@ -90,7 +98,7 @@ class Pool:
         self._added_bounds = np.hstack([self._added_bounds, [lower, upper]])
 
     def _matrices(self) -> Matrices:
-        program, seen = self._program, self._rows_seen
+        program, seen, rare = self._program, self._rows_seen, self._program.rare_columns
         if (count := len(program.rows)) > seen:
             self.add_rows(
                 program.rows.after(seen), program.row_lower[seen:], program.row_upper[seen:]
@@ -108,6 +116,8 @@ class Pool:
             rows=self._rows,
             row_lower=row_totals(program.row_lower, self._added_bounds[0]),
             row_upper=row_totals(program.row_upper, self._added_bounds[1]),
+            rare_columns=None if rare is None else rare[self._first],
+            lasting_rows=self._model_rows,
         )
 
     def _spread(self, solution: Solution) -> Solution:

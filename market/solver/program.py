@@ -12,8 +12,8 @@ from market.arrays import Floats, Ints
 from market.errors import InputError
 from market.problem import SolverSettings
 from market.solver.cbc import Cbc
+from market.solver.condensing import CondensingHighs
 from market.solver.curves import Curves
-from market.solver.highs import Highs
 from market.solver.matrices import Backend, Matrices, MipOptions, Rows, Solution
 from market.solver.model import Model
 from market.solver.through_pyomo import ThroughPyomo, require_in_pyomo
@@ -32,7 +32,9 @@ def require_solver(name: str) -> None:
 
 
 def new_backend(name: str) -> Backend:
-    return Highs() if name == "highs" else Cbc() if name == "cbc" else ThroughPyomo(name)
+    if name == "highs":
+        return CondensingHighs()
+    return Cbc() if name == "cbc" else ThroughPyomo(name)
 
 
 def repeat(
@@ -49,6 +51,7 @@ class Program(Matrices):
 
     def __init__(self, model: Model, settings: SolverSettings) -> None:
         self.settings, self._compiled = settings, model.compile()
+        self.lasting_rows = self.model_row_count
         self.reset()
         self.forget()
 
@@ -68,7 +71,11 @@ class Program(Matrices):
     def forget(self) -> None:
         """Drop the warm start, so that what follows does not depend on what came before."""
         self._backend = new_backend(self.settings.name)
-        self._screen = self._backend if isinstance(self._backend, Highs) else Highs()
+        self._screen = self._backend if self.settings.name == "highs" else CondensingHighs()
+
+    def condense(self, rare: Ints | tuple[()] = ()) -> None:
+        """Say that the program is large, and which of its columns are nearly always zero."""
+        self.rare_columns = np.isin(np.arange(len(self.cost)), rare)
 
     def fix(self, columns: Ints, values: Any) -> None:
         self.lower[columns] = self.upper[columns] = values

@@ -4,6 +4,8 @@ Solvers skip their own presolve when they start warm, and then drag along every 
 the rows that say nothing any more.
 """
 
+from math import inf
+
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -32,10 +34,10 @@ class Reduction:
         self._rows = Rows.from_matrix(matrix[needed][:, self._free])
         constant = (matrix @ self._fixed_x)[needed]
         self._row_lower, self._row_upper = (bound[needed] - constant for bound in row_bounds)
-        self._model_rows, self._highs = model_rows, Highs()
+        self._model_rows, self._highs = model_rows, Highs(problem.is_large)
         self._seen: Rows | None = None
 
-    def screen(self, problem: Matrices) -> Solution:
+    def screen(self, problem: Matrices, cutoff: float = inf) -> Solution:
         free, first = self._free, self._model_rows
         if problem.rows is not self._seen:
             added, self._seen = problem.rows.after(first), problem.rows
@@ -53,12 +55,13 @@ class Reduction:
             row_upper=np.concatenate([self._row_upper, problem.row_upper[first:] - self._constant]),
             revision=problem.revision,
         )
-        solution = self._highs.solve_lp(reduced)
+        fixed_cost = float(problem.cost @ self._fixed_x)
+        solution = self._highs.solve_lp(reduced, cutoff - fixed_cost)
         if not solution.found:
             return solution
         x, duals = self._fixed_x.copy(), np.zeros(len(problem.rows))
         x[free], duals[first:] = solution.x, solution.duals[len(self._rows) :]
-        objective = solution.objective + float(problem.cost @ self._fixed_x)
+        objective = solution.objective + fixed_cost
         return Solution(solution.status, objective, objective, x, duals)
 
     def _tighten(self, matrix: csr_array, row_lower: Floats, row_upper: Floats) -> Bools:

@@ -62,9 +62,8 @@ class SwitchedGrid:
         """With the problem's bounds and costs. Its objective lacks only the cost of switching."""
         program, curves = scuc.program, scuc.output.curves
         scuc.load(self.candidates.problem)
-        curves.touch(
-            program, self.candidates.best.clearing.columns[curves.columns], SPARE_TANGENTS[0]
-        )
+        if len(best := self.candidates.best.clearing.columns):
+            curves.touch(program, best[curves.columns], SPARE_TANGENTS[0])
         scuc.pfcs.direct(program, EITHER_WAY * working(self.candidates.grids))
         slacks = scuc.slacks[program.cost[scuc.slacks] > 0]
         most = self._penalty_ceiling / program.cost[slacks]

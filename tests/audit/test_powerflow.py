@@ -4,8 +4,14 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from analysis.audit.physics import powerflow
 from analysis.audit.physics.powerflow import Grid, Wiring
 from market.case import Bus, Case, Line
+
+
+@pytest.fixture(params=[100, 0], ids=["small", "large"])
+def either_size(request, monkeypatch):
+    monkeypatch.setattr(powerflow, "MOST_BUSES_TO_FACTORISE", request.param)
 
 
 def grid_of(bus_count, lines):
@@ -18,7 +24,7 @@ def grid_of(bus_count, lines):
     return Grid(Wiring(Case("test", buses, records, ())), np.ones(len(lines), dtype=bool))
 
 
-def test_a_triangle():
+def test_a_triangle(either_size):
     grid, sent = grid_of(3, [(0, 1, 0.1), (1, 2, 0.1), (0, 2, 0.1)]), np.array([[90.0, 0, -90]])
     # The direct way has half the reactance of the way round, and so two thirds of the flow.
     assert grid.flows(sent)[0] == pytest.approx([30, 30, 60])
@@ -29,7 +35,7 @@ def test_a_triangle():
     assert grid.without(2).flows(sent, pushed)[0] == pytest.approx([90, 90, 0])
 
 
-def test_a_loss_that_leaves_reactances_cancelling_is_no_contingency():
+def test_a_loss_that_leaves_reactances_cancelling_is_no_contingency(either_size):
     grid = grid_of(2, [(0, 1, 0.1), (0, 1, -0.1), (0, 1, 0.3)])
     assert [line for line, _ in grid.contingencies()] == [0, 1]
 

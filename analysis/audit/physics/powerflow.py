@@ -1,6 +1,9 @@
-"""A DC power flow in bus angles. A grid that loses a line is factorised anew: no outage factors."""
+"""A DC power flow in bus angles. It uses no outage factors.
 
-from collections.abc import Iterator
+A small grid that loses a line is factorised anew. A large one corrects its angles instead.
+"""
+
+from collections.abc import Callable, Iterator
 from copy import copy
 from functools import cached_property
 
@@ -13,6 +16,7 @@ from analysis.audit.breaches import Array
 from market.case import Case
 
 SINGULAR = 1e-10
+MOST_BUSES_TO_FACTORISE = 300
 
 
 class Wiring:
@@ -67,7 +71,7 @@ class Grid:
         # One bus of each island is tied to ground, and takes whatever the island does not balance.
         self._grounded = np.zeros(wiring.buses)
         self._grounded[np.unique(self.island, return_index=True)[1]] = 1.0
-        self._factors = splu(wiring.matrix(closed, self._grounded))
+        self._angles: Callable[[Array], Array] = splu(wiring.matrix(closed, self._grounded)).solve
 
     def without(self, line: int) -> "Grid | None":
         """None if the line is no contingency: it is open, a bridge, or the rest has no solution."""
@@ -77,14 +81,38 @@ class Grid:
         del rest.is_bridge
         rest.closed = self.closed.copy()
         rest.closed[line] = False
+        is_small = self.wiring.buses <= MOST_BUSES_TO_FACTORISE
+        if (angles := rest._factorised() if is_small else self._angles_without(line)) is None:
+            return None
+        rest._angles = angles
+        return rest
+
+    def _factorised(self) -> Callable[[Array], Array] | None:
         try:
-            rest._factors = splu(self.wiring.matrix(rest.closed, self._grounded))
+            factors = splu(self.wiring.matrix(self.closed, self._grounded))
         except RuntimeError:
             return None
         if (self.wiring.susceptance < 0).any():
-            pivots = np.abs(rest._factors.U.diagonal())
-            return rest if pivots.min() > SINGULAR * pivots.max() else None
-        return rest
+            pivots = np.abs(factors.U.diagonal())
+            return factors.solve if pivots.min() > SINGULAR * pivots.max() else None
+        return factors.solve
+
+    def _angles_without(self, line: int) -> Callable[[Array], Array] | None:
+        """The Sherman-Morrison formula: the line stays, and a transfer takes over all its flow."""
+        start, end = self.wiring.start[line], self.wiring.end[line]
+        per_rad = self.wiring.susceptance[line] * self._angles(self._transfer(line))
+        going_round = 1 - (per_rad[start] - per_rad[end])
+
+        def angles(injection_mw: Array) -> Array:
+            before = self._angles(injection_mw)
+            return before + np.multiply.outer(per_rad, (before[start] - before[end]) / going_round)
+
+        return angles if abs(going_round) > 10 * SINGULAR else None
+
+    def _transfer(self, line: int) -> Array:
+        transfer = np.zeros(self.wiring.buses)
+        transfer[[self.wiring.start[line], self.wiring.end[line]]] = 1.0, -1.0
+        return transfer
 
     def contingencies(self) -> Iterator[tuple[int, "Grid"]]:
         for line in range(len(self.closed)):
@@ -95,7 +123,7 @@ class Grid:
         """The angle across every line, closed or not, with devices that push MW through lines."""
         wiring = self.wiring
         forced = (wiring.angle_flows(np.zeros((1, 1))) + pushed_mw) * self.closed
-        angles = self._factors.solve(injection_mw.T - wiring.leaving @ forced.T)
+        angles = self._angles(injection_mw.T - wiring.leaving @ forced.T)
         spreads: Array = angles[wiring.start] - angles[wiring.end]
         return spreads.T
 
@@ -109,9 +137,8 @@ class Grid:
 
         The matrix is symmetric, so these are the angles of a transfer between the line's ends.
         """
-        wiring, transfer = self.wiring, np.zeros(self.wiring.buses)
-        transfer[[wiring.start[line], wiring.end[line]]] = 1.0, -1.0
-        by_bus = wiring.susceptance[line] * self._factors.solve(transfer)
+        wiring = self.wiring
+        by_bus = wiring.susceptance[line] * self._angles(self._transfer(line))
         return by_bus, (by_bus[wiring.end] - by_bus[wiring.start]) * self.closed
 
     @cached_property

@@ -41,10 +41,8 @@ class Clusters:
                 break
             if not (cuts := list(pocket_cuts(self._scuc, self.pool, relaxed.x))):
                 break
-            rows, limits = (np.array(part) for part in zip(*cuts, strict=True))
-            self.pool.add_rows(
-                Rows.from_dense(rows, np.arange(rows.shape[1])), np.full(len(cuts), -np.inf), limits
-            )
+            rows, limits = zip(*cuts, strict=True)
+            self.pool.add_rows(Rows.joined(rows), np.full(len(cuts), -np.inf), np.array(limits))
             relaxed = self.relax()
         return relaxed
 

@@ -11,13 +11,14 @@ import numpy as np
 from market.arrays import Bools, Floats
 from market.model.scuc import Scuc
 from market.network.limits import TOLERANCE_MW
+from market.solver import Rows
 from market.solver.diving import WHOLE
 from market.solver.pooling import Pool
 
 LEAST_VIOLATION = 0.01
 
 
-def pocket_cuts(scuc: Scuc, pool: Pool, x: Floats) -> Iterator[tuple[Floats, float]]:
+def pocket_cuts(scuc: Scuc, pool: Pool, x: Floats) -> Iterator[tuple[Rows, float]]:
     """Rows `cut · x ≤ limit` that `x` breaks and no whole solution does, alike for like units."""
     program, flows, fleet = scuc.program, scuc.flows, scuc.system.fleet
     matrix, balance, injection = (
@@ -47,9 +48,9 @@ def pocket_cuts(scuc: Scuc, pool: Pool, x: Floats) -> Iterator[tuple[Floats, flo
 
 def _rounded(
     terms: Floats, limit: float, is_whole: Bools, x: Floats, lower: Floats, upper: Floats
-) -> Iterator[tuple[Floats, float]]:
+) -> Iterator[tuple[Rows, float]]:
     """Each column is measured from its nearer bound, and then the row is rounded."""
-    at = np.flatnonzero(terms)
+    at = np.flatnonzero(terms != 0)
     whole, value = is_whole[at], x[at]
     from_above = np.where(whole, value > 1 - WHOLE, upper[at] - value < value - lower[at])
     origin, sign = (
@@ -65,6 +66,5 @@ def _rounded(
             rounded = np.floor(slope / step) + np.maximum(slope / step % 1 - rest, 0) / (1 - rest)
             new_slope = np.where(whole, rounded, np.minimum(slope, 0) / step / (1 - rest))
             if new_slope @ distance > np.floor(room / step) + LEAST_VIOLATION:
-                cut = np.zeros(len(terms))
-                cut[at] = new_slope * sign
-                yield cut, float(np.floor(room / step) + cut[at] @ origin)
+                cut = new_slope * sign
+                yield Rows.from_dense(cut[None], at), float(np.floor(room / step) + cut @ origin)

@@ -82,7 +82,7 @@ class BorderRights:
                     # It cancels bought options on its path, and gives no relief beyond that.
                     held[path].append((exports[j], m.variable(1)[0]))
             self._route(m, held, share * self._capacity_mw)
-        curves = Curves(m, [right_mw[j] for j in sloped], right_mw.at[list(sloped)])
+        curves = Curves(m, right_mw.at[list(sloped)])
         return Program(m, self._solver), right_mw.at, curves
 
     def _route(
