@@ -31,6 +31,7 @@ bench: .venv/.installed
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/switching.py
 	$(BIN)/python benchmarks/auction.py
+	$(BIN)/python benchmarks/large.py
 	$(BIN)/python benchmarks/peers.py
 	$(BIN)/python benchmarks/studies.py
 	$(BIN)/python benchmarks/settlements.py

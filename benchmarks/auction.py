@@ -5,6 +5,7 @@ python benchmarks/auction.py [NAME]...
 
 import os
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -12,7 +13,8 @@ import numpy as np
 from measure import FTRSIM, HEADING, measure
 from speed import BUSES_118
 
-BIDS, BUSES, HOLDERS = 5000, 118, 40
+BIDS, HOLDERS = 5000, 40
+BUSES = tuple(str(n) for n in range(1, 119))
 TOPOLOGIES = ("152", "164", "152,164", "131,152", "131,152,162")
 JOBS = {
     "flat": {"sloped": 0.0, "options": 0.0},
@@ -20,19 +22,19 @@ JOBS = {
 }
 
 
-def write_bids(path: Path, sloped: float, options: float) -> None:
+def write_bids(path: Path, sloped: float, options: float, buses: Sequence[str] = BUSES) -> None:
     """Bidders share a view of each bus's price, and each errs by about half of a usual spread."""
     rng = np.random.default_rng(0)
-    level, rows = rng.normal(0, 500, BUSES), []
+    level, rows = rng.normal(0, 500, len(buses)), []
     for _ in range(BIDS):
-        source, sink = rng.choice(BUSES, 2, replace=False)
+        source, sink = rng.choice(len(buses), 2, replace=False)
         price = level[sink] - level[source] + rng.normal(0, 300)
         kind = "option" if rng.random() < options else "obligation"
         price = max(price, 0) + 50 if kind == "option" else price
         fall = rng.uniform(10, 500) * (rng.random() < sloped)
         rows.append(
-            f"desk-{rng.integers(HOLDERS)},{source + 1},{sink + 1},{rng.uniform(1, 100):.1f},"
-            f"{kind},{price:.2f},{price - fall:.2f}"
+            f"desk-{rng.integers(HOLDERS)},{buses[source]},{buses[sink]},"
+            f"{rng.uniform(1, 100):.1f},{kind},{price:.2f},{price - fall:.2f}"
         )
     path.write_text("\n".join(["holder,source,sink,mw,kind,price_per_mw,end_price_per_mw", *rows]))
 

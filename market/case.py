@@ -31,6 +31,7 @@ class Bus(Record):
     zone: Id | None = None
     longitude: Finite | None = None
     latitude: Finite | None = None
+    display_name: Id | None = Field(default=None, repr=False)
 
 
 class Line(Record):
@@ -432,7 +433,7 @@ class Case:
     `profiles` has one row an hour, without gaps, indexed by the hour's start (no time zone), and
     one column for each profile that a record names. A case without it is a snapshot. Load
     profiles multiply `load_mw`; all others are in MW. `notes` say what a reader left out,
-    repaired or assumed, and are shown to the user. `hubs` and `outages` come from the scenario.
+    repaired or assumed, and are shown to the user. The fields after them come from the scenario.
     """
 
     name: str
@@ -450,6 +451,10 @@ class Case:
     notes: tuple[str, ...] = ()
     hubs: tuple[Hub, ...] = field(default=(), repr=False)
     outages: tuple[PlannedOutage, ...] = field(default=(), repr=False)
+    monitored_lines: tuple[str, ...] | None = field(default=None, repr=False)
+    """The lines whose ratings and angle limits hold, if not all do."""
+    contingencies: tuple[str, ...] | None = field(default=None, repr=False)
+    """The lines whose loss security covers, if not that of all."""
 
     @property
     def plants(self) -> tuple[Unit | Storage, ...]:

@@ -73,6 +73,9 @@ def _write_scenario(setup: Setup, folder: Path) -> None:
     if setup.scenario.outages.planned:
         write_outages(setup.case.outages, folder / "outages.csv")
         settings["outages"]["planned"] = "outages.csv"
+    for key in ("monitored_lines", "contingencies"):
+        if (lines := getattr(setup.case, key)) is not None:
+            settings["market"][key] = lines
     settings["agents"] = {group: choice for group, choice in settings["agents"].items() if choice}
     _write_toml(folder / "scenario.toml", settings)
 

@@ -12,13 +12,25 @@ from scenarios.builtin import BUILTIN_CASES
 from scenarios.schema import Scenario
 from scenarios.settings import Settings, key_parts, with_overrides
 
-Kind = Literal["case", "series", "portfolio", "bids", "hubs", "planned", "strategy"]
+Kind = Literal[
+    "case",
+    "series",
+    "portfolio",
+    "bids",
+    "hubs",
+    "planned",
+    "monitored_lines",
+    "contingencies",
+    "strategy",
+]
 _OPTIONAL_FILES: tuple[tuple[str, Kind], ...] = (
     ("load", "series"),
     ("ftr", "portfolio"),
     ("ftr", "bids"),
     ("ftr", "hubs"),
     ("outages", "planned"),
+    ("market", "monitored_lines"),
+    ("market", "contingencies"),
 )
 
 
@@ -41,7 +53,8 @@ def with_files_renamed(settings: Settings, rename: Callable[[Kind, str], str]) -
 
 def files_of(scenario: Scenario) -> dict[Kind, str | None]:
     """The tables that it may name beside its case."""
-    return {kind: getattr(getattr(scenario, section), kind) for section, kind in _OPTIONAL_FILES}
+    given = {kind: getattr(getattr(scenario, section), kind) for section, kind in _OPTIONAL_FILES}
+    return {kind: name if isinstance(name, str) else None for kind, name in given.items()}
 
 
 def require_portable(name: str | None, base: Path) -> None:

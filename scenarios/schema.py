@@ -64,6 +64,8 @@ Positive = Annotated[Amount, Field(gt=0)]
 Share = Annotated[Amount, Field(le=1)]
 Noise = Annotated[Amount, Field(le=0.3)]
 FileName = Annotated[str, Field(min_length=1)]
+LineList = Annotated[tuple[str, ...] | FileName | None, Unsettable]
+"""Ids, or the name of a file of them."""
 TimeZone = Annotated[str, AfterValidator(_known_zone)]
 Penalty = Annotated[Positive, Field(le=1e7)]
 Version = Annotated[Count, Field(ge=versions.FIRST, le=versions.LATEST)]
@@ -77,6 +79,8 @@ class Section(BaseModel):
 
 class Market(Section):
     security: Literal["none", "n-1"] = "n-1"
+    monitored_lines: LineList = None
+    contingencies: LineList = None
     corrective_minutes: Annotated[Positive | None, Unsettable] = None
     plan_every_hours: Annotated[Count, Field(ge=1, le=MOST_PLAN_HOURS)] = 24
     lookahead_hours: Annotated[Count, Field(le=MOST_PLAN_HOURS)] = 12

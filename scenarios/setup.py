@@ -28,6 +28,7 @@ from scenarios.planned_outages import outages_outside, with_planned_outages
 from scenarios.readers.unread import without_notes_on
 from scenarios.rights import UsersRights, users_rights, with_hubs
 from scenarios.schema import Ftrs, Scenario
+from scenarios.security_lists import with_security_lists
 from scenarios.settings import (
     Settings,
     read_toml,
@@ -37,6 +38,7 @@ from scenarios.settings import (
     without_rejected,
 )
 from scenarios.settlements import idle_settlement_keys, settlement_problems
+from scenarios.size import memory_problems, size_notes
 
 DEFAULT_START = date(2021, 1, 1)
 DEFAULT_LOAD_NOISE = 0.01
@@ -105,7 +107,7 @@ def case_of(
     read = filter(None, (*files_of(scenario).values(), *also_read))
     case = replace(case, notes=without_notes_on(read, case.notes))
     case = with_hubs(with_load_series(case, scenario, base), scenario, base)
-    return with_planned_outages(case, scenario, base)
+    return with_security_lists(with_planned_outages(case, scenario, base), scenario, base)
 
 
 def _further_problems(settings: Settings, origin: str, base: Path) -> tuple[str, ...]:
@@ -178,6 +180,10 @@ def make_setup(scenario: Scenario, case: Case, origin: str, base: Path = Path())
     problems += (f"{origin}, key {problem}" for problem in settlement_problems(scenario))
     if scenario.market.is_zonal:
         problems += (f"{origin}, key {problem}" for problem in _zonal_problems(scenario, case))
+    shorter = "Lower market.plan_every_hours or market.lookahead_hours"
+    problems += (
+        f"{origin}: {p}" for p in memory_problems(case, scenario.market.plan_hours, shorter)
+    )
     if not any(map(has_load, case.buses)):
         problems.append(f"{origin}, key case: {case.name} has no load, so nobody pays for anything")
     if problems:
@@ -185,6 +191,7 @@ def make_setup(scenario: Scenario, case: Case, origin: str, base: Path = Path())
     scenario = _with_noise(scenario, case)
     notes = (
         *case.notes,
+        *size_notes(case),
         *rights.notes,
         *outages_outside(case, pd.Timestamp(scenario.start or DEFAULT_START), hours),
         *_assumptions(scenario, case),
@@ -250,6 +257,8 @@ def _zonal_problems(scenario: Scenario, case: Case) -> Iterator[str]:
         ("switching.adequacy", switching.adequacy is not None, "leave it out"),
         ("ftr.auction_topologies", scenario.ftr.auction_topologies > 0, "leave it out"),
         ("ftr.auction_revenue", scenario.ftr.auction_revenue == "arr", "use by_mwh"),
+        ("market.monitored_lines", case.monitored_lines is not None, "leave it out"),
+        ("market.contingencies", case.contingencies is not None, "leave it out"),
         ("switching.plan", switching.plan != "static", "use static"),
         ("switching.look_ahead", switching.look_ahead, "leave it out"),
         ("switching.method", switching.method == "benders", "use search or exact"),

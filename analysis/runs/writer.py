@@ -63,6 +63,7 @@ def fingerprint(setup: Setup) -> str:
     # The rights and bids, as they were read, stand for their files and for the peak hours.
     as_read = {"portfolio", "bids", "hubs", "peak_hours", "peak_days", "holidays"}
     files: dict[str, Any] = {"case": True, "ftr": as_read, "load": {"series", "time_zone"}}
+    files["market"] = {"monitored_lines", "contingencies"}
     settings = setup.scenario.model_dump(exclude=files | {"outages": {"planned"}})
     # A later key that is unset leaves a fingerprint as it was.
     if settings[versions.KEY] == versions.FIRST:
@@ -78,6 +79,8 @@ def fingerprint(setup: Setup) -> str:
         digest.update(repr((setup.bids, case.hubs)).encode())
     if case.outages:
         digest.update(repr(case.outages).encode())
+    if (lists := (case.monitored_lines, case.contingencies)) != (None, None):
+        digest.update(repr(lists).encode())
     if setup.case.profiles is not None:
         digest.update(
             setup.case.profiles.loc[setup.times].sort_index(axis=1).to_numpy(float).tobytes()

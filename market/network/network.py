@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from math import inf
 from typing import Any
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from market.arrays import Floats
+from market.arrays import Bools, Floats
 from market.case import Case
 
 LARGEST_TABLE = 200_000
@@ -37,11 +38,18 @@ class Network:
         self.susceptance = np.array([case.base_mva / (k.reactance_pu * k.tap) for k in lines])
         self.shift_rad = np.radians([line.shift_deg for line in lines])
         self.shift_mw = -self.susceptance * self.shift_rad
-        self.rating_mw = np.array([line.rating_mw for line in lines])
-        self.emergency_mw = np.array([line.post_outage_rating_mw for line in lines])
+        self.loss_counts, is_monitored = map(
+            self._listed, (case.contingencies, case.monitored_lines)
+        )
+
+        def limit(by_line: list[float], none: float = inf) -> Floats:
+            return np.where(is_monitored, by_line, none)
+
+        self.rating_mw = limit([line.rating_mw for line in lines])
+        self.emergency_mw = limit([line.post_outage_rating_mw for line in lines])
         self.angle_flow_range_mw = self.angle_range_as_flow(
-            np.radians([line.min_angle_deg for line in lines]),
-            np.radians([line.max_angle_deg for line in lines]),
+            np.radians(limit([line.min_angle_deg for line in lines], -inf)),
+            np.radians(limit([line.max_angle_deg for line in lines])),
         )
         supply_mw = (
             sum(abs(unit.max_mw) for unit in case.units)
@@ -76,6 +84,11 @@ class Network:
             leaving[self.from_bus[line]] += flow
             leaving[self.to_bus[line]] -= flow
         return leaving
+
+    def _listed(self, ids: tuple[str, ...] | None) -> Bools:
+        is_listed = np.full(self.line_count, ids is None)
+        is_listed[[self.line_at[name] for name in ids or ()]] = True
+        return is_listed
 
     def _add_devices(self) -> None:
         case = self.case

@@ -28,7 +28,9 @@ def flow_changes(topology: Topology, flow: Floats, limits: LimitArrays) -> Float
 def new_overloads(topology: Topology, flow: Floats, rating_mw: Floats) -> Floats:
     """For each line, the MW by which opening it would overload those that are not yet full."""
     allowed_mw = np.where(np.abs(flow) < rating_mw - TOLERANCE_MW, rating_mw, np.inf)
-    line, opened, after = overloads_after_outages(topology, flow, allowed_mw)
+    line, opened, after = overloads_after_outages(
+        topology, flow, allowed_mw, is_lost=topology.can_be_lost
+    )
     return np.bincount(opened, np.abs(after) - rating_mw[line], len(flow)).astype(float)
 
 

@@ -25,10 +25,18 @@ class Overloads(NamedTuple):
 
 
 def overloads_after_outages(
-    topology: Topology, flow: Floats, allowed_mw: Floats, either_way: Floats | None = None
+    topology: Topology,
+    flow: Floats,
+    allowed_mw: Floats,
+    either_way: Floats | None = None,
+    is_lost: Bools | None = None,
 ) -> Overloads:
-    """Each column of `either_way` is a further flow, which counts in the worse direction."""
-    return _joined(list(_by_block(topology, flow, allowed_mw, either_way, only_worst=False)))
+    """After each contingency, or else after the loss of each of `is_lost`.
+
+    Each column of `either_way` is a further flow, which counts in the worse direction.
+    """
+    is_lost = topology.is_contingency if is_lost is None else is_lost
+    return _joined(list(_by_block(topology, is_lost, flow, allowed_mw, either_way, False)))
 
 
 def worst_after_outages(
@@ -36,7 +44,7 @@ def worst_after_outages(
 ) -> Overloads:
     """Each line's worst overload. The screen may stop once it has found `enough` such lines."""
     blocks = []
-    for found in _by_block(topology, flow, allowed_mw, either_way, only_worst=True):
+    for found in _by_block(topology, topology.is_contingency, flow, allowed_mw, either_way, True):
         if len(found.line):
             order = np.lexsort((found.mw < 0, -np.abs(found.mw), found.line))
             blocks.append(found.only(order[np.diff(found.line[order], prepend=-1) > 0]))
@@ -56,14 +64,16 @@ def _joined(blocks: list[Overloads]) -> Overloads:
 
 def _by_block(
     topology: Topology,
+    is_lost: Bools,
     flow: Floats,
     allowed_mw: Floats,
     either_way: Floats | None,
     only_worst: bool,
 ) -> Iterator[Overloads]:
     spread = None if either_way is None else np.abs(either_way).sum(axis=1)
-    outages = topology.contingencies
-    for lines, lodf in _in_doubt(topology, flow, allowed_mw, spread) if len(outages) else ():
+    if not len(outages := is_lost.nonzero()[0]):
+        return
+    for lines, lodf in _in_doubt(topology, is_lost, flow, allowed_mw, spread):
         after = lodf * flow[outages]
         after += flow[lines, None]
         size, most_mw = np.abs(after), allowed_mw[lines]
@@ -95,15 +105,17 @@ def _worse_way(
 
 
 def _in_doubt(
-    topology: Topology, flow: Floats, allowed_mw: Floats, spread: Floats | None
+    topology: Topology, is_lost: Bools, flow: Floats, allowed_mw: Floats, spread: Floats | None
 ) -> Iterator[tuple[Ints, Floats]]:
     """Blocks of lines with their LODF rows: those that no bound clears, the likeliest first."""
     if not topology.network.is_large:
-        yield np.arange(len(flow)), topology.lodf_table
+        table, counts = topology.lodf_table, is_lost[topology.can_be_lost]
+        yield topology.network.every_line, table if counts.all() else table[:, counts]
         return
-    room_mw = np.where(topology.closed, allowed_mw - topology.most_after_outages(flow, spread), inf)
+    most_mw = topology.most_after_outages(is_lost, flow, spread)
+    room_mw = np.where(topology.closed, allowed_mw - most_mw, inf)
     lines = np.flatnonzero(room_mw < 0)
     lines = lines[np.argsort(room_mw[lines], kind="stable")]
     for first in range(0, len(lines), LINES_AT_ONCE):
         block = lines[first : first + LINES_AT_ONCE]
-        yield block, topology.lodf(block, topology.contingencies)
+        yield block, topology.lodf(block, np.flatnonzero(is_lost))

@@ -115,9 +115,9 @@ class Topology:
     def lodf(self, lines: Ints | slice, lost: Ints) -> Floats:
         """The share of each lost line's flow (columns) that moves to `lines` (rows).
 
-        It is nothing for a line that is no contingency.
+        It is nothing for a line whose loss would split the grid.
         """
-        is_lost, factors = self.is_contingency[lost], self.transfer_factors(lines, lost)
+        is_lost, factors = self.can_be_lost[lost], self.transfer_factors(lines, lost)
         factors /= np.where(is_lost, 1 - self.own_share[lost], 1.0)
         factors[self.network.every_line[lines, None] == lost] = -1.0
         factors[~self.closed[lines]] = factors[:, ~is_lost] = 0.0
@@ -131,12 +131,14 @@ class Topology:
         moved = factors[each, network.from_bus[lost]] - factors[each, network.to_bus[lost]]
         return moved / (1 - self.own_share[lost])
 
-    def most_after_outages(self, flow: Floats, either_way_mw: Floats | None) -> Floats:
-        """By closed line, a bound on the size of its flow after the loss of any other.
+    def most_after_outages(
+        self, is_lost: Bools, flow: Floats, either_way_mw: Floats | None
+    ) -> Floats:
+        """By closed line, a bound on the size of its flow after the loss of any one of `is_lost`.
 
         Each line's flow is `flow`, give or take `either_way_mw`.
         """
-        going_round = np.where(self.is_contingency, 1 - self.own_share, np.inf)
+        going_round = np.where(is_lost, 1 - self.own_share, np.inf)
         sent_mw, base = flow / going_round, self
         further = None if either_way_mw is None else either_way_mw / np.abs(going_round)
         size_mw = np.abs(sent_mw) + (0.0 if further is None else further)
@@ -158,13 +160,14 @@ class Topology:
         return self._origin[0].own_share + self._spread * self._onto_opened
 
     @cached_property
-    def is_contingency(self) -> Bools:
+    def can_be_lost(self) -> Bools:
         """The closed lines whose loss leaves the grid connected."""
         return self._is_on_loop & (np.abs(1 - self.own_share) > SINGULAR)
 
     @cached_property
-    def contingencies(self) -> Ints:
-        return np.flatnonzero(self.is_contingency)
+    def is_contingency(self) -> Bools:
+        """Those of them whose loss security covers."""
+        return self.can_be_lost & self.network.loss_counts
 
     @cached_property
     def is_opened(self) -> Bools:
@@ -231,5 +234,5 @@ class Topology:
 
     @cached_property
     def lodf_table(self) -> Floats:
-        """By line and contingency."""
-        return self.lodf(slice(None), self.contingencies)
+        """With a column for each line that can be lost."""
+        return self.lodf(slice(None), np.flatnonzero(self.can_be_lost))

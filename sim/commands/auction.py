@@ -22,14 +22,14 @@ from scenarios.readers import read_bids
 from scenarios.readers.draft import some
 from scenarios.rules import clearing_rules
 from scenarios.settings import leaves
-from sim.commands.flags import RIGHTS_KEYS, Command, checked_case, several
+from sim.commands.flags import LIST_KEYS, RIGHTS_KEYS, Command, checked_case, several
 from sim.commands.lines import join_ids, lines_named, split_ids
 from sim.notices import warn_of_inputs
 
 _COMMAND = Command(
     "auction",
     flags={"market.security": "--security", "solver.name": "--solver", "ftr.bids": "--bids"},
-    keys=(*RIGHTS_KEYS, "ftr.capacity_share", "switching.max_open_angle_deg", "solver"),
+    keys=(*RIGHTS_KEYS, *LIST_KEYS, "ftr.capacity_share", "switching.max_open_angle_deg", "solver"),
 )
 
 

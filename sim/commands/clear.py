@@ -35,7 +35,16 @@ from scenarios.readers import read_ftrs
 from scenarios.rights import out_of_force
 from scenarios.rules import clearing_rules, switching_rules
 from scenarios.schema import MOST_PLAN_HOURS
-from sim.commands.flags import DEVICE_KEYS, GAP, RIGHTS_KEYS, Command, checked_case, several
+from scenarios.size import memory_problems
+from sim.commands.flags import (
+    DEVICE_KEYS,
+    GAP,
+    LIST_KEYS,
+    RIGHTS_KEYS,
+    Command,
+    checked_case,
+    several,
+)
 from sim.commands.lines import lines_named
 from sim.notices import warn_of_inputs, warn_of_results
 
@@ -69,6 +78,7 @@ _COMMAND = Command(
         "load.series",
         "load.time_zone",
         "market.corrective_minutes",
+        *LIST_KEYS,
         "outages.planned",
         *RIGHTS_KEYS,
     ),
@@ -118,6 +128,8 @@ def clear(
         )
     first = pd.Timestamp(scenario.start).replace(hour=hour) if scenario.start else None
     times = _horizon(loaded, first, hours, rights)
+    if problems := list(memory_problems(loaded, len(times), "Lower --hours")):
+        raise InputError(*problems)
     notes += tuple(out_of_force(rights, times, "rights"))
     notes += loaded.notes + tuple(
         f"Cleared {counted(len(times), 'hour')} from {times[0]:%Y-%m-%d %H:%M}. {note} "

@@ -3,7 +3,7 @@
 import json
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -16,6 +16,7 @@ from scenarios.mistakes import END_KEYS
 from scenarios.planned_outages import with_planned_outages
 from scenarios.rights import with_hubs
 from scenarios.schema import Scenario
+from scenarios.security_lists import with_security_lists
 from scenarios.settings import (
     leaves,
     require_shallow_overrides,
@@ -24,6 +25,7 @@ from scenarios.settings import (
     with_overrides,
 )
 from scenarios.setup import adapt_case, case_of, unknown_lines
+from scenarios.size import size_notes
 
 T = TypeVar("T")
 
@@ -32,6 +34,7 @@ GAP = "--gap"
 DEVICE_KEYS = tuple(
     f"devices.{key}" for key in ("from_case", "pfc_directions", "pfcs", "flowgates", "shifters")
 )
+LIST_KEYS = ("market.monitored_lines", "market.contingencies")
 RIGHTS_KEYS = tuple(f"ftr.{key}" for key in ("hubs", "peak_hours", "peak_days", "holidays"))
 
 
@@ -81,13 +84,14 @@ def checked_case(
     """The command's case as its keys change it: read from its files, unless it is one already."""
     if isinstance(case, Case):
         read = with_planned_outages(with_hubs(case, scenario), scenario, Path())
+        read = with_security_lists(read, scenario, Path())
     else:
         read = case_of(scenario, Path(), *also_read, **how)
     require_consistent(adapted := adapt_case(read, scenario))
     if problems := list(unknown_lines(scenario, adapted)):
         raise InputError(*problems)
     require_solver(scenario.solver.name)
-    return adapted
+    return replace(adapted, notes=(*adapted.notes, *size_notes(adapted)))
 
 
 def several(values: str | Sequence[T]) -> list[T | str]:

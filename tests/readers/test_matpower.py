@@ -6,6 +6,7 @@ from scipy.optimize import linprog
 from scipy.sparse import lil_array
 
 from scenarios.cases import load_case
+from scenarios.readers import write_case
 from tests.readers.samples import MATPOWER, assert_same, cost_per_h, only_problem, problems_of
 
 GEN_2 = "20 0 0 0 0 1 100 1 100 0;"
@@ -61,7 +62,7 @@ def test_a_single_zero_is_an_angle_limit(edited):
         (GEN_2, "20 0 0 0 0 1 100 1 1.0D+2 .0"),
         ("300 20;\n", "300 20; "),
         ("mpc.bus = [", "% mpc.bus = [1 2 3];\n%{\nmpc.baseMVA = 5;\n%}\nmpc.bus=["),
-        ("mpc.gen =", "mpc.bus_name = {'a % ]'; 'it''s'; \"}\"};\nmpc.gen ="),
+        ("mpc.gen =", "mpc.gentype = {'a % ]'; 'it''s'; \"}\"};\nmpc.gen ="),
         (COST_2, f"{COST_2} 2 0 0 2 9 9 0 0 0 0; 2 0 0 2 9 9 0 0 0 0"),
         ("2 20 100 0  0", "2 20 100 7  7"),
         ("0.9;", "0.9 17.5 0 0 0;"),
@@ -243,3 +244,20 @@ def dc_optimal_cost(case):
 )
 def test_public_cases_cost_what_pypower_finds(data, file, pypower_cost, tolerance):
     assert dc_optimal_cost(load_case(data / file)) == pytest.approx(pypower_cost, abs=tolerance)
+
+
+def test_fuels_and_bus_names_are_labels(edited, tmp_path):
+    plain = load_case(edited())
+    fuels = ["NG", *["wind"] * (len(plain.units) - 1)]
+    names = "mpc.bus_name = {\n'O''DONNELL 1  ';\n'';\n\"A; B\";\n};\n"
+    case = load_case(edited(tail=f"{names}mpc.genfuel = {{{', '.join(map(repr, fuels))}}};\n"))
+    assert [bus.display_name for bus in case.buses] == ["O'DONNELL 1", None, "A; B"]
+    assert [unit.fuel for unit in case.units[:2]] == ["ng", "wind"]
+    write_case(case, tmp_path / "stored")
+    assert load_case(tmp_path / "stored").buses == case.buses
+
+
+def test_labels_that_do_not_fit_are_left_out(edited):
+    case = load_case(edited(tail="mpc.bus_name = {'one'; 'two'};\n"))
+    assert not any(bus.display_name for bus in case.buses)
+    assert "mpc.bus_name is left out, as it is not a list of 3 texts." in case.notes

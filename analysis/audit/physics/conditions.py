@@ -15,6 +15,7 @@ def check_inputs(given: Inputs) -> Findings:
     for settings in (stored, stated := dict(stated)):
         settings["ftr"] = settings["ftr"] | dict.fromkeys(("portfolio", "bids", "hubs"))
         settings["outages"] = settings["outages"] | {"planned": None}
+        settings["market"] = settings["market"] | {"monitored_lines": None, "contingencies": None}
     # The stored case has the scenario's paths, devices and load scale worked into it.
     keys = [key for key in stated if key not in ("case", "devices", "load", "agents")]
     differs = [_differs(stated[key], stored.get(key)) for key in keys]

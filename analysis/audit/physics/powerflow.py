@@ -35,7 +35,12 @@ class Wiring:
             shape=(n, len(lines)),
         )
         limits_deg = [[k.min_angle_deg for k in lines], [k.max_angle_deg for k in lines]]
-        self.angle_range_rad = np.radians(limits_deg)
+        self.is_monitored, self.loss_counts = (
+            np.isin([k.id for k in lines], listed or ()) | (listed is None)
+            for listed in (case.monitored_lines, case.contingencies)
+        )
+        no_limits = [[-np.inf], [np.inf]]
+        self.angle_range_rad = np.radians(np.where(self.is_monitored, limits_deg, no_limits))
         self.angle_range_mw = self.as_flow_range(self.angle_range_rad)
 
         rows = np.concatenate([ends, ends, np.arange(n)])
@@ -74,8 +79,8 @@ class Grid:
         self._angles: Callable[[Array], Array] = splu(wiring.matrix(closed, self._grounded)).solve
 
     def without(self, line: int) -> "Grid | None":
-        """None if the line is no contingency: it is open, a bridge, or the rest has no solution."""
-        if not self.closed[line] or self.is_bridge[line]:
+        """None if the line is no contingency: open, unlisted, a bridge, or the rest is singular."""
+        if not self.closed[line] or not self.wiring.loss_counts[line] or self.is_bridge[line]:
             return None
         rest = copy(self)
         del rest.is_bridge

@@ -67,8 +67,10 @@ class Inputs:
         self.pfc_line = self.device_line[: len(case.pfcs)]
         forms = ["pfc"] * len(case.pfcs) + [shifter.form for shifter in case.shifters]
         self.device_form = np.array(forms + [gate.kind for gate in case.flowgates], dtype=str)
-        self.rating_mw = each(case.lines, "rating_mw")
-        self.emergency_mw = each(case.lines, "post_outage_rating_mw")
+        self.rating_mw, self.emergency_mw = (
+            np.where(self.wiring.is_monitored, each(case.lines, rating), np.inf)
+            for rating in ("rating_mw", "post_outage_rating_mw")
+        )
         self.lines_can_fail = self.can_fail(case.lines, each(case.lines, "failures_per_year") > 0)
         self.push = self._on_lines("pfc", "physical")
         self.normal_gain = self._on_lines("capacity", "steady")
@@ -94,7 +96,7 @@ class Inputs:
     def planned_shares(self, times: pd.DatetimeIndex) -> Array:
         """By hour and line, the share of its ratings that planned outages leave."""
         left = left_mw(self.case.outages, self.lines, times)
-        return np.where(left < np.inf, left / self.rating_mw, 1.0)
+        return np.where(left < np.inf, left / each(self.case.lines, "rating_mw"), 1.0)
 
     @cached_property
     def line_out_by_plan(self) -> Array:

@@ -59,7 +59,9 @@ def read_load_changes(path: Path, case: Case, year: int | None, findings: Findin
     return pd.DataFrame(columns, index=pd.date_range(start, periods=count, freq="h"))
 
 
-def _rows(path: Path, text: str) -> tuple[np.ndarray, list[int]]:
+def change_rows(path: Path, text: str) -> tuple[np.ndarray, list[int]]:
+    """Any change table, and the line of each of its rows."""
+
     def with_numbers(row: re.Match[str]) -> str:
         return _CODE.sub(lambda name: str(_CODES.get(name[0], name[0])), row[0])
 
@@ -70,6 +72,11 @@ def _rows(path: Path, text: str) -> tuple[np.ndarray, list[int]]:
             f"{path}: this is no change table, which is a matrix with the columns label, prob, "
             "table, row, col, chgtype and newval"
         )
+    return rows, lines
+
+
+def _rows(path: Path, text: str) -> tuple[np.ndarray, list[int]]:
+    rows, lines = change_rows(path, text)
     label, _, table, _, column, kind, value = rows.T
     of_loads = np.isin(table, [_CODES["CT_TLOAD"], _CODES["CT_TAREALOAD"]])
     for is_sound, cause in (

@@ -154,12 +154,16 @@ class Expressions:
         raise Unsupported(f"{name!r} is neither a known variable nor a supported function")
 
     def _cell_array(self) -> Opaque:
-        depth = 1
+        depth, tokens = 1, []
         while depth:
             depth += self._at("{") - self._at("}")
-            if self._advance().kind == "end":
+            tokens.append(self._advance())
+            if tokens[-1].kind == "end":
                 raise self.unexpected()
-        return Opaque()
+        cells = [token for token in tokens[:-1] if token.text not in (";", ",")]
+        if any(cell.kind != "text" for cell in cells):
+            return Opaque()
+        return Opaque(cells=tuple(t[1:-1].replace(2 * t[0], t[0]) for _, t, *_ in cells))
 
     def _matrix(self) -> Matrix:
         self._open("[")

@@ -34,9 +34,10 @@ def read_matpower(path: Path) -> Case:
     refuse(draft.problems)
     _bound_infinite_ranges(draft, rows)
     draft.notes.append("AC data (resistance, reactive power, voltage) is left out.")
-    isolated = _add_buses(draft, rows["bus"])
+    isolated = _add_buses(draft, rows["bus"], _labels(draft, struct, "bus_name", len(rows["bus"])))
     _add_lines(draft, rows["branch"], isolated)
-    _add_units(draft, rows["gen"], rows["gencost"], isolated)
+    fuels = _labels(draft, struct, "genfuel", units)
+    _add_units(draft, rows["gen"], rows["gencost"], fuels, isolated)
     _add_links(draft, rows["dcline"], isolated)
     _note_unread_fields(draft, struct)
     return draft.finish(path.stem, base_mva=base_mva)
@@ -48,6 +49,16 @@ def _base_mva(path: Path, struct: Struct, problems: list[str]) -> float:
         return float(value.item())
     problems.append(f"{path}: there is no number mpc.baseMVA")
     return 0.0
+
+
+def _labels(draft: Draft, struct: Struct, name: str, count: int) -> list[str]:
+    """One for each row of a matrix. They are blank if the file has none that fit."""
+    if (given := struct.fields.get(name)) is None:
+        return [""] * count
+    if isinstance(given, Opaque) and len(given.cells) == count:
+        return [label.strip() for label in given.cells]
+    draft.notes.append(f"mpc.{name} is left out, as it is not a list of {count:,} texts.")
+    return [""] * count
 
 
 def _bound_infinite_ranges(draft: Draft, rows: dict[str, list[Row]]) -> None:
@@ -69,10 +80,10 @@ def _bound_infinite_ranges(draft: Draft, rows: dict[str, list[Row]]) -> None:
                 draft.notes.append(f"Infinite limits of DC lines are set to {2 * most_mw:g} MW.")
 
 
-def _add_buses(draft: Draft, rows: list[Row]) -> set[str]:
+def _add_buses(draft: Draft, rows: list[Row], names: list[str]) -> set[str]:
     """Returns the ids of the isolated buses."""
     isolated = [row for row in rows if row["type"] == _ISOLATED]
-    for row in rows:
+    for row, name in zip(rows, names, strict=True):
         is_live = row["type"] != _ISOLATED
         draft.add(
             "buses",
@@ -81,6 +92,7 @@ def _add_buses(draft: Draft, rows: list[Row]) -> set[str]:
             load_mw=row["load_mw"] if is_live else 0.0,
             shunt_mw=row["shunt_mw"] if is_live else 0.0,
             zone=row.label("zone"),
+            display_name=name or None,
         )
     if isolated:
         draft.notes.append(
@@ -143,9 +155,11 @@ def _cost_curve(cost: Row, min_mw: float, max_mw: float) -> CostCurve:
     return cost_curves.from_points(points, min_mw, max_mw)
 
 
-def _add_units(draft: Draft, rows: list[Row], costs: list[Row], isolated: set[str]) -> None:
+def _add_units(
+    draft: Draft, rows: list[Row], costs: list[Row], fuels: list[str], isolated: set[str]
+) -> None:
     live_curves, unusable = {}, []
-    for row, cost in zip(rows, costs, strict=False):
+    for row, cost, fuel in zip(rows, costs, fuels, strict=False):
         name, bus = str(row.number), row.label("bus")
         in_service = row["in_service"] > 0 and bus not in isolated
         curve, problems = _checked_curve(row, cost)
@@ -156,7 +170,7 @@ def _add_units(draft: Draft, rows: list[Row], costs: list[Row], isolated: set[st
             unusable.append(name)
             draft.add("units", row.place, id=name, bus=bus, max_mw=0.0, in_service=False)
         else:
-            _add_unit(draft, row, cost, curve, in_service)
+            _add_unit(draft, row, cost, curve, fuel.lower(), in_service)
             if in_service:
                 live_curves[name] = curve
     draft.notes += cost_curves.describe(live_curves)
@@ -187,7 +201,9 @@ def _checked_curve(row: Row, cost: Row) -> tuple[CostCurve | None, list[str]]:
         return None, [f"{cost.place.row}: {error}"]
 
 
-def _add_unit(draft: Draft, row: Row, cost: Row, curve: CostCurve, in_service: bool) -> None:
+def _add_unit(
+    draft: Draft, row: Row, cost: Row, curve: CostCurve, fuel: str, in_service: bool
+) -> None:
     is_load = row["min_mw"] < 0 and row["max_mw"] <= 0
     draft.add(
         "units",
@@ -200,7 +216,7 @@ def _add_unit(draft: Draft, row: Row, cost: Row, curve: CostCurve, in_service: b
         blocks=curve.blocks,
         start_costs=[{"cost": cost["start_cost"]}] if cost["start_cost"] else [],
         shutdown_cost=cost["shutdown_cost"],
-        fuel="load" if is_load else "other",
+        fuel="load" if is_load else fuel or "other",
         in_service=in_service,
     )
 

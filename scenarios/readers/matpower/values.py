@@ -22,6 +22,8 @@ class Opaque:
     """Text or a cell array: it can be stored, and never reaches a number."""
 
     text: str = ""
+    cells: tuple[str, ...] = ()
+    """Of a cell array that is a plain list of texts."""
 
 
 Value = Matrix | Opaque

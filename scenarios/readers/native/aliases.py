@@ -67,6 +67,7 @@ _PRICE = Aliases(
     m.PRICE,
 )
 _EQUIPMENT = "equipment element component asset facility"
+_LISTED = f"line branch monitored monitoredline contingency {_EQUIPMENT}"
 _WHEN = "_ date time datetime"
 _RAMP = "ramp ramprate ramplimit maxramp"
 _BLOCK = {
@@ -194,6 +195,7 @@ ALIASES: dict[str, dict[str, Aliases]] = {
     "flowgate_blocks": {"flowgate": Aliases("flowgateid flowgatename"), **_BLOCK},
     "shifters": {"id": _ids("shifter device"), "line": _ON_LINE},
     "shifter_steps": {"shifter": Aliases("shifterid shiftername"), **_BLOCK},
+    "line_lists": {"line": Aliases(f"id {_ids(_LISTED).words} lines branches")},
     "outages": {
         "kind": Aliases(f"{_each(_EQUIPMENT, 'type kind')} > type"),
         "id": _ids(f"{_EQUIPMENT} line branch {_UNITS}"),
