@@ -173,7 +173,7 @@ class FlowLimits:
         references = self._angles[hour, topology.reference_buses, None]
         self._program.add_rows(Rows.from_dense(np.ones(references.shape), references), zeros, zeros)
         leaving = self._in_angles[hour].outflows()
-        terms = Rows.from_matrix(hstack([leaving[:, :-1], -eye_array(len(injections))]).tocsr())
+        terms = Rows.from_matrix(csr_array(hstack([leaving[:, :-1], -eye_array(len(injections))])))
         columns = np.concatenate([self._angles[hour], self.device_mw.at[hour], injections])
         sides = -leaving[:, [-1]].toarray()[:, 0]
         self._program.add_rows(replace(terms, columns=columns[terms.columns]), sides, sides)

@@ -35,7 +35,8 @@ class Factorisation:
     def angle_flows(self, drivers: Floats) -> Floats:
         buses = self._network.bus_count
         injection = drivers[:buses] - self._withdrawn @ np.append(drivers[buses:], 1.0)
-        return self.transfer_flows(injection) + self._network.shift_mw
+        flow_mw: Floats = self.transfer_flows(injection) + self._network.shift_mw
+        return flow_mw
 
     def transfer_flows(self, injections: Floats) -> Floats:
         """The angle flow on each line (rows) that each column of bus injections causes."""

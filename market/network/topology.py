@@ -106,7 +106,8 @@ class Topology:
         if network.is_large and len(across) < len(rows := network.every_line[lines]):
             # Angles answer transfers symmetrically, so the fewer rows will do.
             ratio = network.susceptance[rows, None] / network.susceptance[across]
-            return self.transfer_factors(across, rows).T * ratio
+            mirrored: Floats = self.transfer_factors(across, rows).T * ratio
+            return mirrored
         factors = self.angle_ptdf(lines)
         sent: Floats = factors.take(network.from_bus[across], axis=1)
         sent -= factors.take(network.to_bus[across], axis=1)

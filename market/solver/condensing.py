@@ -72,15 +72,10 @@ class _Condensed:
         count, equations = len(is_rare), matrix[self._solved_rows].tocoo()
         others = is_rare[equations.col]
         row, column = equations.row[others], equations.col[others]
-        self._every_spread = csr_array(
-            (
-                np.append(np.ones(count), -equations.data[others] / self._pivots[row]),
-                (
-                    np.append(np.arange(count), self._solved[row]),
-                    np.append(np.arange(count), column),
-                ),
-            )
-        ).tocsc()
+        every = np.arange(count)
+        values: Floats = np.append(np.ones(count), -equations.data[others] / self._pivots[row])
+        places = np.append(every, self._solved[row]), np.append(every, column)
+        self._every_spread = csr_array((values, places)).tocsc()
         self._seen: Rows | None = None
         is_kept = ~is_rare
         is_kept[self._solved] = False
@@ -135,4 +130,5 @@ class _Condensed:
 
 
 def _is_free(problem: Matrices) -> Bools:
-    return (problem.lower == -np.inf) & (problem.upper == np.inf) & (problem.cost == 0)
+    is_free: Bools = (problem.lower == -np.inf) & (problem.upper == np.inf) & (problem.cost == 0)
+    return is_free

@@ -25,7 +25,8 @@ def costless(problem: Matrices, duals: Floats) -> Bools:
     """The columns that may move without raising the cost."""
     is_unbounded = (problem.lower == -inf) & (problem.upper == inf)
     is_level = (np.abs(problem.reduced_costs(duals)) < DUST) | is_unbounded
-    return is_level & (problem.lower < problem.upper)
+    may_move: Bools = is_level & (problem.lower < problem.upper)
+    return may_move
 
 
 def level(

@@ -110,7 +110,9 @@ class Grid:
 
         def angles(injection_mw: Array) -> Array:
             before = self._angles(injection_mw)
-            return before + np.multiply.outer(per_rad, (before[start] - before[end]) / going_round)
+            across_rad = (before[start] - before[end]) / going_round
+            after: Array = before + np.multiply.outer(per_rad, across_rad)
+            return after
 
         return angles if abs(going_round) > 10 * SINGULAR else None
 
