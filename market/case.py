@@ -455,6 +455,8 @@ class Case:
     """The lines whose ratings and angle limits hold, if not all do."""
     contingencies: tuple[str, ...] | None = field(default=None, repr=False)
     """The lines whose loss security covers, if not that of all."""
+    fuel_index: pd.DataFrame | None = field(default=None, repr=False)
+    """By hour and fuel, a multiple of the running costs of the units that burn it."""
 
     @property
     def plants(self) -> tuple[Unit | Storage, ...]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from math import inf
 from typing import Literal, Self
 
 import numpy as np
@@ -13,6 +14,11 @@ LONG_AGO = 100_000
 """Hours in a state that are more than any minimum time."""
 DEVIATION_PER_MWH = 1000.0
 """Dearer than any ordinary redispatch, and cheaper than shedding load."""
+
+
+def no_fuel_index() -> Floats:
+    """Every unit's running cost is the case's own."""
+    return np.zeros((0, 0))
 
 
 @dataclass(frozen=True)
@@ -69,6 +75,7 @@ class Conditions:
 
     Only a unit with planned outages in the case may go out after the first hour, or be derated.
     `unit_lost_mw` is what a derating takes from a unit's maximum as the hour begins.
+    `fuel_index` multiplies each unit's running cost, and is empty if fuel prices stand still.
     """
 
     demand_mw: Floats
@@ -80,6 +87,7 @@ class Conditions:
     line_rating_share: Floats
     reserve_mw: Floats
     inflow_mw: Floats
+    fuel_index: Floats = field(default_factory=no_fuel_index)
 
     def __len__(self) -> int:
         return len(self.demand_mw)
@@ -112,6 +120,7 @@ class Offers:
     """Prices by block or step, flat and in the case's order. Starts are offered at cost.
 
     A unit's block is offered from `block_price` for its first MW to `block_end_price` for its last.
+    Those prices were made under `fuel_index`, which is by unit, and `cap` limits their mark-ups.
     """
 
     block_price: Floats
@@ -119,6 +128,8 @@ class Offers:
     min_output_cost: Floats
     flowgate_price: Floats
     step_price: Floats
+    fuel_index: Floats = field(default_factory=no_fuel_index)
+    cap: float = inf
 
     @classmethod
     def at_cost(cls, case: Case) -> Self:

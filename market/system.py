@@ -1,6 +1,8 @@
 """A case as arrays, indexed as its records are ordered."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 from zlib import crc32
 
@@ -10,6 +12,7 @@ from market.arrays import Bools, Floats, Ints
 from market.case import Case, Unit
 from market.network.network import Network
 from market.network.topology import Topology
+from market.problem import Offers
 
 
 class Fleet:
@@ -39,9 +42,13 @@ class Fleet:
         self.committed: Ints = np.flatnonzero(self.has_commitment)
         planned = {outage.id for outage in case.outages if outage.kind == "unit"}
         self.has_planned_outages: Bools = each(lambda u: u.id in planned, bool)
+        indexed = () if case.fuel_index is None else case.fuel_index.columns
         makes: dict[Unit, int] = {}
         self.make: Ints = each(
-            lambda u: makes.setdefault(u if u.id in planned else _as_built(u), len(makes)), int
+            lambda u: makes.setdefault(
+                u if u.id in planned else _as_built(u, u.fuel in indexed), len(makes)
+            ),
+            int,
         )
         """Units with one number can do the same things, at the same cost."""
         self.lot: Ints = each(lambda u: crc32(u.id.encode()), int)
@@ -125,6 +132,29 @@ class System:
             self.storage_bus, by_store, buses
         )
 
+    @cached_property
+    def true_costs(self) -> Offers:
+        return Offers.at_cost(self.case)
+
+    def at_fuel_prices(self, offers: Offers, fuel_index: Floats) -> Offers:
+        """The offers as they move with an index, which is by unit or by hour and unit."""
+        if not fuel_index.size:
+            return offers
+        true, unit = self.true_costs, self.fleet.block_unit
+        index = fuel_index[..., unit]
+        change = index / offers.fuel_index[unit] if offers.fuel_index.size else index
+
+        def moved(price: Floats, cost: Floats) -> Floats:
+            return np.minimum(price * change, np.maximum(offers.cap, cost * index))
+
+        return replace(
+            offers,
+            block_price=moved(offers.block_price, true.block_price),
+            block_end_price=moved(offers.block_end_price, true.block_end_price),
+            min_output_cost=true.min_output_cost * fuel_index,
+            fuel_index=fuel_index,
+        )
+
     def topology(self, available: Bools) -> Topology:
         """The grid with every available line closed."""
         for known in (self.intact, self._damaged):
@@ -141,10 +171,11 @@ def total_by(index: Ints, values: Floats, count: int) -> Floats:
     return totals
 
 
-def _as_built(unit: Unit) -> Unit:
-    circumstances = ("id", "bus", "owner", "fuel", "hours_to_failure", "repair_hours")
+def _as_built(unit: Unit, fuel_matters: bool) -> Unit:
+    circumstances = ("id", "bus", "owner", "hours_to_failure", "repair_hours")
+    label = () if fuel_matters else ("fuel",)
     past = ("initial_on", "initial_hours", "initial_mw")
-    return unit.model_copy(update=dict.fromkeys(circumstances + past))
+    return unit.model_copy(update=dict.fromkeys(circumstances + label + past))
 
 
 def _ints(values: Iterable[int]) -> Ints:

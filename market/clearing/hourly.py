@@ -1,14 +1,14 @@
 """From one hour to the next: what a plan asks of an hour, and the state that the hour leaves."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from market.arrays import Bools, Floats, Ints
 from market.clearing.result import Clearing
 from market.network.limits import TOLERANCE_MW
-from market.problem import LONG_AGO, Conditions, Instructions, State
+from market.problem import LONG_AGO, Conditions, Instructions, State, no_fuel_index
 from market.solver import Status
 from market.system import Fleet, System
 
@@ -25,6 +25,7 @@ class Plan:
     unit_available: Bools
     unit_lost_mw: Floats
     line_available: Bools
+    fuel_index: Floats = field(default_factory=no_fuel_index)
 
     @classmethod
     def of(cls, clearing: Clearing, conditions: Conditions) -> "Plan":
@@ -37,6 +38,7 @@ class Plan:
             unit_available=conditions.unit_available,
             unit_lost_mw=conditions.unit_lost_mw,
             line_available=conditions.line_available,
+            fuel_index=conditions.fuel_index,
         )
 
 
@@ -153,7 +155,8 @@ def _later_cost_of_being_on(fleet: Fleet, plan: Plan, hour: int, state: State) -
     starting = state.is_known & ~state.on
     spared = ahead[0] * fleet.start_cost(np.where(starting, state.hours_in_state + 1, 1))
     bound_for = np.minimum(fleet.min_up - 1, _hours_until(~plan.unit_available[hour + 1 :]))
-    forced = (~ahead & (np.arange(len(ahead))[:, None] < bound_for)).sum(axis=0)
+    is_forced = ~ahead & (np.arange(len(ahead))[:, None] < bound_for)
+    forced = (is_forced * (plan.fuel_index[hour + 1 :] if plan.fuel_index.size else 1)).sum(axis=0)
     idle_cost = np.array([max(unit.min_output_cost_per_h, 0) for unit in fleet.units])
     later: Floats = starting * forced * idle_cost - spared
     return later

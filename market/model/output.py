@@ -135,6 +135,8 @@ class Output:
     def slope_blocks(self, program: Program, offers: Offers) -> None:
         """Add the quadratic part of the offers to the objective."""
         if self.curves:
-            sloped = np.tile(self._fleet.sloped_blocks, len(self.block_mw.at))
-            rise = offers.block_end_price - offers.block_price
-            self.curves.set(program, rise[sloped], self._fleet.block_mw[sloped])
+            rise, size = (
+                np.broadcast_to(values, self.block_mw.at.shape)[:, self._fleet.sloped_blocks]
+                for values in (offers.block_end_price - offers.block_price, self._fleet.block_mw)
+            )
+            self.curves.set(program, rise.ravel(), size.ravel())

@@ -105,7 +105,8 @@ class Scuc:
 
     def _set_objective(self, problem: Problem) -> None:
         """Minimise offered cost, plus a penalty on each slack."""
-        cost, fleet, offers = self.program.cost, self.system.fleet, problem.offers
+        cost, fleet = self.program.cost, self.system.fleet
+        offers = self.system.at_fuel_prices(problem.offers, problem.conditions.fuel_index)
         commitment, units, asked = self.commitment, fleet.committed, problem.instructions
         later = 0.0 if asked is None or asked.cost_of_being_on is None else asked.cost_of_being_on
         cost[commitment.is_on.at] = (offers.min_output_cost + later)[..., units]

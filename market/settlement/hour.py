@@ -79,7 +79,7 @@ class HourlySettlement:
         cost_per_operation: float,
     ) -> None:
         self.system, self.accounts = system, accounts
-        self._true_costs = Offers.at_cost(system.case)
+        self._true_costs = system.true_costs
         self._lost_load_per_mwh, self._cost_per_operation = lost_load_per_mwh, cost_per_operation
 
     def settle(self, books: Books, outcome: Outcome, failing_lines: Bools) -> Settled:
@@ -93,7 +93,7 @@ class HourlySettlement:
         priced, margin = outcome.priced, np.zeros(len(self.system.fleet))
         for before, own in zip([None, *priced], priced, strict=False):
             margin += self._pay_at_lmp(books, before, own, load_mwh)
-        margin -= self._running_costs(problem.offers, priced[-1])
+        margin -= self._running_costs(problem, problem.offers, priced[-1])
         margin -= self._start_costs(problem, priced[-1])
         # A unit that fails buys its schedule back at its own expense.
         has_failed = outcome.for_ftrs.on[0] & ~problem.conditions.unit_available[0]
@@ -108,7 +108,7 @@ class HourlySettlement:
         starts = self._start_costs(problem, clearing)
         costs = {
             "fuel": accounts.total(
-                accounts.of_unit, self._running_costs(self._true_costs, clearing)
+                accounts.of_unit, self._running_costs(problem, self._true_costs, clearing)
             ),
             "starts": accounts.total(accounts.of_unit, starts),
             "wear": self._settle_grid(books, outcome, for_services, failing_lines, load_mwh),
@@ -164,7 +164,8 @@ class HourlySettlement:
         """
         accounts = self.accounts
         after, before = (
-            self._running_costs(self._true_costs, clearing) + self._start_costs(problem, clearing)
+            self._running_costs(problem, self._true_costs, clearing)
+            + self._start_costs(problem, clearing)
             for clearing in (final, market)
         )
         refunds = (market.lmp[0] * (final.shed_mw[0] - market.shed_mw[0]))[accounts.load_buses]
@@ -173,8 +174,9 @@ class HourlySettlement:
         books.pay_at_loads_expense("redispatch", paid, load_mwh)
         return float(paid.sum())
 
-    def _running_costs(self, offers: Offers, clearing: Clearing) -> Floats:
+    def _running_costs(self, problem: Problem, offers: Offers, clearing: Clearing) -> Floats:
         fleet = self.system.fleet
+        offers = self.system.at_fuel_prices(offers, problem.conditions.fuel_index.ravel())
         mw, rise = (
             fleet.fill_blocks(clearing.output_mw[0]),
             offers.block_end_price - offers.block_price,

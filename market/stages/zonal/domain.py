@@ -14,7 +14,7 @@ from market.errors import SolverError
 from market.model.scuc import Scuc
 from market.network.limits import TOLERANCE_MW
 from market.network.topology import Topology
-from market.problem import Offers, Problem, Rules, Security, State
+from market.problem import Offers, Problem, Rules, Security, State, no_fuel_index
 from market.solver import Program, Variable
 from market.stages.zonal.redispatch import KeptNetPositions
 from market.stages.zonal.zones import Zones, bus_ranges, nameplate_mw
@@ -176,6 +176,7 @@ class Domain:
             line_available=self._now.line_available & (np.arange(len(case.lines)) != outage.line),
             reserve_mw=np.zeros((1, 0)),
             inflow_mw=np.zeros((1, 0)),
+            fuel_index=no_fuel_index(),
         )
         offers, state = Offers.at_cost(case), State.initial(case)
         return Problem(conditions, offers, state, net_position_mw=net_position_mw)

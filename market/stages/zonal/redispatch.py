@@ -10,7 +10,7 @@ from market.arrays import Bools
 from market.clearing.engine import Engine
 from market.clearing.result import Clearing
 from market.model.scuc import Scuc
-from market.problem import Instructions, Offers, Problem, Rules
+from market.problem import Instructions, Problem, Rules
 from market.solver import Program
 from market.stages.design import Request
 from market.stages.nodal import NodalMarket
@@ -44,7 +44,7 @@ class Redispatch(NodalMarket):
 
     def __init__(self, system: System, rules: Rules, hours: int = 1) -> None:
         self.engine = Engine(system, rules, hours, KeptNetPositions)
-        self._zones, self._true_costs = Zones(system.case), Offers.at_cost(system.case)
+        self._zones, self._true_costs = Zones(system.case), system.true_costs
 
     def clear(self, request: Request, earlier: Sequence[Clearing] = ()) -> Choice:
         schedule, true = earlier[-1], self._true_costs
@@ -52,6 +52,7 @@ class Redispatch(NodalMarket):
             request.problem.offers,
             block_price=true.block_price,
             block_end_price=true.block_end_price,
+            fuel_index=true.fuel_index,
         )
         held = self._zones.net_positions(schedule)[0]
         problem = replace(request.problem, offers=at_cost, net_position_mw=held)
