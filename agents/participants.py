@@ -110,8 +110,10 @@ class Generator(Seller):
         )
         self._first = self._last - counts + 1
 
-    def offer(self, hour: int, cap: float) -> EnergyOffer:
-        prices = self._priced(self._costs, self._unit, hour, cap)
+    def offer(self, hour: int, cap: float, fuel_index: Floats) -> EnergyOffer:
+        """Its strategy sees the costs of this hour, whose `fuel_index` is by unit, or empty."""
+        costs = self._costs * fuel_index[self._unit] if fuel_index.size else self._costs
+        prices = self._priced(costs, self._unit, hour, cap)
         first = prices[self._first]
         return EnergyOffer(self._blocks, first, np.maximum(prices[self._last], first))
 

@@ -9,6 +9,7 @@ import pandas as pd
 from market.arrays import Floats
 from market.case import Case
 from market.problem import Conditions
+from scenarios.fuel_index import fuel_index_by_unit
 
 
 def expected_conditions(
@@ -52,6 +53,7 @@ def expected_conditions(
         inflow_mw=series(
             [store.inflow_profile for store in case.storage], [0.0] * len(case.storage)
         ),
+        fuel_index=fuel_index_by_unit(case, times),
     )
 
 

@@ -8,6 +8,7 @@ import tomli_w
 
 from scenarios import versions
 from scenarios.cases import load_case
+from scenarios.fuel_index import fuel_index_at
 from scenarios.named_files import (
     Kind,
     StrategyFiles,
@@ -17,6 +18,7 @@ from scenarios.named_files import (
     write_sources,
 )
 from scenarios.readers import write_bids, write_case, write_ftrs, write_hubs
+from scenarios.readers.fuel import write_fuel_index
 from scenarios.readers.outages import write_outages
 from scenarios.readers.text import read_bytes
 from scenarios.schema import Agents, Scenario
@@ -24,12 +26,17 @@ from scenarios.settings import leaves, with_overrides
 from scenarios.setup import Setup
 from scenarios.study import STUDY_FILE, StudyPlan
 
-_STEMS: dict[Kind, str] = {"series": "load", "portfolio": "ftrs", "planned": "outages"}
+_STEMS: dict[Kind, str] = {
+    "series": "load",
+    "index": "fuel",
+    "portfolio": "ftrs",
+    "planned": "outages",
+}
 
 
 def write_inputs(setup: Setup, folder: Path) -> None:
     """`scenario.toml` in the folder then gives the same run, and needs no file outside it."""
-    case = setup.case
+    case = replace(setup.case, fuel_index=fuel_index_at(setup.case, setup.times))
     if case.profiles is not None:
         case = replace(case, profiles=case.profiles.loc[setup.times])
     _write_scenario(replace(setup, case=case), folder)
@@ -70,6 +77,10 @@ def _write_scenario(setup: Setup, folder: Path) -> None:
     if setup.scenario.ftr.hubs:
         write_hubs(setup.case.hubs, folder / "hubs.csv")
         settings["ftr"]["hubs"] = "hubs.csv"
+    del settings["fuel"]
+    if setup.case.fuel_index is not None:
+        write_fuel_index(setup.case.fuel_index, folder / "fuel.csv")
+        settings["fuel"] = {"index": "fuel.csv"}
     if setup.scenario.outages.planned:
         write_outages(setup.case.outages, folder / "outages.csv")
         settings["outages"]["planned"] = "outages.csv"

@@ -1,4 +1,4 @@
-"""The files that a scenario's settings name: its case, load, rights, outages and own strategies."""
+"""The files that a scenario's settings name: its case, series, rights, outages and strategies."""
 
 import os
 from collections.abc import Callable, Mapping
@@ -15,6 +15,7 @@ from scenarios.settings import Settings, key_parts, with_overrides
 Kind = Literal[
     "case",
     "series",
+    "index",
     "portfolio",
     "bids",
     "hubs",
@@ -25,6 +26,7 @@ Kind = Literal[
 ]
 _OPTIONAL_FILES: tuple[tuple[str, Kind], ...] = (
     ("load", "series"),
+    ("fuel", "index"),
     ("ftr", "portfolio"),
     ("ftr", "bids"),
     ("ftr", "hubs"),

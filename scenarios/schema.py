@@ -136,6 +136,11 @@ class Renewables(Section):
     noise: Noise = 0.0
 
 
+class Fuel(Section):
+    index: Annotated[FileName | None, Unsettable] = None
+    time_zone: Annotated[TimeZone | None, Unsettable] = None
+
+
 class Outages(Section):
     enabled: bool = True
     planned: Annotated[FileName | None, Unsettable] = None
@@ -225,6 +230,7 @@ class Scenario(Section):
     switching: Switching = Switching()
     load: Load = Load()
     renewables: Renewables = Renewables()
+    fuel: Fuel = Fuel()
     outages: Outages = Outages()
     ftr: Ftrs = Ftrs()
     devices: Devices = Devices()

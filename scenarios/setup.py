@@ -22,6 +22,7 @@ from scenarios.builtin import BUILTIN_CASES
 from scenarios.builtin.scenarios import BUILTIN_SCENARIOS, builtin_scenario
 from scenarios.cases import READERS, load_case
 from scenarios.coverage import left_out, outline
+from scenarios.fuel_index import require_fuel_index_for, with_fuel_index
 from scenarios.load_series import with_load_series
 from scenarios.named_files import files_of, from_here, require_portable
 from scenarios.planned_outages import outages_outside, with_planned_outages
@@ -100,13 +101,14 @@ def case_of(
     *also_read: str | Path | None,
     capacity_factors: Mapping[str, float] | None = None,
 ) -> Case:
-    """The scenario's case, with load series, hubs and outages. No file read is noted as unread."""
+    """The scenario's case, with all that its other files add. No file read is noted as unread."""
     for name in (scenario.case, scenario.load.series):
         require_portable(name, base)
     case = load_case(scenario.case, base, capacity_factors)
     read = filter(None, (*files_of(scenario).values(), *also_read))
     case = replace(case, notes=without_notes_on(read, case.notes))
     case = with_hubs(with_load_series(case, scenario, base), scenario, base)
+    case = with_fuel_index(case, scenario, base)
     return with_security_lists(with_planned_outages(case, scenario, base), scenario, base)
 
 
@@ -288,6 +290,8 @@ def _with_period(scenario: Scenario, case: Case) -> tuple[Scenario, int]:
         if scenario.days and hours - 24 >= available:
             raise InputError(f"days: {scenario.days} days from {start} go past the data: {covered}")
         hours = min(hours, available)
+    times = pd.date_range(first, periods=hours, freq="h")
+    require_fuel_index_for(case, times, "choose other days with `start` and `days`")
     return scenario.model_copy(update={"start": start, "days": -(-hours // 24)}), hours
 
 

@@ -178,7 +178,7 @@ def _arms(keys: StudyKeys, origin: str, folder: Path, given: Mapping[str, str]) 
             scenario = validate(Scenario, keys.settings_with(changes), origin, labels)
             load = scenario.load
             series = load.series, load.time_zone, load.series and scenario.start
-            read = scenario.case, *files_of(scenario).values(), *series
+            read = scenario.case, *files_of(scenario).values(), *series, scenario.fuel
             if read not in cases:
                 cases[read] = case_of(scenario, folder)
             setup = make_setup(scenario, cases[read], origin, folder)

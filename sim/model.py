@@ -111,9 +111,12 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             self._open_month(month)
 
         if hour % market.plan_every_hours == 0 or iso.dispatcher.is_surprised(hour, now):
+            cap, fuel_index = market.offer_cap, now.fuel_index.ravel()
             offers = iso.offers(
-                self.generators.map("offer", hour, market.offer_cap),
-                self.transmission_owners.map("offer", hour, market.offer_cap),
+                self.generators.map("offer", hour, cap, fuel_index),
+                self.transmission_owners.map("offer", hour, cap),
+                fuel_index,
+                cap,
             )
             forecast = self.weather.forecast(hour, market.plan_hours)
             self.journal.note_plan(

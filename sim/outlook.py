@@ -84,9 +84,12 @@ def _day(
     for hour in day:
         now = weather.actual(hour)
         if hour % market.plan_every_hours == 0 or dispatcher.is_surprised(hour, now):
+            cap, fuel_index = market.offer_cap, now.fuel_index.ravel()
             offers = iso.offers(
-                [generator.offer(hour, market.offer_cap) for generator in generators],
-                [owner.offer(hour, market.offer_cap) for owner in owners],
+                [generator.offer(hour, cap, fuel_index) for generator in generators],
+                [owner.offer(hour, cap) for owner in owners],
+                fuel_index,
+                cap,
             )
             ahead = as_bid(weather.forecast(hour, market.plan_hours), loads)
             dispatcher.plan(hour, ahead, offers, None)

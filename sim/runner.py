@@ -112,7 +112,7 @@ def _require_same_inputs(folder: Path, setup: Setup) -> None:
         # The format only chooses defaults, which show as keys of their own.
         before = stored["scenario"] | {"format_version": now["format_version"]}
         keys = [key for key, value in now["scenario"].items() if before.get(key) != value]
-        changed = f"the scenario's {', '.join(keys)}" if keys else "the case or the portfolio"
+        changed = f"the scenario's {', '.join(keys)}" if keys else "the case or another file"
         raise InputError(f"{folder}: cannot resume, as the inputs have changed ({changed})")
 
 

@@ -117,8 +117,14 @@ class Iso(mesa.Agent):  # type: ignore[misc]
             self.dispatcher.use(system)
             self.settlement.use(system)
 
-    def offers(self, energy: Sequence[EnergyOffer], services: Sequence[ServiceOffer]) -> Offers:
-        offers = Offers.at_cost(self.case)
+    def offers(
+        self,
+        energy: Sequence[EnergyOffer],
+        services: Sequence[ServiceOffer],
+        fuel_index: Floats,
+        cap: float,
+    ) -> Offers:
+        offers = replace(Offers.at_cost(self.case), fuel_index=fuel_index, cap=cap)
         for blocks, first_price, last_price in energy:
             offers.block_price[blocks], offers.block_end_price[blocks] = first_price, last_price
         for blocks, block_price, steps, step_price in services:

@@ -18,11 +18,16 @@ from market.system import System
 
 def published(system: System, hours: Sequence[SampleHour], funding: FundingOptions) -> Samples:
     weights = shares(np.array([hour.weight for hour in hours]))
+    times, index = [hour.time for hour in hours], system.case.fuel_index
+    by_fuel = (
+        {} if index is None else {fuel: index.loc[times, fuel].to_numpy() for fuel in index.columns}
+    )
     return Samples(
-        times=tuple(hour.time.to_pydatetime() for hour in hours),
+        times=tuple(time.to_pydatetime() for time in times),
         with_switching=_tabulated(system, [hour.actual for hour in hours], weights, funding),
         without_switching=_tabulated(system, [hour.benchmark for hour in hours], weights, funding),
         weights=weights,
+        fuel_index=by_fuel,
     )
 
 

@@ -62,6 +62,8 @@ class Samples:
     without_switching: SampleHours
     weights: Floats
     """For each hour, the share of the month that it stands for. `weights @ prices` is a mean."""
+    fuel_index: Mapping[str, Floats] = field(default_factory=dict)
+    """By fuel, where the scenario moves it: each hour's multiple of its units' running costs."""
 
 
 @dataclass(frozen=True)

@@ -45,7 +45,7 @@ def _safest_share(leg: Ftr, units: Sequence[Unit], samples: Samples) -> float:
     share, out = output_mw / output_mw.sum(), np.array([_outage_rate(unit) for unit in units])
     if not (unsure := float(share**2 @ (out * (1 - out)))):
         return 1.0
-    cost_per_mwh = share @ [_full_output_cost_per_h(unit) / unit.max_mw for unit in units]
+    cost_per_mwh = share @ [_full_output_cost_per_h(unit, samples) / unit.max_mw for unit in units]
     margin = max(float(weights @ hours.prices.at(leg.source) - cost_per_mwh), 0)
     variance = float(daily_covariance(spreads[None], samples)[0, 0])
     return max((variance - unsure * spread * margin) / (variance + unsure * spread**2), 0)
@@ -55,6 +55,8 @@ def _outage_rate(unit: Unit) -> float:
     return unit.repair_hours / (unit.hours_to_failure + unit.repair_hours)
 
 
-def _full_output_cost_per_h(unit: Unit) -> float:
+def _full_output_cost_per_h(unit: Unit, samples: Samples) -> float:
     blocks = (block.mw * (block.price_per_mwh + block.last_price_per_mwh) for block in unit.blocks)
-    return unit.min_output_cost_per_h + sum(blocks) / 2
+    index = samples.fuel_index.get(unit.fuel)
+    multiple = 1.0 if index is None else float(samples.weights @ index)
+    return multiple * (unit.min_output_cost_per_h + sum(blocks) / 2)

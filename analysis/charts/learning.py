@@ -1,5 +1,6 @@
 """How behaviour moved: mark-ups on offers, and what bidders paid for FTRs."""
 
+import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
@@ -18,7 +19,9 @@ from analysis.charts.theme import (
 )
 from analysis.charts.timeline import days, month_axis, time_axis, times
 from analysis.runs.folder import Run
+from market.arrays import Floats
 from market.case import Case
+from scenarios.fuel_index import fuel_index_by_unit
 
 _SELLERS = {
     "unit": ("Generators", ROLE_COLOURS["generator"], "-"),
@@ -33,6 +36,7 @@ def offer_markups_data(run: Run) -> pd.DataFrame:
     An asset that costs nothing has no mark-up in per cent, and is left out.
     """
     offers = run.table("offers").merge(_true_costs(run.setup.case), on=["kind", "asset", "block"])
+    offers["cost"] *= _fuel_index(run, offers)
     price = (offers["price"] + offers.get("end_price", offers["price"])) / 2
     offers = offers.assign(
         time=times(run).normalize()[offers["hour"].to_numpy()],
@@ -45,6 +49,16 @@ def offer_markups_data(run: Run) -> pd.DataFrame:
     each = (assets["excess"] / assets["base"]).groupby(["time", "kind"])
     spread = {"p10": each.quantile(0.1), "p90": each.quantile(0.9)}
     return pd.DataFrame({"markup": totals["excess"] / totals["base"]} | spread).reset_index()
+
+
+def _fuel_index(run: Run, offers: pd.DataFrame) -> Floats:
+    """For each row, at the hour of its offer."""
+    case, multiples = run.setup.case, np.ones(len(offers))
+    if (index := fuel_index_by_unit(case, times(run))).size:
+        own = offers[is_unit := offers["kind"] == "unit"]
+        units = pd.Index([unit.id for unit in case.units]).get_indexer(pd.Index(own["asset"]))
+        multiples[is_unit] = index[own["hour"].to_numpy(), units]
+    return multiples
 
 
 def _true_costs(case: Case) -> pd.DataFrame:

@@ -64,6 +64,8 @@ def source(scenario: Scenario) -> str:
     about = f"{builtin.description}. " if builtin else ""
     if scenario.load.series:
         about += f"Load comes from {PureWindowsPath(scenario.load.series).name}. "
+    if scenario.fuel.index:
+        about += f"Running costs move with {PureWindowsPath(scenario.fuel.index).name}. "
     return about + "The case's own devices are left out. " * (not scenario.devices.from_case)
 
 

@@ -24,6 +24,7 @@ from analysis.runs.surplus import BY_CAUSE, with_surplus
 from market.settlement.funding.rule import FundingOptions
 from scenarios import versions
 from scenarios.export import write_inputs
+from scenarios.fuel_index import fuel_index_at
 from scenarios.setup import Setup
 
 _LATER_KEYS = {
@@ -64,7 +65,7 @@ def fingerprint(setup: Setup) -> str:
     as_read = {"portfolio", "bids", "hubs", "peak_hours", "peak_days", "holidays"}
     files: dict[str, Any] = {"case": True, "ftr": as_read, "load": {"series", "time_zone"}}
     files["market"] = {"monitored_lines", "contingencies"}
-    settings = setup.scenario.model_dump(exclude=files | {"outages": {"planned"}})
+    settings = setup.scenario.model_dump(exclude=files | {"outages": {"planned"}, "fuel": True})
     # A later key that is unset leaves a fingerprint as it was.
     if settings[versions.KEY] == versions.FIRST:
         del settings[versions.KEY]
@@ -85,6 +86,8 @@ def fingerprint(setup: Setup) -> str:
         digest.update(
             setup.case.profiles.loc[setup.times].sort_index(axis=1).to_numpy(float).tobytes()
         )
+    if (index := fuel_index_at(case, setup.times)) is not None:
+        digest.update(repr(list(index.columns)).encode() + index.to_numpy(float).tobytes())
     return digest.hexdigest()
 
 

@@ -16,12 +16,10 @@ from scenarios.readers.draft import Findings, refuse, some
 from scenarios.readers.matpower.changes import read_load_changes
 from scenarios.readers.tabular.cells import key, tidy
 from scenarios.readers.tabular.layouts import in_columns
-from scenarios.readers.tabular.series import read_series, series_headings
-from scenarios.readers.tabular.sheets import Sheet, read_csv
+from scenarios.readers.tabular.series import read_series, series_headings, series_sheet
 from scenarios.readers.tabular.table import Table, find_table
 from scenarios.readers.tabular.time_columns import TimeColumns
 from scenarios.readers.tabular.totals import refuse_totals_in_series
-from scenarios.readers.tabular.workbook import read_workbook
 
 TOTAL, ZONE = "total", ZONE_PREFIX
 Target = int | str
@@ -45,7 +43,8 @@ def read_loads(
     names = _Names(case)
     # A row of loads must not pass for a header of numbered buses.
     words = [name for name in names.all if not key(name).isdigit()]
-    table = find_table(_sheet(path, words, findings), series_headings(words), findings)
+    sheet = series_sheet(path, ("load", "loads", "load series"), words, findings)
+    table = find_table(sheet, series_headings(words), findings)
     if not table.row_numbers:
         raise InputError(f"{table.place(None)}: there are no rows under the header")
     if 0 in TimeColumns(table, names.all).all:
@@ -96,18 +95,6 @@ class _Names:
 def _loosely(targets: dict[str, Target]) -> dict[str, Target]:
     counts = Counter(map(key, targets))
     return {key(n): target for n, target in targets.items() if counts[key(n)] == 1} | targets
-
-
-def _sheet(path: Path, names: list[str], findings: Findings) -> Sheet:
-    if path.suffix.lower() != ".xlsx":
-        return read_csv(path, series_headings(names))
-    sheets = [sheet for sheet in read_workbook(path) if sheet.rows]
-    named = [s for s in sheets if key(s.name) in ("sheetload", "sheetloads", "sheetloadseries")]
-    if len(chosen := named or sheets) != 1:
-        raise InputError(f"{path}: it has {len(sheets)} sheets. Name the one with the load `load`")
-    if others := [sheet.name for sheet in sheets if sheet is not chosen[0]]:
-        findings.notes.append(f"Of {path.name}, load is not read from {some(others)}.")
-    return chosen[0]
 
 
 def _targets(table: Table, names: _Names, findings: Findings) -> dict[str, Target]:

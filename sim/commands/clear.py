@@ -30,6 +30,7 @@ from market.switching.choose import Choice, choose
 from market.system import System
 from scenarios.conditions import expected_conditions, with_all_units_on
 from scenarios.coverage import left_out
+from scenarios.fuel_index import require_fuel_index_for
 from scenarios.planned_outages import OutageSchedule, outages_outside
 from scenarios.readers import read_ftrs
 from scenarios.rights import out_of_force
@@ -77,6 +78,7 @@ _COMMAND = Command(
         "load.scale",
         "load.series",
         "load.time_zone",
+        "fuel",
         "market.corrective_minutes",
         *LIST_KEYS,
         "outages.planned",
@@ -128,6 +130,7 @@ def clear(
         )
     first = pd.Timestamp(scenario.start).replace(hour=hour) if scenario.start else None
     times = _horizon(loaded, first, hours, rights)
+    require_fuel_index_for(loaded, times, "choose other hours with --start and --hours")
     if problems := list(memory_problems(loaded, len(times), "Lower --hours")):
         raise InputError(*problems)
     notes += tuple(out_of_force(rights, times, "rights"))
@@ -194,16 +197,19 @@ def _horizon(
 ) -> pd.DatetimeIndex:
     """One hour of a snapshot; all of a short series; or else a day of it."""
     if case.profiles is None:
-        if hours not in (None, 1) or (first and not (rights or case.outages)):
+        dated = "outages.planned" * bool(case.outages) or "fuel.index" * (
+            case.fuel_index is not None
+        )
+        if hours not in (None, 1) or (first and not (rights or dated)):
             raise InputError(f"--start and --hours: {case.name} is a snapshot, with no time series")
         if not first and any(right.has_term for right in rights):
             raise InputError(
                 f"--ftrs: some rights have a class or dates, but {case.name} is a snapshot, with "
                 'no date. Give its hour with --start, such as --start "2024-07-01 17:00"'
             )
-        if not first and case.outages:
+        if not first and dated:
             raise InputError(
-                f"outages.planned: {case.name} is a snapshot, with no date. Give its hour with "
+                f"{dated}: {case.name} is a snapshot, with no date. Give its hour with "
                 '--start, such as --start "2024-07-01 17:00"'
             )
         return pd.date_range(first or "2021-01-01", periods=1)

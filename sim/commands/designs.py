@@ -19,6 +19,7 @@ from market.problem import Offers, Problem, State
 from market.stages.zonal.comparison import DESIGNS, Comparison, ComparisonRules, Designs
 from market.system import System
 from scenarios.conditions import expected_conditions, with_all_units_on
+from scenarios.fuel_index import require_fuel_index_for
 from scenarios.rules import clearing_rules, switching_rules
 from scenarios.schema import Scenario
 from sim.commands.flags import DEVICE_KEYS, GAP, Command, checked_case, several
@@ -53,6 +54,7 @@ _COMMAND = Command(
         "load.scale",
         "load.series",
         "load.time_zone",
+        "fuel",
         "market.deviation_penalty",
     ),
 )
@@ -131,6 +133,7 @@ def compare_designs(
     )
     rules = _rules(scenario, loaded, method, domain)
     hours = _snapshots(loaded, snapshots, at)
+    require_fuel_index_for(loaded, pd.DatetimeIndex([*hours.values()]), "choose hours with --at")
     designs = Designs(System(loaded), rules)
     warn_of_inputs(loaded.notes)
 
@@ -200,6 +203,11 @@ def _snapshots(
     case: Case, count: int | None, at: Sequence[datetime | str]
 ) -> dict[str, pd.Timestamp]:
     """The hours named, or else the middles of `count` equal slices of the load duration curve."""
+    if case.profiles is None and case.fuel_index is not None and count is None:
+        if not at:
+            raise InputError(f"fuel.index: {case.name} has no date. Give its hours with --at")
+        index = pd.DatetimeIndex(case.fuel_index.index)
+        return {f"{t:%Y-%m-%d %H:%M}": t for t in (_hour(index, time) for time in at)}
     if case.profiles is None:
         if at or count not in (None, 1):
             raise InputError(f"--snapshots and --at: {case.name} has no time series to choose from")

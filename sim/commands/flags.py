@@ -12,6 +12,7 @@ from market.consistency import require_consistent
 from market.errors import InputError
 from market.solver import require_solver
 from scenarios import versions
+from scenarios.fuel_index import with_fuel_index
 from scenarios.mistakes import END_KEYS
 from scenarios.planned_outages import with_planned_outages
 from scenarios.rights import with_hubs
@@ -84,7 +85,7 @@ def checked_case(
     """The command's case as its keys change it: read from its files, unless it is one already."""
     if isinstance(case, Case):
         read = with_planned_outages(with_hubs(case, scenario), scenario, Path())
-        read = with_security_lists(read, scenario, Path())
+        read = with_security_lists(with_fuel_index(read, scenario, Path()), scenario, Path())
     else:
         read = case_of(scenario, Path(), *also_read, **how)
     require_consistent(adapted := adapt_case(read, scenario))

@@ -285,12 +285,17 @@ class Books:
         ]
 
     def _running(self, world: World, offered: bool) -> Array:
-        units = self.given.case.units
+        given, units = self.given, self.given.case.units
         cost: Array = world.awards_mw.sum(axis=2) * each(units, "reserve_price_per_mwh")
         for g, unit in enumerate(units):
-            prices = self.given.offers["unit", unit.id] if offered else None
+            prices = (
+                given.offered("unit", unit.id)
+                if offered
+                else given.costs("unit", unit.id, unit.blocks)
+            )
+            at_minimum = unit.min_output_cost_per_h * given.fuel_index[:, g]
             blocks = _block_cost(unit.blocks, prices, world.of_units("mw")[:, g] - unit.min_mw)
-            cost[:, g] += world.of_units("on")[:, g] * (unit.min_output_cost_per_h + blocks)
+            cost[:, g] += world.of_units("on")[:, g] * (at_minimum + blocks)
         return cost
 
     def _starts(self, world: World) -> Array:
@@ -313,11 +318,11 @@ class Books:
         cost = np.zeros_like(devices["mw"])
         for d, shifter in enumerate(given.case.shifters, len(given.pfcs)):
             true = np.tile(each(shifter.steps, "price_per_mwh"), (len(cost), 1))
-            prices = given.offers["shifter", shifter.id][..., 0] if offered else true
+            prices = given.offered("shifter", shifter.id)[..., 0] if offered else true
             step = np.abs(devices["step"][:, d]).astype(int)
             cost[:, d] = np.abs(devices["mw"][:, d]) * prices[np.arange(len(cost)), step - 1]
         for d, gate in enumerate(given.case.flowgates, len(given.pfcs) + len(given.case.shifters)):
-            offer = given.offers["flowgate", gate.id] if offered else None
+            offer = given.offered("flowgate", gate.id) if offered else None
             cost[:, d] = _block_cost(gate.blocks, offer, devices["mw"][:, d])
         return cost
 

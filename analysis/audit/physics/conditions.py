@@ -3,7 +3,7 @@
 import numpy as np
 
 from analysis.audit.breaches import PRICE, Array, Axis, Findings, excess, never, outside, unequal
-from analysis.audit.reading.inputs import Inputs, each, owner_of, true_prices
+from analysis.audit.reading.inputs import Inputs, each, owner_of
 from analysis.audit.reading.world import World
 
 NOISE_CUT_OFF = 2.5
@@ -17,7 +17,7 @@ def check_inputs(given: Inputs) -> Findings:
         settings["outages"] = settings["outages"] | {"planned": None}
         settings["market"] = settings["market"] | {"monitored_lines": None, "contingencies": None}
     # The stored case has the scenario's paths, devices and load scale worked into it.
-    keys = [key for key in stated if key not in ("case", "devices", "load", "agents")]
+    keys = [key for key in stated if key not in ("case", "devices", "load", "fuel", "agents")]
     differs = [_differs(stated[key], stored.get(key)) for key in keys]
     yield never("the manifest and the stored scenario differ", differs, Axis("key", keys))
     given.agents.find([owner_of(plant) for plant in given.all_plants])
@@ -40,8 +40,9 @@ def check_offers(given: Inputs) -> Findings:
     assets += [("flowgate", g.id, g.blocks, grid_owner[g.line]) for g in case.flowgates]
     assets += [("shifter", s.id, s.steps, grid_owner[s.line]) for s in case.shifters]
     for kind, name, blocks, owner in assets:
-        prices = given.offers[kind, name].reshape(len(given.hours), -1)
-        cost, numbers = true_prices(blocks).ravel(), np.arange(2 * len(blocks)) // 2 + 1
+        prices = given.offered(kind, name).reshape(len(given.hours), -1)
+        cost = given.costs(kind, name, blocks).reshape(prices.shape)
+        numbers = np.arange(2 * len(blocks)) // 2 + 1
         at, what = (given.hours, Axis("block", numbers)), f"{kind} {name}'s offer"
         group = "generators" if kind == "unit" else "transmission_owners"
         if given.uses_default(group, owner, "at_cost"):

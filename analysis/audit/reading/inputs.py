@@ -193,8 +193,42 @@ class Inputs:
         return self.tables.arrays("pfcs", self.months, self.pfcs)
 
     @cached_property
-    def offers(self) -> dict[tuple[str, str], Array]:
-        """By kind and asset, the prices in force: by hour, block, and first or last MW."""
+    def fuel_index(self) -> Array:
+        """By hour and unit, the multiple of its running cost."""
+        multiples, index = np.ones((len(self.hours), len(self.units))), self.case.fuel_index
+        for g, unit in enumerate(self.case.units):
+            if index is not None and unit.fuel in index:
+                multiples[:, g] = index.loc[self.times, unit.fuel]
+        return multiples
+
+    def costs(self, kind: str, asset: str, blocks: Sequence[Block]) -> Array:
+        """The true prices, by hour, block, and first or last MW."""
+        is_unit, ones = kind == "unit", np.ones(len(self.hours))
+        multiple = self.fuel_index[:, self.units.ids.get_loc(asset)] if is_unit else ones
+        costs: Array = multiple[:, None, None] * true_prices(blocks)
+        return costs
+
+    def offered(self, kind: str, asset: str, known_at: Array | None = None) -> Array:
+        """As `costs`, the offers in force at each hour, or those that were at `known_at`.
+
+        After the hour for which it was made, a unit's offer moves with its fuel, up to the cap.
+        """
+        made_at, by_plan = self._offers
+        plan = np.searchsorted(made_at, self.hours.ids if known_at is None else known_at, "right")
+        prices: Array = by_plan[kind, asset][plan - 1]
+        if kind != "unit" or self.case.fuel_index is None:
+            return prices
+        g = int(self.units.find([asset])[0])
+        change = self.fuel_index[:, g] / self.fuel_index[made_at[plan - 1], g]
+        costs = self.costs(kind, asset, self.case.units[g].blocks)
+        moved = prices * change[:, None, None]
+        capped = np.minimum(moved, np.maximum(self.scenario.market.offer_cap, costs))
+        # An offer that was made above the cap is left so, to be found.
+        return np.where((change == 1)[:, None, None], prices, capped)
+
+    @cached_property
+    def _offers(self) -> tuple[Array, dict[tuple[str, str], Array]]:
+        """The hours of the plans and, by kind and asset, the prices that were offered for each."""
         case, table = self.case, self.tables.rows("offers")
         counts = {("unit", unit.id): len(unit.blocks) for unit in case.units}
         counts |= {("flowgate", gate.id): len(gate.blocks) for gate in case.flowgates}
@@ -210,6 +244,5 @@ class Inputs:
         if len(odd := prices.index.symmetric_difference(wanted)):
             raise InputError(f"offers: the rows do not match the plans and the case at {odd[0]}")
         by_plan = prices.reindex(wanted).to_numpy().reshape(len(made_at), len(blocks), 2)
-        hourly = by_plan[np.searchsorted(made_at, self.hours.ids, side="right") - 1]
-        parts = np.split(hourly, np.cumsum(list(counts.values()))[:-1], axis=1)
-        return dict(zip(counts, parts, strict=True))
+        parts = np.split(by_plan, np.cumsum(list(counts.values()))[:-1], axis=1)
+        return np.array(made_at), dict(zip(counts, parts, strict=True))

@@ -73,9 +73,9 @@ class World:
         return np.flatnonzero(np.arange(len(self.given.hours)) % 24)
 
     def offered(self, kind: str, asset: str) -> Array:
-        """As `Inputs.offers`. Those of midnight hold for a day-ahead market's whole day."""
-        prices = self.given.offers[kind, asset]
-        return prices[np.arange(len(prices)) // 24 * 24] if self.is_day_ahead else prices
+        """As `Inputs.offered`. Those of midnight hold for a day-ahead market's whole day."""
+        midnights = np.arange(len(self.given.hours)) // 24 * 24
+        return self.given.offered(kind, asset, midnights if self.is_day_ahead else None)
 
     @cached_property
     def virtual_trades(self) -> pd.DataFrame:

@@ -1,7 +1,8 @@
 """A table of time series as hourly values."""
 
-from collections.abc import Collection, Iterable, Iterator, Set
+from collections.abc import Collection, Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -12,12 +13,15 @@ from market.errors import InputError
 from scenarios.readers.draft import Findings, refuse, some
 from scenarios.readers.limits import MAX_PROBLEMS
 from scenarios.readers.tabular.cells import BrokenCell, DateCell, key, read_name
+from scenarios.readers.tabular.day_axis import build_day_axis
 from scenarios.readers.tabular.layouts import in_columns
 from scenarios.readers.tabular.numbers import Notation
+from scenarios.readers.tabular.sheets import Sheet, read_csv
 from scenarios.readers.tabular.table import Table
 from scenarios.readers.tabular.time_axis import Axis, build_axis
 from scenarios.readers.tabular.time_columns import TimeColumns
 from scenarios.readers.tabular.time_headings import read_heading
+from scenarios.readers.tabular.workbook import read_workbook
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,23 @@ def series_headings(names: Collection[str]) -> Set[str]:
     return _Headings(map(key, names))
 
 
+def series_sheet(
+    path: Path, titles: Sequence[str], names: Collection[str], findings: Findings
+) -> Sheet:
+    """A CSV file, or a workbook's only sheet, or else the one that has one of the `titles`."""
+    if path.suffix.lower() != ".xlsx":
+        return read_csv(path, series_headings(names))
+    sheets, what = [sheet for sheet in read_workbook(path) if sheet.rows], titles[0]
+    named = [sheet for sheet in sheets if key(sheet.name) in (key(f"sheet {t}") for t in titles)]
+    if len(chosen := named or sheets) != 1:
+        raise InputError(
+            f"{path}: it has {len(sheets)} sheets. Name the one with the {what} `{what}`"
+        )
+    if others := [sheet.name for sheet in sheets if sheet is not chosen[0]]:
+        findings.notes.append(f"Of {path.name}, {what} is not read from {some(others)}.")
+    return chosen[0]
+
+
 def read_series(
     table: Table,
     needed: Collection[str],
@@ -63,13 +84,15 @@ def read_series(
     *,
     shares: Collection[str] = (),
     zone: ZoneInfo | None = None,
+    may_be_daily: bool = False,
 ) -> Series:
     """Every column of numbers. One that is `needed` must be such; `shares` may be in percent."""
     if not table.row_numbers:
         raise InputError(f"{table.place(None)}: there are no rows under the header")
     table = in_columns(table, needed, findings)
     telling = TimeColumns(table, needed)
-    times, wanted = telling.read(), set(map(key, needed))
+    days = telling.read_days() if may_be_daily else None
+    times, wanted = days or telling.read(), set(map(key, needed))
     # Beside our own heading for the time, any name may be a profile's.
     is_own = [table.header[n] for n in times.columns] == ["time"]
     spare = {n for n in telling.all if key(table.header[n]) not in wanted and not is_own}
@@ -85,7 +108,10 @@ def read_series(
         elif name in needed:
             problems += bad_cells
     try:
-        axis = build_axis(table, times, zone, findings)
+        if days:
+            axis = build_day_axis(table, days, findings)
+        else:
+            axis = build_axis(table, times, zone, findings)
     except InputError as error:
         raise InputError(*error.problems, *problems[:MAX_PROBLEMS]) from None
     refuse(problems)

@@ -61,11 +61,11 @@ class _Walls:
 
 
 def build_axis(table: Table, times: Times, zone: ZoneInfo | None, findings: Findings) -> Axis:
-    written = [_Walls.of(times, days) for days in _day_readings(table, times)]
+    written = [_Walls.of(times, days) for days in day_readings(table, times)]
     if times.utc is None:
         readings = [_read(table, walls, zone) for walls in written]
     else:
-        in_utc = [_Walls.of(times.utc, days) for days in _day_readings(table, times.utc)]
+        in_utc = [_Walls.of(times.utc, days) for days in day_readings(table, times.utc)]
         readings = [_read_beside(table, walls, utc, zone) for walls in written for utc in in_utc]
     if len(sound := [reading for reading in readings if not reading.problems]) > 1:
         first, second = (f"{reading.starts[0]:%d %B %Y}" for reading in sound[:2])
@@ -108,7 +108,8 @@ def _assumptions(
         )
 
 
-def _day_readings(table: Table, times: Times) -> list[list[date]]:
+def day_readings(table: Table, times: Times) -> list[list[date]]:
+    """Each row's day, with the month first and, if that differs and can be, with the day first."""
     pairs = [stamp.days or (None, None) for stamp in times.stamps]
     orders = [[pair[n] for pair in pairs] for n in (0, 1)]
     whole = [[day for day in days if day] for days in orders if None not in days]

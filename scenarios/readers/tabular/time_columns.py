@@ -105,6 +105,15 @@ class TimeColumns:
             )
         return self._with_marks(times if utc is None else _beside(times, self._from_stamps(utc)))
 
+    def read_days(self) -> Times | None:
+        """Of a table that has dates, and nothing that tells an hour."""
+        columns = self._day_columns(utc=False) or tuple(self.stamps[:1])
+        if self.clocks or not columns or not set(self.stamps) <= set(columns):
+            return None
+        cells = _joined([self._cells(n) for n in columns])
+        stamps = each(self._table, columns[-1], cells, _dated)
+        return None if any(stamp.clock for stamp in stamps) else Times(columns, stamps, None)
+
     def _first_stamps(self, column: int) -> list[Stamp]:
         """Those of the first cells that have a date. A bare number needs a heading to be one."""
         stamps, tells = [], self._headings[column].tells
