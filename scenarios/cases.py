@@ -18,6 +18,8 @@ from scenarios.readers.native.reader import (
     read_case_workbook,
 )
 from scenarios.readers.pglib_uc import read_pglib_uc
+from scenarios.readers.pypsa.csv_folder import is_pypsa_folder
+from scenarios.readers.pypsa.reader import read_pypsa
 from scenarios.readers.rts_gmlc.reader import is_rts_gmlc, read_rts_gmlc
 
 
@@ -36,8 +38,10 @@ READERS = (
     Reader("a MATPOWER .m file", _file_ending(".m"), read_matpower),
     Reader("a PGLib-UC .json file", _file_ending(".json"), read_pglib_uc),
     Reader("an .xlsx workbook", _file_ending(".xlsx"), read_case_workbook),
-    # Before our own tables, which it would pass for: it too has a Buses.csv and a Lines.csv.
+    Reader("a PyPSA .nc file", _file_ending(".nc"), read_pypsa),
+    # These two come before our own tables, which they would pass for, with their buses and lines.
     Reader("a folder in the CWE 2018 layout", is_cwe, read_cwe),
+    Reader("a PyPSA folder of CSV files", is_pypsa_folder, read_pypsa),
     Reader("a folder with buses.csv, lines.csv and units.csv", is_case_folder, read_case_folder),
     Reader("an RTS-GMLC folder", is_rts_gmlc, read_rts_gmlc),
 )

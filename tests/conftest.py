@@ -1,3 +1,4 @@
+import importlib.util
 import os
 import shutil
 from pathlib import Path
@@ -25,6 +26,17 @@ def data():
     if not SHARED_DATA.is_dir():
         missing("the public grids are not in ../shared/data")
     return SHARED_DATA
+
+
+@pytest.fixture(scope="session")
+def pypsa():
+    if not importlib.util.find_spec("pypsa"):
+        missing('PyPSA is not installed (pip install ".[pypsa]")')
+    library = importlib.import_module("pypsa")
+    with library.option_context(
+        *("general.allow_network_requests", False, "api.legacy_string_dtype", True)
+    ):
+        yield library
 
 
 @pytest.fixture(params=["highs", pytest.param("cbc", marks=pytest.mark.cbc)])

@@ -1,0 +1,1 @@
+"""PyPSA networks, as a netCDF file or a folder of CSV files."""
