@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-long test-all test-floors solvers lint bench
+.PHONY: run test test-long test-all test-floors solvers extras lint bench
 
 run: .venv/.installed
 	$(BIN)/ftrsim run
@@ -20,6 +20,9 @@ test-floors:
 
 solvers: .venv/.installed
 	$(BIN)/python -m pip install --quiet -e ".[solvers]"
+
+extras: .venv/.installed
+	$(BIN)/python -m pip install --quiet -e ".[pypsa]"
 
 lint: .venv/.linters
 	$(BIN)/ruff check .
