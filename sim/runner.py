@@ -17,7 +17,7 @@ from market.errors import InputError
 from scenarios.export import write_inputs
 from scenarios.rules import funding_options
 from scenarios.schema import Scenario
-from scenarios.settings import validate, with_overrides
+from scenarios.settings import leaves, validate, with_overrides
 from scenarios.setup import Setup
 from sim.checkpoint import load_checkpoint, save_checkpoint
 from sim.model import MarketModel
@@ -110,8 +110,9 @@ def _require_same_inputs(folder: Path, setup: Setup) -> None:
     require_same_release(folder, stored, now)
     if stored["inputs_sha256"] != now["inputs_sha256"]:
         # The format only chooses defaults, which show as keys of their own.
-        before = stored["scenario"] | {"format_version": now["format_version"]}
-        keys = [key for key, value in now["scenario"].items() if before.get(key) != value]
+        before = dict(leaves(stored["scenario"] | {"format_version": now["format_version"]}))
+        after = dict(leaves(now["scenario"]))
+        keys = [key for key in after | before if before.get(key) != after.get(key)]
         changed = f"the scenario's {', '.join(keys)}" if keys else "the case or another file"
         raise InputError(f"{folder}: cannot resume, as the inputs have changed ({changed})")
 
@@ -122,12 +123,10 @@ def _take_up(run: Run, model: MarketModel) -> Manifest:
     if (folder / CHECKPOINT).exists():
         load_checkpoint(model, folder / CHECKPOINT)
         require_undamaged(damage(run, model.hour), _START_OVER)
-        if not run.manifest.get("lists_contents"):
-            writer.list_anew(folder)
     else:
         writer.start_folder(folder, model.setup, model.roster())
     manifest = with_versions(run.manifest, installed_versions(), f"resuming at hour {model.hour}")
-    if (manifest := manifest | {"lists_contents": True}) != run.manifest:
+    if manifest != run.manifest:
         write_json(folder / "manifest.json", manifest)
     return manifest
 

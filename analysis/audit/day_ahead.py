@@ -92,3 +92,5 @@ def check_carried_over(world: World) -> Findings:
         yield unequal(column, totals[column], own[source], hours, measure=DOLLARS)
     is_hidden = STATUSES.find(list(totals["status"])) < STATUSES.find(list(own["status"]))
     yield never("an hour's status is better than it was day-ahead", is_hidden, hours)
+    is_unflagged = np.greater(totals["has_rule_prices"], own["has_rule_prices"])
+    yield never("the solver's own day-ahead prices are not flagged", is_unflagged, hours)

@@ -21,6 +21,9 @@ def both_markets(hours: Sequence[SettledHour]) -> Columns:
         "balancing_congestion": np.array([hour.balancing.congestion for hour in hours]),
         "balancing_service_payments": np.array([h.balancing.service_payments.sum() for h in hours]),
         "day_ahead_penalty": np.array([own.penalty for own in schedules]),
+        "has_rule_prices": np.array(
+            [all(own.has_rule_prices for own in hour.outcome.priced) for hour in hours]
+        ),
     }
 
 

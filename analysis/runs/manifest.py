@@ -87,3 +87,9 @@ def require_same_release(folder: Path, stored: Manifest, now: Manifest) -> None:
     """Another release may give other results, and fingerprints the same inputs otherwise."""
     if (release := stored["versions"]["ftrsim"]) != now["versions"]["ftrsim"]:
         raise InputError(f"{folder}: only ftrsim {release} can resume this {stored['kind']}")
+    # A copy of the source may bear the first release's number, and yet be later.
+    if not stored.get("lists_contents"):
+        raise InputError(
+            f"{folder}: the first release of ftrsim began this {stored['kind']}, and only that "
+            f"release can resume it. With this one, run {folder / 'inputs'} into a new folder"
+        )

@@ -35,6 +35,8 @@ MOST_FAILURES_TOLD = 5
 _FLAGS = {
     "slack_hours": "Load was shed or a limit was broken, so that penalties set prices, in {hours}",
     "benchmark_slack_hours": "In the benchmark without switching, penalties set prices in {hours}",
+    "day_ahead_slack_hours": "Penalties set day-ahead prices, on which FTRs settle, in {hours}",
+    "benchmark_day_ahead_slack_hours": "Penalties set the benchmark's day-ahead prices in {hours}",
     "inadequate_hours": "No revenue-adequate topology was found in {hours}",
     "hold_broken_hours": "To keep the grid secure, a line closed within its hold time in {hours}",
     "solver_price_hours": "Prices are the solver's own, and not the price rule's, in {hours}",

@@ -96,6 +96,11 @@ FALSEHOODS = [
         change("day_ahead_hours", "hour == 1", status="time_limit"),
     ),
     (
+        "day-ahead in the hours' table",
+        "are not flagged",
+        change("day_ahead_hours", "hour == 1", has_rule_prices=False),
+    ),
+    (
         "benchmark: day-ahead bus balance",
         "balance",
         change("benchmark/virtual_trades", CLEARED, mw=0.0),

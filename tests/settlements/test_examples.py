@@ -1,10 +1,17 @@
 """Two settlements on cases that can be worked out by hand."""
 
+from dataclasses import replace
+from math import inf
+
 import pytest
 
 import sim
+from analysis.studies.findings import caveats
+from market.case import Reserve
+from market.clearing.prices import lowest_prices
 from market.settlement.funding import FUNDING_RULES
 from scenarios.readers import write_case
+from scenarios.settings import with_overrides
 from tests.settlements.three_buses import (
     CLOSING_THE_GAP,
     REAL_TIME_ONLY,
@@ -107,6 +114,29 @@ def test_a_unit_that_fails_buys_its_schedule_back_at_its_own_expense(tmp_path):
     assert hours_out
     assert not run.table("day_ahead_hours")["units_out"].any()
     assert 24 * hourly(run)["gen:frail"] == pytest.approx(-50 * (100 - 10) * hours_out)
+
+
+def test_day_ahead_prices_that_the_rule_cannot_bound_are_flagged(tmp_path, monkeypatch):
+    def unbounded_a_day_ahead(scuc, solution):
+        prices = lowest_prices(scuc, solution)
+        return replace(prices, objective=inf) if scuc.rules.virtual_steps else prices
+
+    monkeypatch.setattr("market.clearing.engine.lowest_prices", unbounded_a_day_ahead)
+    run = audited("hedman-3bus", tmp_path, **REAL_TIME_ONLY | CLOSING_THE_GAP)
+    assert run.summary["solver_price_hours"] == 24
+
+
+def test_a_study_warns_of_penalties_that_only_the_day_ahead_market_paid(tmp_path):
+    """A trader outbids the reserve for the last 30 MW. Real time has 50 MW to spare."""
+    case = one_bus([unit("base", "1", 100, 10, reserves=("spin",))], [50] * 24)
+    write_case(replace(case, reserves=(Reserve(id="spin", requirement_mw=30),)), tmp_path / "case")
+    keys = {"case": str(tmp_path / "case"), "market.settlement": "two", "switching.max_open": 0}
+    keys |= {"penalties.reserve_shortage": 100} | trading(("buy", "1", 50, 500))
+    plan = {"replications": 1, "scenario": with_overrides({}, keys), "arms": {"only": {}}}
+    told = " ".join(caveats(sim.study(plan, tmp_path / "out", workers=1, with_report=False)))
+    assert "day-ahead prices, on which FTRs settle, in 24 of 24 hours" in told
+    assert "benchmark's day-ahead prices in 24 of 24 hours" in told
+    assert "Load was shed" not in told
 
 
 def test_a_flowgate_that_real_time_needs_is_paid_out_of_balancing_congestion(tmp_path):

@@ -177,6 +177,13 @@ def test_a_damaged_run_is_not_resumed_but_can_start_over(folders, tmp_path, harm
     assert sim.run("hedman-3bus", folder, **keys).summary == sim.Run(folders / "new").summary
 
 
+@pytest.mark.parametrize(("name", "go_on"), [("run", sim.run), ("study", sim.study)])
+def test_what_the_first_release_began_is_refused_for_that_reason(folders, name, go_on):
+    inputs = next((folders / name / "inputs").glob("*.toml"))
+    with pytest.raises(sim.InputError, match=r"only .* can resume"):
+        go_on(inputs, folders / name, resume=True)
+
+
 def test_a_part_that_comes_in_between_keeps_a_run_from_being_complete(folders, tmp_path):
     folder = damaged(folders, "broken", tmp_path, add_a_day, "accruals/part-00000.parquet")
     with pytest.raises(sim.InputError, match="part-00009"):
