@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from scenarios.schema import Scenario
+from scenarios.schema import Scenario, StrategyChoice
 
 _TWO = 'market.settlement = "two"'
 
@@ -32,3 +32,5 @@ def idle_settlement_keys(scenario: Scenario) -> Iterator[str]:
             yield f"switching.day_ahead = false has no effect without {_TWO}."
         if scenario.ftr.balancing == "fund":
             yield f'ftr.balancing = "fund" has no effect without {_TWO}.'
+    if scenario.agents.virtual_traders != StrategyChoice() and not scenario.market.virtual_traders:
+        yield "agents.virtual_traders has no effect while market.virtual_traders is 0."

@@ -1,6 +1,7 @@
 """A study's saving, or its shortfall, against how often breakers are worked."""
 
 from collections.abc import Iterator
+from itertools import count
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -26,7 +27,8 @@ from analysis.wording import listed
 from market.cents import HALF_CENT
 
 _COLOURS = (NAVY, RUST, TEAL, GREY)
-_LINE_POINTS = 10
+_LINE_POINTS, _LINE_SHARE = 10, 0.05
+"""The height of a line of text, in points and as a share of the axes'."""
 
 
 def against_operations_data(study: Study, measure: str = "saving") -> pd.DataFrame:
@@ -84,21 +86,28 @@ def _curves(table: pd.DataFrame, free: pd.DataFrame) -> Iterator[tuple[str, pd.D
 
 
 def _name_points(ax: Axes, points: list[tuple[str, float, float, str]]) -> None:
-    """Above each point, and a line higher for as long as another name is in the way."""
-    taken: list[tuple[float, float]] = []
-    for arm, x, y, colour in sorted(points, key=lambda point: point[2]):
-        across, up = ax.transLimits.transform((x, y))
-        lines = 0
-        while any(abs(across - a) < 0.13 and abs(up + 0.05 * lines - b) < 0.045 for a, b in taken):
-            lines += 1
-        taken.append((across, up + 0.05 * lines))
-        above = (0, 6 + _LINE_POINTS * lines)
+    """On the nearest line above or below each point that has no other name or point in the way."""
+    markers = [ax.transLimits.transform((x, y)) for _, x, y, _ in points]
+    names: list[tuple[float, float]] = []
+
+    def is_free(across: float, up: float) -> bool:
+        return not any(
+            abs(across - a) < reach and abs(up - b) < _LINE_SHARE * height
+            for others, reach, height in ((names, 0.13, 0.9), (markers, 0.07, 0.7))
+            for a, b in others
+        )
+
+    for (arm, x, y, colour), (across, up) in zip(points, markers, strict=True):
+        tries = (side * lines for lines in count(1) for side in (1, -1))
+        lines = next(lines for lines in tries if is_free(across, up + _LINE_SHARE * lines))
+        names.append((across, up + _LINE_SHARE * lines))
         ax.annotate(
             arm_label(arm),
             (x, y),
-            above,
+            (0, _LINE_POINTS * lines),
             textcoords="offset points",
             ha="center",
+            va="center",
             size=7.5,
             path_effects=[withStroke(linewidth=3, foreground="white")],
             color=colour,

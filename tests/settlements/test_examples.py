@@ -170,3 +170,9 @@ def test_keys_that_cannot_go_together_are_refused(keys, words):
 def test_keys_that_do_nothing_under_one_settlement_get_a_note():
     keys = {"ftr.balancing": "fund", "switching.day_ahead": False}
     assert sum("no effect" in note for note in sim.MarketModel("hedman-3bus", keys).notes()) == 2
+
+
+@pytest.mark.parametrize(("traders", "notes"), [(0, 1), (1, 0)])
+def test_so_does_a_strategy_that_no_trader_follows(traders, notes):
+    model = sim.MarketModel("hedman-3bus", REAL_TIME_ONLY | trading(traders=traders))
+    assert sum("market.virtual_traders is 0" in note for note in model.notes()) == notes
