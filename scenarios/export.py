@@ -46,8 +46,12 @@ def write_editable(setup: Setup, given: Scenario, folder: Path) -> None:
     """In the latest format, with whole series, and keys that follow from others as `given`."""
     own = setup.scenario.model_dump(include={versions.KEY, "agents"}, exclude_none=True)
     agents = Agents.model_validate(versions.restated(own)["agents"])
-    derived = {"load": given.load, "market": given.market, "agents": agents}
-    derived |= {versions.KEY: versions.LATEST}
+    derived = {
+        versions.KEY: versions.LATEST,
+        "load": given.load,
+        "market": given.market,
+        "agents": agents,
+    }
     _write_scenario(replace(setup, scenario=setup.scenario.model_copy(update=derived)), folder)
 
 

@@ -31,7 +31,7 @@ def hours_ahead(
         on, stores_mw = plan.on[t : t + 1], (plan.discharge_mw - plan.charge_mw)[t : t + 1]
         conditions = replace(
             forecast[t : t + 1],
-            demand_mw=forecast.demand_mw[t] - system.generation_mw(0.0 * on, stores_mw),
+            demand_mw=forecast.demand_mw[t] - system.generation_mw(np.zeros(on.shape), stores_mw),
             line_available=forecast.line_available[None, lines_of],
         )
         idle = np.zeros_like(stores_mw)
