@@ -22,7 +22,7 @@ solvers: .venv/.installed
 	$(BIN)/python -m pip install --quiet -e ".[solvers]"
 
 extras: .venv/.installed
-	$(BIN)/python -m pip install --quiet -e ".[pypsa]"
+	$(BIN)/python -m pip install --quiet -e ".[pypsa,psse,powsybl]"
 
 lint: .venv/.linters
 	$(BIN)/ruff check .

@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import subprocess
 import tomllib
 import venv
@@ -21,6 +22,9 @@ COMMANDS = (
     "audit run",
     "init rts24 own",
     "check own/scenario.toml",
+    "init rts24 own.xlsx",
+    "check own.xlsx",
+    "init grid.raw grid",
     "clear hedman-3bus --switch 1 --solver appsi_highs",
     "zonal three-zone --switch 1 --out zonal",
     "study study.toml --workers 1 --out study",
@@ -35,7 +39,8 @@ def lowest(requirement: str) -> str:
 
 
 def main() -> None:
-    declared = tomllib.loads((PROJECT / "pyproject.toml").read_text())["project"]["dependencies"]
+    project = tomllib.loads((PROJECT / "pyproject.toml").read_text())["project"]
+    declared = project["dependencies"] + project["optional-dependencies"]["psse"]
     environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
     with TemporaryDirectory(prefix="ftrsim-floors-") as name:
         folder = Path(name)
@@ -48,6 +53,8 @@ def main() -> None:
         venv.create(folder / "venv", with_pip=True)
         call("pip", "install", "--quiet", "--no-compile", str(PROJECT), *map(lowest, declared))
         (folder / "study.toml").write_text(STUDY)
+        sample = runpy.run_path(str(PROJECT / "tests" / "readers" / "raw_sample.py"))
+        (folder / "grid.raw").write_text(sample["raw"](35))
         for command in COMMANDS:
             call("ftrsim", *command.split())
         for result in ("run", "zonal", "study"):

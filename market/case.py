@@ -32,6 +32,7 @@ class Bus(Record):
     longitude: Finite | None = None
     latitude: Finite | None = None
     display_name: Id | None = Field(default=None, repr=False)
+    subzone: Id | None = Field(default=None, repr=False)
 
 
 class Line(Record):
@@ -433,7 +434,8 @@ class Case:
     `profiles` has one row an hour, without gaps, indexed by the hour's start (no time zone), and
     one column for each profile that a record names. A case without it is a snapshot. Load
     profiles multiply `load_mw`; all others are in MW. `notes` say what a reader left out,
-    repaired or assumed, and are shown to the user. The fields after them come from the scenario.
+    repaired or assumed, and are shown to the user. Of the fields after them, all but the last
+    come from the scenario.
     """
 
     name: str
@@ -457,6 +459,8 @@ class Case:
     """The lines whose loss security covers, if not that of all."""
     fuel_index: pd.DataFrame | None = field(default=None, repr=False)
     """By hour and fuel, a multiple of the running costs of the units that burn it."""
+    units_without_costs: tuple[str, ...] = field(default=(), repr=False)
+    """Their prices of zero only hold a place. While one is in service, nothing is dispatched."""
 
     @property
     def plants(self) -> tuple[Unit | Storage, ...]:

@@ -64,6 +64,19 @@ def require_consistent(case: Case) -> None:
         raise InputError(*(f"{place_in(case, p)}: {p.cause}" for p in problems))
 
 
+def missing_costs(case: Case) -> str:
+    """What keeps the case from being dispatched, if anything."""
+    unpriced = set(case.units_without_costs)
+    if not (names := [unit.id for unit in case.units if unit.in_service and unit.id in unpriced]):
+        return ""
+    listed = ", ".join(names[:5]) + f" and {len(names) - 5:,} more" * (len(names) > 5)
+    return (
+        f"{case.name} has no costs for these units, so it cannot be dispatched: {listed}. Give "
+        "each a price_per_mwh in the table units, which `ftrsim init FILE.raw DIR` writes for a "
+        "PSS/E file. `ftrsim auction` needs no costs"
+    )
+
+
 def place_in(case: Case, problem: Inconsistency) -> str:
     """Where a problem is, by the case's own names."""
     parts = [f"case {case.name}", problem.table]

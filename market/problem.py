@@ -9,6 +9,8 @@ import numpy as np
 
 from market.arrays import Bools, Floats, Ints
 from market.case import Case
+from market.consistency import missing_costs
+from market.errors import InputError
 
 LONG_AGO = 100_000
 """Hours in a state that are more than any minimum time."""
@@ -133,6 +135,8 @@ class Offers:
 
     @classmethod
     def at_cost(cls, case: Case) -> Self:
+        if case.units_without_costs and (problem := missing_costs(case)):
+            raise InputError(problem)
         return cls(
             np.array([block.price_per_mwh for unit in case.units for block in unit.blocks]),
             np.array([block.last_price_per_mwh for unit in case.units for block in unit.blocks]),

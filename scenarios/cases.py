@@ -18,6 +18,7 @@ from scenarios.readers.native.reader import (
     read_case_workbook,
 )
 from scenarios.readers.pglib_uc import read_pglib_uc
+from scenarios.readers.psse.reader import read_psse
 from scenarios.readers.pypsa.csv_folder import is_pypsa_folder
 from scenarios.readers.pypsa.reader import read_pypsa
 from scenarios.readers.rts_gmlc.reader import is_rts_gmlc, read_rts_gmlc
@@ -36,6 +37,7 @@ def _file_ending(suffix: str) -> Callable[[Path], bool]:
 
 READERS = (
     Reader("a MATPOWER .m file", _file_ending(".m"), read_matpower),
+    Reader("a PSS/E .raw file", _file_ending(".raw"), read_psse),
     Reader("a PGLib-UC .json file", _file_ending(".json"), read_pglib_uc),
     Reader("an .xlsx workbook", _file_ending(".xlsx"), read_case_workbook),
     Reader("a PyPSA .nc file", _file_ending(".nc"), read_pypsa),

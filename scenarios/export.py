@@ -6,6 +6,7 @@ from typing import Any
 
 import tomli_w
 
+from market.case import Case
 from scenarios import versions
 from scenarios.cases import load_case
 from scenarios.fuel_index import fuel_index_at
@@ -53,6 +54,12 @@ def write_editable(setup: Setup, given: Scenario, folder: Path) -> None:
         "agents": agents,
     }
     _write_scenario(replace(setup, scenario=setup.scenario.model_copy(update=derived)), folder)
+
+
+def write_bare(case: Case, folder: Path) -> None:
+    """For a case that cannot run yet: its tables, and a scenario that only names them."""
+    write_case(case, folder / "case")
+    _write_toml(folder / "scenario.toml", {versions.KEY: versions.LATEST, "case": "case"})
 
 
 def _write_scenario(setup: Setup, folder: Path) -> None:

@@ -15,6 +15,12 @@ def missing(reason):
     pytest.skip(reason)
 
 
+def installed(module):
+    if not importlib.util.find_spec(module):
+        missing(f"{module} is not installed (make extras)")
+    return importlib.import_module(module)
+
+
 def pytest_runtest_setup(item):
     if item.get_closest_marker("cbc") and not shutil.which("cbc"):
         missing("CBC is not installed (Debian: apt-get install coinor-cbc)")

@@ -94,11 +94,17 @@ def check(source: Annotated[str, typer.Argument(help="A case, a scenario or a st
 
 
 def init(
-    name: Annotated[str, typer.Argument(help="A built-in's name.")],
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new folder.")],
+    name: Annotated[str, typer.Argument(help="A built-in's name, a scenario or a case.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new folder, or FILE.xlsx.")],
 ) -> None:
-    """Write a built-in out as TOML and CSV files to edit."""
+    """Write a built-in or a case out as TOML and CSV files, or as a workbook, to edit."""
     path = sim.init(name, folder)
+    if Path(name).suffix.lower() == ".raw":
+        units = path.parent / "case" / "units.csv" if path != folder else "the sheet units"
+        say(f"A RAW file has no costs, so fill in the column price_per_mwh of {units}.")
+    if path == folder:
+        say(f"Wrote {path}. Edit it, then: ftrsim check {path}")
+        return
     command = "study" if path.stem == "study" else "run"
     say(f"Wrote {path} and its case. Edit them, then: ftrsim {command} {path}")
 

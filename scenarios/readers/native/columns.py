@@ -11,8 +11,12 @@ from scenarios.readers.tabular.columns import Column, kind_of
 REQUIRED_TABLES = ("buses", "lines", "units")
 PROFILES = "profiles"
 TIME_COLUMN = "time"
+GUIDE = "guide"
+"""A workbook's sheet of explanations."""
+COSTS_OPTIONAL = "costs_optional"
 
 _SHARES = ("load_share", "round_trip_efficiency", "min_change", "max_change")
+_LATER_LABELS = ("subzone",)
 _SHORT_FORMS = ("price_per_mwh", "no_load_cost_per_h", "start_cost")
 
 
@@ -37,7 +41,12 @@ PART_TABLES = {
 
 def columns_of(record_type: type[Record]) -> tuple[Column, ...]:
     return tuple(
-        Column(name, "share" if name in _SHARES else kind, field.is_required())
+        Column(
+            name,
+            "share" if name in _SHARES else kind,
+            field.is_required(),
+            yields=name in _LATER_LABELS,
+        )
         for name, field in record_type.model_fields.items()
         if (kind := kind_of(field.annotation))
     )
@@ -64,6 +73,7 @@ _OWN_COLUMNS: dict[str, tuple[Column, ...]] = {
         Column("base_mva", "number"),
         Column("time_zone", "name"),
         Column(versions.KEY, "whole"),
+        Column(COSTS_OPTIONAL, "flag", yields=True),
     ),
     "reader_notes": (Column("note", "name", required=True),),
 }

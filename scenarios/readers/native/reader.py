@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Set
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from math import inf
@@ -26,8 +27,15 @@ from scenarios.readers.draft import (
     require_within_limit,
 )
 from scenarios.readers.native import conventions
-from scenarios.readers.native.columns import PART_TABLES, PROFILES, REQUIRED_TABLES, TABLES
-from scenarios.readers.native.short_forms import ShortFormError, expand
+from scenarios.readers.native.columns import (
+    COSTS_OPTIONAL,
+    GUIDE,
+    PART_TABLES,
+    PROFILES,
+    REQUIRED_TABLES,
+    TABLES,
+)
+from scenarios.readers.native.short_forms import ShortFormError, expand, lacks_price
 from scenarios.readers.native.table_names import TABLE_BY_KEY, advice, meant_table
 from scenarios.readers.profile_doubts import loads_in_mw, with_doubts
 from scenarios.readers.tabular.cells import key
@@ -73,6 +81,7 @@ def read_case_workbook(path: Path) -> Case:
 
     sheets = read_workbook(path, TABLE_BY_KEY.keys())
     found = [(sheet.name.removeprefix("sheet "), sheet.name, opener(sheet)) for sheet in sheets]
+    found = [own for own in found if own[0] != GUIDE]
     return _read(path, path.stem, found, "there is no sheet {}", Draft(path))
 
 
@@ -94,6 +103,7 @@ def _read(
     conventions.drop_open_angle_limits(rows["lines"])
     conventions.drop_second_costs(rows["units"], parts["units"], draft)
     conventions.check_ohms(rows["lines"], openers["buses"], draft)
+    unpriced = _hold_prices(rows["units"], parts["units"]) if settings.get(COSTS_OPTIONAL) else ()
     repaired: dict[str, CostCurve] = {}
     for table in RECORD_TYPES:
         for row in rows[table]:
@@ -103,6 +113,7 @@ def _read(
     if PROFILES in openers:
         profiles = _profiles(openers[PROFILES], rows, settings.get("time_zone"), draft)
     case = draft.finish(settings.get("name", name), profiles, settings.get("base_mva", 100.0))
+    case = replace(case, units_without_costs=unpriced)
     in_mw = [f"profile {name}: {cause}" for name, cause in loads_in_mw(case)]
     if not _is_record_of_a_run(source):
         refuse([f"{draft.profile_place(None, None)}, {problem}" for problem in in_mw])
@@ -193,6 +204,15 @@ def _parts(rows: dict[str, list[Row]], draft: Draft) -> dict[str, dict[object, d
                 draft.problems += explain(error, row.place)
             found[parts.parent][owner].setdefault(parts.field, []).append(part)
     return found
+
+
+def _hold_prices(units: list[Row], parts: dict[object, dict[str, Any]]) -> tuple[str, ...]:
+    """Put a zero in the place of each price that is still to come. Returns those units' ids."""
+    sound = (row.values for row in units if row.sound)
+    unpriced = [values for values in sound if lacks_price(values | parts.get(values["id"], {}))]
+    for values in unpriced:
+        values["price_per_mwh"] = 0.0
+    return tuple(values["id"] for values in unpriced)
 
 
 def _add(

@@ -37,6 +37,13 @@ def expand(row: dict[str, Any]) -> dict[str, Any]:
     return fields
 
 
+def lacks_price(row: dict[str, Any]) -> bool:
+    """Whether it can produce anything whose cost the row leaves unsaid."""
+    min_mw = row.get("min_mw", 0.0)
+    is_needed = row["max_mw"] > min_mw or (min_mw and "min_output_cost_per_h" not in row)
+    return bool(is_needed) and row.keys().isdisjoint(("price_per_mwh", "blocks"))
+
+
 def _require_one_form(row: dict[str, Any]) -> None:
     for short, long, where in (
         ("price_per_mwh", "blocks", "rows in blocks"),

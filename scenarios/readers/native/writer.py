@@ -10,6 +10,7 @@ from market.case import Case
 from scenarios import versions
 from scenarios.readers.draft import RECORD_TYPES
 from scenarios.readers.native.columns import (
+    COSTS_OPTIONAL,
     PART_TABLES,
     PROFILES,
     REQUIRED_TABLES,
@@ -23,13 +24,15 @@ from scenarios.readers.tabular.records import write_value
 from scenarios.readers.tabular.sheets import write_csv
 
 Rows = list[dict[str, Any]]
+_TO_FILL_IN = ()
+"""It is written as a blank, but unlike None it keeps its column."""
 
 
 def write_case(case: Case, folder: str | Path) -> None:
     """Tables of an earlier case in the folder are replaced or removed; other files stay."""
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
-    for table, rows in _tables(case).items():
+    for table, rows in tables_of(case).items():
         path = folder / f"{table}.csv"
         if rows or table in REQUIRED_TABLES:
             _write_table(path, table, rows)
@@ -41,9 +44,13 @@ def write_case(case: Case, folder: str | Path) -> None:
         _write_profiles(folder / f"{PROFILES}.csv", case.profiles)
 
 
-def _tables(case: Case) -> dict[str, Rows]:
+def tables_of(case: Case) -> dict[str, Rows]:
     tables = {table: [dict(record) for record in getattr(case, table)] for table in RECORD_TYPES}
     tables["units"] = [shorten(fields) for fields in tables["units"]]
+    unpriced = set(case.units_without_costs)
+    for row in tables["units"]:
+        if row["id"] in unpriced:
+            row["price_per_mwh"] = _TO_FILL_IN
     for table, parts in PART_TABLES.items():
         tables[table] = [
             {parts.key: row["id"], **dict(part)}
@@ -53,6 +60,8 @@ def _tables(case: Case) -> dict[str, Rows]:
     tables["settings"] = [
         {"name": case.name, "base_mva": case.base_mva, versions.KEY: versions.LATEST_OF_CASES}
     ]
+    if unpriced:
+        tables["settings"][0][COSTS_OPTIONAL] = True
     # Reading finds these again, and a stored one would outlive the user's correction.
     found_again = set(doubts(case))
     tables["reader_notes"] = [{"note": note} for note in case.notes if note not in found_again]
@@ -64,12 +73,17 @@ def _write_table(path: Path, table: str, rows: Rows) -> None:
     write_csv(path, header, ([write_value(row.get(name)) for name in header] for row in rows))
 
 
-def _columns_in_use(table: str, rows: Rows) -> Iterator[str]:
+def default_of(table: str, column: str) -> object:
+    """The value that need not be written."""
     fields = RECORD_TYPES[table].model_fields if table in RECORD_TYPES else {}
+    # A blank cost at minimum output is worked out from the price, so even a zero is written.
+    has_default = column in fields and column != "min_output_cost_per_h"
+    return fields[column].default if has_default else None
+
+
+def _columns_in_use(table: str, rows: Rows) -> Iterator[str]:
     for column in TABLES[table]:
-        # A blank cost at minimum output is worked out from the price, so even a zero is written.
-        has_default = column.name in fields and column.name != "min_output_cost_per_h"
-        default = fields[column.name].default if has_default else None
+        default = default_of(table, column.name)
         if column.required or any(row.get(column.name, default) != default for row in rows):
             yield column.name
 

@@ -1,0 +1,1 @@
+"""PSS/E RAW files, in which ISOs hand out their network models."""
