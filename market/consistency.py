@@ -72,8 +72,8 @@ def missing_costs(case: Case) -> str:
     listed = ", ".join(names[:5]) + f" and {len(names) - 5:,} more" * (len(names) > 5)
     return (
         f"{case.name} has no costs for these units, so it cannot be dispatched: {listed}. Give "
-        "each a price_per_mwh in the table units, which `ftrsim init FILE.raw DIR` writes for a "
-        "PSS/E file. `ftrsim auction` needs no costs"
+        "each a price_per_mwh in the table units. From a PSS/E file, `ftrsim init FILE.raw DIR` "
+        "writes that table, and `ftrsim auction` needs no costs"
     )
 
 

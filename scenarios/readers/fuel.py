@@ -32,7 +32,7 @@ def read_fuel_index(
 ) -> pd.DataFrame:
     """By hour, with a column for each of the case's fuels that the file has."""
     fuels = sorted({unit.fuel for unit in case.units})
-    sheet = series_sheet(path, ("fuel", "fuel index"), fuels, findings)
+    sheet = series_sheet(path, ("fuel", "fuel index"), fuels, findings, signs=fuels)
     table = find_table(sheet, series_headings(fuels), findings)
     if not table.row_numbers:
         raise InputError(f"{table.place(None)}: there are no rows under the header")
@@ -60,7 +60,8 @@ def write_fuel_index(index: pd.DataFrame, path: Path) -> None:
     """By day, if that says it all."""
     hours = pd.DatetimeIndex(index.index)
     days = index[hours.hour == 0]
-    is_daily = hours[0].hour == 0 and np.array_equal(days.to_numpy().repeat(24, axis=0), index)
+    repeated = days.to_numpy().repeat(24, axis=0)[: len(index)]
+    is_daily = hours[0].hour == 0 and np.array_equal(repeated, index)
     rows, heading, form = (
         (days, "date", "%Y-%m-%d") if is_daily else (index, "time", "%Y-%m-%d %H:%M")
     )

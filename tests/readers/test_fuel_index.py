@@ -44,6 +44,7 @@ def test_a_workbooks_dates_are_days(tmp_path, days):
     book = Workbook()
     for row in [("date", "coal"), *((date(2024, 7, 1 + n), 1.5) for n in range(days))]:
         book.active.append(row)
+    book.create_sheet("source", 0).append(["From the desk"])
     book.save(tmp_path / "fuel.xlsx")
     index = read_fuel_index(tmp_path / "fuel.xlsx", CASE, None, Findings())
     assert index["coal"].tolist() == [1.5] * 24 * days

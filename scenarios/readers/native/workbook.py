@@ -15,7 +15,7 @@ from openpyxl.utils import get_column_letter
 
 from market.case import Case
 from market.errors import InputError
-from scenarios.readers.native.columns import GUIDE, PROFILES, REQUIRED_TABLES, TABLES, TIME_COLUMN
+from scenarios.readers.native.columns import GUIDE, PROFILES, TABLES, TIME_COLUMN
 from scenarios.readers.native.meanings import TABLE_MEANINGS, Meaning, meanings
 from scenarios.readers.native.writer import Rows, default_of, tables_of
 from scenarios.readers.tabular.cells import write_name
@@ -29,7 +29,7 @@ _TIME_MEANING = Meaning(TIME_COLUMN, "", "required", "The start of each hour, wi
 _HOW_TO = (
     "Each sheet is a table. Point at a heading to see its unit and meaning, or read them below.",
     "Yellow columns are required, and a blank cell in any other takes its default.",
-    f"Only {', '.join(REQUIRED_TABLES)} need rows. The command ftrsim check names what is amiss.",
+    "Only buses, lines and units need rows. The command ftrsim check names what is amiss.",
 )
 
 

@@ -16,7 +16,7 @@ from scenarios.readers.tabular.cells import BrokenCell, DateCell, key, read_name
 from scenarios.readers.tabular.day_axis import build_day_axis
 from scenarios.readers.tabular.layouts import in_columns
 from scenarios.readers.tabular.numbers import Notation
-from scenarios.readers.tabular.sheets import Sheet, read_csv
+from scenarios.readers.tabular.sheets import HEADER_SEARCH_ROWS, Sheet, header_score, read_csv
 from scenarios.readers.tabular.table import Table
 from scenarios.readers.tabular.time_axis import Axis, build_axis
 from scenarios.readers.tabular.time_columns import TimeColumns
@@ -61,14 +61,25 @@ def series_headings(names: Collection[str]) -> Set[str]:
 
 
 def series_sheet(
-    path: Path, titles: Sequence[str], names: Collection[str], findings: Findings
+    path: Path,
+    titles: Sequence[str],
+    names: Collection[str],
+    findings: Findings,
+    signs: Collection[str] = (),
 ) -> Sheet:
-    """A CSV file, or a workbook's only sheet, or else the one that has one of the `titles`."""
+    """A CSV file, or a workbook's sheet with one of the `titles`, or its only one.
+
+    Where some sheets have a cell that is one of the `signs`, the others do not count.
+    """
     if path.suffix.lower() != ".xlsx":
         return read_csv(path, series_headings(names))
     sheets, what = [sheet for sheet in read_workbook(path) if sheet.rows], titles[0]
     named = [sheet for sheet in sheets if key(sheet.name) in (key(f"sheet {t}") for t in titles)]
-    if len(chosen := named or sheets) != 1:
+    keys = set(map(key, signs))
+    likely = [
+        s for s in sheets if any(header_score(row, keys) for _, row in s.rows[:HEADER_SEARCH_ROWS])
+    ]
+    if len(chosen := named or likely or sheets) != 1:
         raise InputError(
             f"{path}: it has {len(sheets)} sheets. Name the one with the {what} `{what}`"
         )
