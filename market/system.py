@@ -70,6 +70,13 @@ class Fleet:
         for g, unit in enumerate(units):
             for s, start in enumerate(unit.start_costs):
                 self._start_after[g, s], self._start_cost[g, s] = start.hours_off, start.cost
+        self.is_linked: Bools = self.has_commitment & (
+            (np.maximum(self.min_up, self.min_down) > 1)
+            | (np.minimum(self.ramp_up_mw, self.ramp_down_mw) < self.span_mw)
+            | (np.minimum(self.first_hour_mw, self.last_hour_mw) < self.max_mw)
+            | (self._start_cost.max(axis=1) + self.shutdown_cost > 0)
+        )
+        """Whether what a unit does in one hour bears on its cost or its choices in another."""
 
         offers = [
             (

@@ -22,6 +22,8 @@ NEAR_LIMIT = 0.02
 """Limits this close to binding in the relaxation are added at once, as rounding may break them."""
 CLOSE_GAP = 0.008
 """A dive that misses the gap by less than this needs a better bound, more than a better plan."""
+TANGENT_ERROR = 0.02
+"""The share of the gap by which tangents may understate quadratic costs while a plan is sought."""
 SAME_COST = 1e-5
 
 
@@ -53,13 +55,13 @@ def commit(scuc: Scuc, gap: float, start: Floats | None, clusters: Clusters | No
     relaxed = clusters.tightened(clusters.relax()) if clusters else scuc.dispatch()
     if not relaxed.found or (not clusters and program.is_whole(relaxed.x)):
         return relaxed
-    curves.spread(program)
+    curves.spread(program, TANGENT_ERROR * gap * abs(relaxed.objective))
     scuc.flows.add_broken(relaxed.x, near=NEAR_LIMIT)
     search = _Incumbent(scuc, gap, relaxed.objective)
     if start is not None:
         search.offer(start)
     if clusters:
-        dives = clusters.dives(relaxed.x)
+        dives = clusters.proposals(relaxed, gap)
         while not search.is_done and (dived := next(dives, None)):
             search.offer(clusters.named(dived.x))
         is_close = gap >= CLOSE_GAP and search.is_within(gap + CLOSE_GAP)

@@ -23,8 +23,10 @@ from market.problem import Problem, Rules
 from market.solver import Solution
 from market.system import System
 
-SPARE_LIMITS = 12
+SPARE_LIMITS, SPARE_LIMITS_IF_LARGE = 12, 150
 """Limits that no longer bind are dropped in batches of this many, as dropping costs the basis."""
+ROUGH = 2
+"""By this factor an hour of a plan may at first miss the gap, which other hours may make up for."""
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,8 @@ class Engine:
             self._problem, flows = problem, self._scuc.flows
             self._static = [self.system.topology(k) for k in problem.conditions.line_available]
             self._scuc.load(problem)
-            if len(flows.limits) > len(self._have_bound) + SPARE_LIMITS:
+            spare = SPARE_LIMITS_IF_LARGE if self.system.network.is_large else SPARE_LIMITS
+            if len(flows.limits) > len(self._have_bound) + spare:
                 flows.keep_only(self._have_bound)
             self._have_bound = set()
         return self._scuc
@@ -124,13 +127,19 @@ class Engine:
     def _hour_by_hour(
         self, hourly: "Engine", problem: Problem, topologies: Sequence[Topology], gap: float
     ) -> Clearing | None:
-        state, hours = problem.state, []
+        """The gap is for the whole plan, so the worst hours are redone only if that is missed."""
+        state, questions, hours = problem.state, [], []
         for t in range(self.hours):
-            now = hour_of(problem, t, state)
-            if (clearing := hourly.clear(now, topologies[t : t + 1], gap)) is None:
+            questions.append((now := hour_of(problem, t, state), topologies[t : t + 1]))
+            rough = ROUGH * gap if gap > EXACT else gap
+            if (clearing := hourly.clear(*questions[t], rough)) is None:
                 return None
             state = advance(self.system, now.start, clearing)
             hours.append(clearing)
+        for t in np.argsort([-hour.gap for hour in hours], kind="stable"):
+            if joined(hours).gap <= gap or hours[t].gap <= gap:
+                break
+            hours[t] = hourly.clear(*questions[t], gap, hours[t].columns) or hours[t]
         return joined(hours)
 
     def relaxed_lmp(self, problem: Problem) -> Floats:

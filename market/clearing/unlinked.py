@@ -9,20 +9,13 @@ from typing import Any
 import numpy as np
 
 from market.clearing.result import Clearing
-from market.problem import LONG_AGO, Instructions, Problem, State
+from market.problem import Instructions, Problem, State
 from market.system import System
 
 
 def links_hours(system: System) -> bool:
     """Whether what is decided for one hour can bear on the cost or the choices of another."""
-    fleet, case = system.fleet, system.case
-    is_bound = (
-        (np.maximum(fleet.min_up, fleet.min_down) > 1)
-        | (np.minimum(fleet.ramp_up_mw, fleet.ramp_down_mw) < fleet.span_mw)
-        | (np.minimum(fleet.first_hour_mw, fleet.last_hour_mw) < fleet.max_mw)
-        | (fleet.start_cost(LONG_AGO) + fleet.shutdown_cost > 0)
-    )
-    return bool(is_bound[fleet.committed].any() or case.storage or case.devices)
+    return bool(system.fleet.is_linked.any() or system.case.storage or system.case.devices)
 
 
 def hour_of(problem: Problem, hour: int, state: State) -> Problem:

@@ -24,13 +24,18 @@ class WarmStart(NamedTuple):
 class Commitment:
     def __init__(self, m: Model, fleet: Fleet) -> None:
         self._fleet, self.units = fleet, fleet.committed.tolist()
-        self._interrupted = [g for g in self.units if fleet.has_planned_outages[g]]
+        self.linked = np.flatnonzero(fleet.is_linked).tolist()
+        """The others need only `is_on`, as nothing turns on their starts and stops."""
+        self._interrupted = [g for g in self.linked if fleet.has_planned_outages[g]]
         self._add_status(m)
         self._add_minimum_times(m)
         self._add_warm_starts(m)
 
     def on_before(self, t: int, g: int) -> Any:
         return self.is_on[t - 1, g] if t else self.was_on[g]
+
+    def starts(self, t: int, g: int) -> Any:
+        return self.switch_on.get((t, g), 0)
 
     def stops_next(self, t: int, g: int) -> Any:
         return self.switch_off.get((t + 1, g), 0)
@@ -43,13 +48,13 @@ class Commitment:
 
         A running unit is `taken_out` as a planned outage begins, without a stop's cost or limits.
         """
-        self.was_on = m.variable(self.units, upper=1)
+        self.was_on = m.variable(self.linked, upper=1)
         self.is_on = m.variable(m.hours, self.units, binary=True)
-        self.switch_on = m.variable(m.hours, self.units, upper=1)
-        self.switch_off = m.variable(m.hours, self.units, upper=1)
+        self.switch_on = m.variable(m.hours, self.linked, upper=1)
+        self.switch_off = m.variable(m.hours, self.linked, upper=1)
         self.taken_out = m.variable(m.hours, self._interrupted, upper=0)
 
-        @m.constraint(m.hours, self.units)
+        @m.constraint(m.hours, self.linked)
         def status(t: int, g: int) -> Any:
             change = self.switch_on[t, g] - self.goes_off(t, g)
             return self.is_on[t, g] - self.on_before(t, g) == change
@@ -61,11 +66,11 @@ class Commitment:
         def last(hours: int, t: int) -> range:
             return range(max(0, t - hours + 1), t + 1)
 
-        @m.constraint(m.hours, self.units)
+        @m.constraint(m.hours, self.linked)
         def minimum_up(t: int, g: int) -> Any:
             return sum(self.switch_on[s, g] for s in last(fleet.min_up[g], t)) - is_on[t, g] <= 0
 
-        @m.constraint(m.hours, self.units)
+        @m.constraint(m.hours, self.linked)
         def minimum_down(t: int, g: int) -> Any:
             return sum(self.goes_off(s, g) for s in last(fleet.min_down[g], t)) + is_on[t, g] <= 1
 
@@ -108,11 +113,11 @@ class Commitment:
         # For one unit these repeat the bounds. In the rows they also hold for a cluster of units.
         still_on = state.on & np.logical_and.accumulate(must_be_on & may_be_on)
         still_off = ~state.on & np.logical_and.accumulate(~may_be_on)
-        program.row_upper[self._minimum_up] = -1.0 * still_on[:, units]
-        program.row_upper[self._minimum_down] = ~still_off[:, units]
+        program.row_upper[self._minimum_up] = -1.0 * still_on[:, self.linked]
+        program.row_upper[self._minimum_down] = ~still_off[:, self.linked]
 
-        known = state.is_known[units]
-        program.fix(self.was_on.at[known], state.on[units][known])
+        known = state.is_known[self.linked]
+        program.fix(self.was_on.at[known], state.on[self.linked][known])
         program.upper[self.switch_on.at[0, ~known]] = 0
         program.upper[self.switch_off.at[0, ~known]] = 0
 
@@ -129,8 +134,8 @@ class Commitment:
         A unit that is on again in one of those hours has only just started, and may not stop.
         """
         program.upper[self.taken_out.at] = goes_out[:, self._interrupted]
-        for t, j in np.argwhere(goes_out[:, self.units]).tolist():
-            across = slice(t, t + self._fleet.min_up[self.units[j]] - 1)
+        for t, j in np.argwhere(goes_out[:, self.linked]).tolist():
+            across = slice(t, t + self._fleet.min_up[self.linked[j]] - 1)
             program.row_upper[self._minimum_up[across, j]] += 1
             program.upper[self.switch_off.at[across, j]] = 0
             program.upper[self.switch_on.at[t, j]] = program.upper[self.switch_off.at[t, j]] = 0

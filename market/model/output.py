@@ -32,7 +32,7 @@ class Output:
         fleet, on, sloped = self._fleet, self._on, self._fleet.sloped_blocks
         self.block_mw = m.variable(m.hours, len(fleet.block_mw))
         self.curves = Curves(m, self.block_mw.at[:, sloped].ravel())
-        self.was_above_minimum = m.variable(on.units)
+        self.was_above_minimum = m.variable(on.linked)
         several = [g for g in on.units if len(fleet.blocks_of[g]) > 1 and not fleet.always_on[g]]
         lost_at_start = fleet.block_mw - fleet.fill_blocks(fleet.first_hour_mw)
         lost_at_stop = fleet.block_mw - fleet.fill_blocks(fleet.last_hour_mw)
@@ -40,7 +40,7 @@ class Output:
         @m.constraint(m.hours, [k for g in several for k in fleet.blocks_of[g]])
         def block_limit(t: int, k: int) -> Any:
             g = int(fleet.block_unit[k])
-            limit = fleet.block_mw[k] * on.is_on[t, g] - lost_at_start[k] * on.switch_on[t, g]
+            limit = fleet.block_mw[k] * on.is_on[t, g] - lost_at_start[k] * on.starts(t, g)
             if fleet.min_up[g] > 1:
                 limit -= lost_at_stop[k] * on.stops_next(t, g)
             return self.block_mw[t, k] <= limit
@@ -51,11 +51,11 @@ class Output:
         start_gap, stop_gap = fleet.max_mw - fleet.first_hour_mw, fleet.max_mw - fleet.last_hour_mw
 
         def ceiling(t: int, g: int, at_start: float, at_stop: float) -> Any:
-            room = span[g] * on.is_on[t, g] - at_start * on.switch_on[t, g]
+            room = span[g] * on.is_on[t, g] - at_start * on.starts(t, g)
             room -= at_stop * on.stops_next(t, g)
             return self.above_minimum(t, g) + self._held(t, g, "up") <= room
 
-        @m.constraint(m.hours, on.units)
+        @m.constraint(m.hours, [g for g in on.units if span[g] or fleet.is_linked[g]])
         def output_limit(t: int, g: int) -> Any:
             one_hour_runs = fleet.min_up[g] == 1
             at_stop = max(stop_gap[g] - start_gap[g], 0) if one_hour_runs else stop_gap[g]
@@ -65,7 +65,7 @@ class Output:
         def last_hour_limit(t: int, g: int) -> Any:
             return ceiling(t, g, max(start_gap[g] - stop_gap[g], 0), stop_gap[g])
 
-        @m.constraint(on.units)
+        @m.constraint(on.linked)
         def first_stop_limit(g: int) -> Any:
             room = span[g] * on.was_on[g] - stop_gap[g] * on.switch_off[0, g]
             return self.was_above_minimum[g] <= room
@@ -129,8 +129,8 @@ class Output:
         program.upper[self.block_mw.at] = fleet.fill_blocks(most)
 
         above = np.clip(state.output_mw, fleet.min_mw, fleet.max_mw) - fleet.min_mw
-        known = state.is_known[fleet.committed]
-        program.fix(self.was_above_minimum.at[known], (above * state.on)[fleet.committed][known])
+        known = state.is_known[self._on.linked]
+        program.fix(self.was_above_minimum.at[known], (above * state.on)[self._on.linked][known])
 
     def slope_blocks(self, program: Program, offers: Offers) -> None:
         """Add the quadratic part of the offers to the objective."""

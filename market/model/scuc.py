@@ -110,9 +110,9 @@ class Scuc:
         commitment, units, asked = self.commitment, fleet.committed, problem.instructions
         later = 0.0 if asked is None or asked.cost_of_being_on is None else asked.cost_of_being_on
         cost[commitment.is_on.at] = (offers.min_output_cost + later)[..., units]
-        cost[commitment.switch_on.at] = fleet.start_cost(LONG_AGO)[units]
+        cost[commitment.switch_on.at] = fleet.start_cost(LONG_AGO)[commitment.linked]
         cost[commitment.warm_start.at] = [-kind.saving for kind in commitment.warm_starts]
-        cost[commitment.switch_off.at] = fleet.shutdown_cost[units]
+        cost[commitment.switch_off.at] = fleet.shutdown_cost[commitment.linked]
         cost[self.output.block_mw.at] = offers.block_price
         self.output.slope_blocks(self.program, offers)
 

@@ -74,8 +74,8 @@ class _Condensed:
         row, column = equations.row[others], equations.col[others]
         every = np.arange(count)
         values: Floats = np.append(np.ones(count), -equations.data[others] / self._pivots[row])
-        places = np.append(every, self._solved[row]), np.append(every, column)
-        self._every_spread = csr_array((values, places)).tocsc()
+        places: Ints = np.hstack([[every, every], [self._solved[row], column]])
+        self._every_spread = csr_array((values, (places[0], places[1]))).tocsc()
         self._seen: Rows | None = None
         is_kept = ~is_rare
         is_kept[self._solved] = False

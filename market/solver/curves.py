@@ -50,9 +50,17 @@ class Curves:
         self._tolerance = np.clip(PRICE_TOLERANCE / self._or_inf(self.slope), least_mw, MOST_MW)
         self.spread(program)
 
-    def spread(self, program: Matrices) -> None:
-        """Space the tangents evenly, as for a solution that may lie anywhere."""
-        self._place(program, self._size[:, None] * np.linspace(0, 1, PIECES))
+    def spread(self, program: Matrices, error: float = 0.0) -> None:
+        """Space the tangents evenly, as for a solution that may lie anywhere.
+
+        If the cost may be too low by `error` in all, fewer will do, and the rest have no width.
+        """
+        spaces = np.full(len(self), PIECES - 1.0)
+        if error:
+            needed = self._size * np.sqrt(self.slope * len(self) / (8 * error))
+            spaces = np.clip(np.ceil(needed), 1, spaces)
+        shares = np.minimum(np.arange(PIECES) / spaces[:, None], 1)
+        self._place(program, self._size[:, None] * shares)
 
     def touch(self, program: Matrices, values: Floats, spare: int) -> None:
         """Move one of each curve's `SPARE_TANGENTS` to the column's value."""

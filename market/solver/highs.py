@@ -17,6 +17,11 @@ _NO_SOLUTION = (
     _ENDED.kUnbounded,
     _ENDED.kObjectiveBound,
 )
+_MIP_STATUS = {
+    _ENDED.kOptimal: Status.OPTIMAL,
+    _ENDED.kTimeLimit: Status.TIME_LIMIT,
+    _ENDED.kSolutionLimit: Status.HEURISTIC,
+}
 
 # With a good start only the bound is wanting, and a few branches give it sooner
 # than HiGHS's long work at the root.
@@ -76,6 +81,8 @@ class Highs:
         if options.is_start_good:
             for name, value in _BRANCH_EARLY.items():
                 highs.setOptionValue(name, value)
+        if options.most_nodes:
+            highs.setOptionValue("mip_max_nodes", options.most_nodes)
         if options.start is not None:
             start = highspy.HighsSolution()
             start.col_value = options.start
@@ -84,9 +91,8 @@ class Highs:
         ended, info = highs.getModelStatus(), highs.getInfo()
         if ended in _NO_SOLUTION:
             return Solution(Status.INFEASIBLE)
-        if ended not in (_ENDED.kOptimal, _ENDED.kTimeLimit):
+        if (status := _MIP_STATUS.get(ended)) is None:
             raise SolverError(f"HiGHS stopped: {highs.modelStatusToString(ended)}")
-        status = Status.OPTIMAL if ended == _ENDED.kOptimal else Status.TIME_LIMIT
         if info.primal_solution_status != int(highspy.kSolutionStatusFeasible):
             return Solution(status, inf, info.mip_dual_bound)
         x = np.array(highs.getSolution().col_value)

@@ -125,6 +125,8 @@ class MipOptions:
     cutoff: float = inf
     is_start_good: bool = False
     """Whether the start is so near the bound that a better one is hardly worth seeking."""
+    most_nodes: int | None = None
+    """For HiGHS, where the solve is only a heuristic."""
 
 
 @dataclass(frozen=True)

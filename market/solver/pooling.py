@@ -15,18 +15,20 @@ from scipy.sparse import csr_array
 from market.arrays import Floats, Ints
 from market.solver.condensing import CondensingHighs
 from market.solver.diving import Rule, dive
+from market.solver.highs import Highs
 from market.solver.matrices import Matrices, MipOptions, Rows, Solution, Status
 from market.solver.program import Program, new_backend
 from market.solver.reduction import Reduction
 
 HOPELESS_RISE = 0.5
+FEW_NODES = 50
 
 
 class Pool:
     """Follows the program's bounds and added rows, but not its costs.
 
     Only columns with the same label are pooled, and added rows must treat those alike. In a
-    solution each column gets an equal part of its pool's value, and there are no duals.
+    solution each column gets an equal part of its pool's value. Only the model's rows get duals.
     """
 
     def __init__(self, program: Program, labels: Ints) -> None:
@@ -71,8 +73,7 @@ class Pool:
         rule: Rule,
     ) -> Solution:
         """A whole solution below `cutoff`, in which `settled` columns keep their values in `x`."""
-        start, at = self._matrices(), self.of_column[settled]
-        start.lower[at] = start.upper[at] = np.round(self.totals(x)[at])
+        start = self._settled(x, settled)
         reduction, rows = Reduction(start, self._model_rows), start
         hopeless = inf
         if start.is_large:
@@ -91,6 +92,16 @@ class Pool:
             return is_added
 
         return self._spread(dive(start, solve, add_rows, rule))
+
+    def solve_near(self, x: Floats, settled: Ints, gap: float) -> Solution:
+        """A good whole solution, unproved, in which `settled` columns keep their values in `x`."""
+        options = MipOptions(gap, self._program.settings.time_limit_s, most_nodes=FEW_NODES)
+        return self._spread(Highs().solve_mip(self._settled(x, settled), options))
+
+    def _settled(self, x: Floats, settled: Ints) -> Matrices:
+        problem, at = self._matrices(), self.of_column[settled]
+        problem.lower[at] = problem.upper[at] = np.round(self.totals(x)[at])
+        return problem
 
     def add_rows(self, rows: Rows, lower: Floats, upper: Floats) -> None:
         """Rows over the program's columns, for the pool alone."""
@@ -123,7 +134,8 @@ class Pool:
     def _spread(self, solution: Solution) -> Solution:
         if not solution.found:
             return solution
-        return replace(solution, x=(solution.x / self._size)[self.of_column], duals=np.zeros(0))
+        duals = solution.duals[self._of_row] if len(solution.duals) else solution.duals
+        return replace(solution, x=(solution.x / self._size)[self.of_column], duals=duals)
 
 
 def _coarsest_partition(matrix: csr_array, labels: Ints, cost: Floats) -> tuple[Ints, Ints]:

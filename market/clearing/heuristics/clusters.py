@@ -4,8 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from market.arrays import Bools, Floats
-from market.clearing.heuristics.neighbourhoods import in_doubt, open_to_change, windows
+from market.arrays import Bools, Floats, Ints
+from market.clearing.heuristics.neighbourhoods import (
+    at_the_margin,
+    in_doubt,
+    open_to_change,
+    windows,
+)
 from market.clearing.heuristics.pockets import pocket_cuts
 from market.clearing.turns import name_units
 from market.model.scuc import Scuc
@@ -16,6 +21,8 @@ from market.solver.program import repeat
 
 CUT_ROUNDS = 2
 LARGE_FLEET = 40
+NEAR_GAP = 0.4
+"""The share of the gap to which a neighbourhood is solved."""
 
 
 class Clusters:
@@ -46,12 +53,29 @@ class Clusters:
             relaxed = self.relax()
         return relaxed
 
-    def dives(self, relaxed: Floats) -> Iterator[Solution]:
-        """Ways to round the relaxation, the quickest first. Each beats those before it."""
-        balance, flows = self._scuc.balance, self._scuc.flows
+    def proposals(self, relaxed: Solution, gap: float) -> Iterator[Solution]:
+        """Ways to round the relaxation, the quickest first."""
+        scuc = self._scuc
+        balance, flows = scuc.balance, scuc.flows
         dear = (balance.shed_mw, balance.spill_mw, flows.overload_mw, flows.emergency_overload_mw)
         slacks = (slack.at.ravel() for slack in dear)
-        unused = np.concatenate([at[:0] if relaxed[at].any() else at for at in slacks])
+        unused = np.concatenate([at[:0] if relaxed.x[at].any() else at for at in slacks])
+        if scuc.system.network.is_large and len(self._is_on) == 1:
+            yield from self._near_the_margin(relaxed, unused, gap)
+        yield from self._dives(relaxed.x, unused)
+
+    def _near_the_margin(self, relaxed: Solution, unused: Ints, gap: float) -> Iterator[Solution]:
+        """Branch on the units whose case is close. Again, if that has broken further limits."""
+        scuc, rows_known = self._scuc, 0
+        lmp, counts = relaxed.duals[scuc.balance.rows[0]], self._counts(relaxed.x)
+        is_close = at_the_margin(self._fleet, scuc.problem.offers, lmp, relaxed.objective)
+        settled = np.concatenate([unused, self._is_on[~(is_close | in_doubt(counts))]])
+        while rows_known < (rows_known := len(scuc.program.rows)):
+            if (found := self.pool.solve_near(relaxed.x, settled, gap * NEAR_GAP)).found:
+                yield found
+
+    def _dives(self, relaxed: Floats, unused: Ints) -> Iterator[Solution]:
+        """Each beats those before it."""
         best, counts = Solution(Status.INFEASIBLE), self._counts(relaxed)
 
         def dive(x: Floats, is_free: Bools, rule: Rule) -> Iterator[Solution]:
