@@ -138,7 +138,7 @@ def changing_grid(seed):
     """Three hours: a whole grid, one with the fullest line derated, and one with another out."""
     case = random_grid(seed)
     loading = np.abs(cleared(case).flow_mw[0]) / [k.rating_mw for k in case.lines]
-    other, fullest = np.argsort(loading)[-2:]
+    other, fullest = np.argsort(loading.round(9), kind="stable")[-2:]
     lines, weak = list(case.lines), case.lines[fullest]
     ratings = {"rating_mw": weak.rating_mw, "emergency_rating_mw": weak.post_outage_rating_mw}
     lines[fullest] = weak.model_copy(update={name: 0.6 * mw for name, mw in ratings.items()})

@@ -111,7 +111,8 @@ def test_notes_tell_what_was_assumed(planned):
             "unit,18_U400_1,2021-10-02,2021-10-03,50",
             "line,3-24,2021-10-02 08:15,2021-10-03,",
             "line,3-24,2022-10-02,2022-10-03,",
-        ),
+        )
+        | {"start": "2021-10-01"},
     )
     notes = " ".join(setup.notes)
     assert "less than its minimum output is taken to be out: unit 18_U400_1 from" in notes
@@ -122,8 +123,9 @@ def test_notes_tell_what_was_assumed(planned):
 
 def test_copies_need_no_file_outside_them_and_keep_the_fingerprint(planned):
     planned("line,A-B,1 Jan 2021 8:20 AM,2 Jan 2021,12.5", "unit,A,2021-01-01,2021-01-01,")
-    Path("s.toml").write_text('case = "hedman-3bus"\ndays = 1\noutages.planned = "outages.csv"')
-    Path("study.toml").write_text('base = "s.toml"')
+    keys = 'format_version = 2\ncase = "hedman-3bus"\ndays = 1\noutages.planned = "outages.csv"'
+    Path("s.toml").write_text(keys)
+    Path("study.toml").write_text('format_version = 2\nbase = "s.toml"')
     given = load_setup("s.toml")
     scenario, study = sim.init("s.toml", "scenario"), sim.init("study.toml", "study")
     Path("outages.csv").unlink()

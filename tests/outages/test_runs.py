@@ -28,6 +28,8 @@ def sample(tmp_path_factory):
     folder = tmp_path_factory.mktemp("planned")
     (folder / "outages.csv").write_text(OF_SAMPLE)
     keys = {"load.noise": 0.02, "renewables.noise": 0.1, "switching.max_open": 1}
+    # The derated line stays closed, so that its limit binds.
+    keys["switching.lines"] = [line.id for line in sample_case().lines if line.id != "ac"]
     return simulate(folder, sample_case(), keys | {"outages.planned": folder / "outages.csv"})
 
 

@@ -184,6 +184,7 @@ def test_no_learning_curves_when_all_offer_at_cost(two_months):
     assert set(RUN_CHARTS) - {chart.name for chart in run_charts(two_months)} == {
         "offer_markups",
         "auction_prices",
+        "price_against_payout",
         "prices_by_market",
         "day_ahead_gap_by_bus",
     }
