@@ -109,7 +109,7 @@ def test_resuming_with_other_inputs_is_refused(small, tmp_path):
         sim.run(small, tmp_path / "run", resume=True, settings={"seed": 9})
     with pytest.raises(sim.InputError, match=r"\(the scenario's switching.min_saving\)"):
         sim.run(small, tmp_path / "run", resume=True, settings={"switching.min_saving": 9})
-    copy = sim.init(str(small), tmp_path / "copy")
+    copy = shutil.copytree(tmp_path / "run" / "inputs", tmp_path / "copy") / "scenario.toml"
     buses = copy.parent / "case" / "buses.csv"
     buses.write_text(buses.read_text().replace("b0,", "b0,1", 1))
     with pytest.raises(sim.InputError, match=r"inputs have changed \(the case"):
