@@ -7,7 +7,7 @@ from math import inf
 from pathlib import Path
 
 from market.case import Case
-from market.clearing.unlinked import links_hours
+from market.clearing.unlinked import is_solved_by_hour
 from market.solver.curves import PIECES
 from market.system import System
 
@@ -32,7 +32,7 @@ def memory_problems(case: Case, hours: int, remedy: str) -> Iterator[str]:
     columns = 3 * len(case.buses) + 2 * len(case.lines) + len(blocks) + PIECES * sloped
     columns += 3 * sum(unit.has_commitment for unit in case.units)
     needed, there = BYTES_PER_COLUMN * columns * hours, memory_bytes()
-    if needed > there and (case.devices or links_hours(System(case))):
+    if needed > there and not is_solved_by_hour(System(case)):
         yield (
             f"a plan of {hours} hours on {case.name} needs at least {needed / 1e9:,.1f} GB of "
             f"memory, and there are {there / 1e9:,.1f} GB. {remedy}"

@@ -9,6 +9,7 @@ from agents.iso.cache import Desk, DispatchCache, digest
 from market.arrays import Floats
 from market.clearing.hourly import Plan, PlanReport, advance, follow_plan, keep_stoppable
 from market.clearing.result import Clearing
+from market.clearing.unlinked import is_solved_by_hour
 from market.problem import Conditions, Offers, Problem, Rules, State, VirtualBids
 from market.stages.design import Design, Outcome, Request
 from market.switching.candidates import Adequacy, Method, SwitchingRules
@@ -151,6 +152,8 @@ class Dispatcher:
         self, hour: int, conditions: Conditions, offers: Offers, adequacy: Adequacy | None
     ) -> list[PlanReport]:
         rules, now = self.rules, self.operation
+        if is_solved_by_hour(self.system) and not self._looks_beyond_a_plan:
+            conditions = conditions[: rules.plan_every_hours]
         cautious = conditions.with_load_margin(rules.capacity_margin)
 
         def request(*states: State) -> Request:
@@ -171,6 +174,11 @@ class Dispatcher:
         forecast = conditions if rules.switching.looks_ahead else None
         now.plans = Plans(hour, actual, benchmark, offers, forecast)
         return reports
+
+    @property
+    def _looks_beyond_a_plan(self) -> bool:
+        """Whether switching needs the hours after the next plan is due."""
+        return self.rules.switching.looks_ahead or self.rules.plan_switching != "static"
 
     def schedule(
         self,

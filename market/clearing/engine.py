@@ -14,7 +14,7 @@ from market.clearing.hourly import advance
 from market.clearing.prices import lowest_prices
 from market.clearing.result import Clearing, read_clearing
 from market.clearing.sharing import share_pro_rata
-from market.clearing.unlinked import hour_of, joined, links_hours
+from market.clearing.unlinked import hour_of, is_solved_by_hour, joined
 from market.errors import SolverError
 from market.model.scuc import Extend, Scuc
 from market.network.limits import Limit
@@ -25,7 +25,7 @@ from market.system import System
 
 SPARE_LIMITS, SPARE_LIMITS_IF_LARGE = 12, 150
 """Limits that no longer bind are dropped in batches of this many, as dropping costs the basis."""
-ROUGH = 2
+ROUGH = 3
 """By this factor an hour of a plan may at first miss the gap, which other hours may make up for."""
 
 
@@ -54,7 +54,7 @@ class Engine:
         self._have_bound = set[Limit]()
         self._problem: Problem | None = None
         self._hourly: Engine | None = None
-        if hours > 1 and system.network.is_large and not (extend or links_hours(system)):
+        if hours > 1 and is_solved_by_hour(system) and not extend:
             solver = replace(rules.solver, time_limit_s=rules.solver.time_limit_s / hours)
             self._hourly = Engine(system, replace(rules, solver=solver))
         self.extension = self._scuc.extension if extend else None

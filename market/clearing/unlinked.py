@@ -13,9 +13,10 @@ from market.problem import Instructions, Problem, State
 from market.system import System
 
 
-def links_hours(system: System) -> bool:
-    """Whether what is decided for one hour can bear on the cost or the choices of another."""
-    return bool(system.fleet.is_linked.any() or system.case.storage or system.case.devices)
+def is_solved_by_hour(system: System) -> bool:
+    """Whether the grid is large, and no decision for one hour bears on another."""
+    is_linked = system.fleet.is_linked.any() or system.case.storage or system.case.devices
+    return system.network.is_large and not is_linked
 
 
 def hour_of(problem: Problem, hour: int, state: State) -> Problem:

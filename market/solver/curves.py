@@ -17,7 +17,7 @@ from market.solver.model import Model
 
 PRICE_TOLERANCE = 1e-5
 """How far a marginal cost may be from the curve's, in a solution that is called exact."""
-COST_TOLERANCE = 1e-4
+COST_TOLERANCE, SHARE_IF_LARGE = 1e-4, 2e-6
 """How far the cost may be below the curves', in a solution that only screens."""
 LEAST_MW, MOST_MW = 1e-6, 1e-3
 """Bounds on the same tolerance in MW: steep curves meet the solver's own, and flat ones need it."""
@@ -78,10 +78,12 @@ class Curves:
                 return False
             value = x[self.columns]
             off = np.abs(self._points(program) - value[:, None]).min(axis=1) * (self.slope > 0)
-            if np.all(off <= self._tolerance) or (
-                is_screening and self.slope @ off**2 / 2 < COST_TOLERANCE
-            ):
+            if np.all(off <= self._tolerance):
                 return False
+            if is_screening:
+                share = SHARE_IF_LARGE * abs(program.cost @ x) if program.is_large else 0.0
+                if self.slope @ off**2 / 2 < max(COST_TOLERANCE, share):
+                    return False
             if (done := next(rounds)) > MOST_ROUNDS:
                 raise SolverError("the quadratic costs did not converge")
             # Closing in more slowly is surer, where one column's error pushes others far.

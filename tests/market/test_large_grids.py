@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from market.case import Block, Bus, Case, Ftr, Unit
-from market.clearing.unlinked import links_hours
+from market.clearing.unlinked import is_solved_by_hour
 from market.ftr.auction import FtrBid, clear_auction
 from market.network import network, outage_bounds
 from market.network.limits import Limits, Loading
@@ -202,6 +202,25 @@ def test_hours_that_nothing_links_are_planned_one_by_one(as_large, gap):
     assert engine.relaxed_lmp(problem).shape == plan.lmp.shape == (5, 2)
 
 
+@pytest.mark.parametrize("gap", [0.002, 0.02])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_plan_of_all_or_nothing_units_proves_its_gap(as_large, seed, gap):
+    """Free farms share a line of 70 MW. The rest costs 20 a MWh, rising by 0.1 with each MW."""
+    as_large()
+    sizes = np.random.default_rng(seed).uniform(10, 40, 6).round(1)
+    farms = [Unit(id=f"farm {n}", bus="1", min_mw=mw, max_mw=mw) for n, mw in enumerate(sizes)]
+    rising = Block(mw=1000, price_per_mwh=20, end_price_per_mwh=120)
+    loads_mw = [100, 900, 65, 500]
+    units = (*farms, Unit(id="gas", bus="2", max_mw=1000, blocks=(rising,)))
+    engine, problem = posed(replace(two_buses(loads_mw), units=units))
+    plan = engine.clear(problem, gap=gap)
+    totals = np.array(list(product([0, 1], repeat=6))) @ sizes
+    rest = np.array([mw - totals[totals <= min(mw, 70) + 1e-9].max() for mw in loads_mw])
+    least = (20 * rest + 0.05 * rest**2).sum()
+    assert plan.bound - 0.01 <= least <= plan.objective + 0.01
+    assert plan.gap <= gap
+
+
 @pytest.mark.parametrize(
     "link",
     [
@@ -217,7 +236,7 @@ def test_hours_that_nothing_links_are_planned_one_by_one(as_large, gap):
 )
 def test_linked_hours_are_planned_together(as_large, link):
     case = two_buses([120, 60, 120, 10, 120], **link)
-    assert links_hours(System(case))
     small = cleared(case)
     as_large()
+    assert not is_solved_by_hour(System(case))
     assert cleared(case).objective == pytest.approx(small.objective)
