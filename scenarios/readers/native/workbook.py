@@ -23,7 +23,7 @@ from scenarios.readers.tabular.records import write_value
 
 MOST_COLUMNS = 2**14
 _TEXT, _TIME = "@", "yyyy-mm-dd hh:mm"
-_BOLD = Font(bold=True)
+_BOLD, _TITLE = (Font(name="Calibri", size=size, bold=True) for size in (11, 14))
 _REQUIRED, _OPTIONAL = (PatternFill("solid", fgColor=colour) for colour in ("FFE3A3", "E4E9F0"))
 _TIME_MEANING = Meaning(TIME_COLUMN, "", "required", "The start of each hour, without gaps.")
 _HOW_TO = (
@@ -61,7 +61,7 @@ def _require_fit(case: Case, tables: dict[str, Rows], path: Path) -> None:
 def _add_guide(sheet: Any, case: Case) -> None:
     for letter, width in zip("ABCD", (28, 10, 10, 110), strict=True):
         sheet.column_dimensions[letter].width = width
-    sheet.append([_cell(sheet, f"The case {case.name}", font=Font(bold=True, size=14))])
+    sheet.append([_cell(sheet, f"The case {case.name}", font=_TITLE)])
     for line in _HOW_TO:
         sheet.append([line])
     for table, about in TABLE_MEANINGS.items():
