@@ -103,6 +103,7 @@ UNMODELLED = [
     ("Generator", "e_sum_min", {"e_sum_min": 1}),
     ("Generator", "maintainable", {"maintainable": True}),
     ("Generator", "p_set", {"p_set": 51}),
+    ("Generator", "p_min_pu", {"p_nom": np.inf, "p_min_pu": 0.1}),
     ("Generator", "sign", {"sign": -1, "p_max_pu": SERIES}),
     ("Generator", "ramp_limit_up", {"p_max_pu": SERIES, "ramp_limit_up": 0.2}),
     ("Generator", "p_max_pu", COMMITTED | {"p_max_pu": SERIES}),
@@ -213,6 +214,21 @@ def test_a_folder_that_a_spreadsheet_saved(towns):
     (unit,) = case.units
     assert (unit.id, unit.max_mw, unit.blocks[0].price_per_mwh) == ("007", 1200.5, 20.5)
     assert list(case.profiles[unit.max_profile]) == [600.25, 1200.5, 1200.5, 0]
+
+
+def test_what_an_edit_leaves_blank_or_stale_is_named(towns):
+    case = load_case(
+        towns(
+            generators="name,bus,p_nom,p_set\ncoal,west,200,\ngas,east,,\n",
+            generators__p=",coal,oil\n0,1,1\n1,1,1\n2,1,1\n3,1,1\n",
+            loads="name,bus\ntown,east\nmill,west\n",
+        )
+    )
+    assert case.notes == (
+        "In generators.csv, blanks take PyPSA's defaults: p_nom = 0.0.",
+        "PyPSA's solution is not used, as generators-p.csv no longer fits the network.",
+        "These loads have no p_set, and so take nothing: mill.",
+    )
 
 
 @pytest.mark.parametrize(

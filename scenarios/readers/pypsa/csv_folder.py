@@ -58,6 +58,7 @@ class _Folder:
         self._read = [self._files[name] for name in _WITHOUT_BEARING if name in self._files]
         self._rows: dict[tuple[str, str], str] = {}
         self._labels: list[str] = []
+        self._is_stale = False
 
     def load(self) -> Loaded:
         kinds = [
@@ -77,7 +78,7 @@ class _Folder:
                     with self._collecting():
                         (self._add_curves if found[2] else self._add_series)(kind, found[1], name)
         refuse(self._findings.problems)
-        is_solved = self._is_solved()
+        is_solved = self._has_objective() and not self._is_stale
         self._findings.notes += unread_files(self._folder, self._read)
         return Loaded(self._network, is_solved, self._rows)
 
@@ -94,7 +95,7 @@ class _Folder:
             self._read.append(path)
         return path
 
-    def _is_solved(self) -> bool:
+    def _has_objective(self) -> bool:
         if not (path := self._take("network.csv")):
             return False
         sheet = read_csv(path, {"name", "pypsaversion", "objective"})
@@ -122,8 +123,22 @@ class _Folder:
             self._rows[place] = row.place.row
         if rows:
             table = pd.DataFrame([row.values for row in rows]).set_index("name")
+            self._note_blanks(sheet, table, header, inputs[inputs.type != "string"].default)
             table = table.fillna(inputs.default.to_dict() | dict.fromkeys(kept, ""))
             self._network.add(kind.name, table.index, overwrite=True, **table)
+
+    def _note_blanks(
+        self, sheet: Sheet, table: pd.DataFrame, header: list[str], defaults: pd.Series
+    ) -> None:
+        """PyPSA writes a blank only where that is the default, so these are a person's."""
+        written = set(map(key, header))
+        if blank := [
+            f"{name} = {default}"
+            for name, default in defaults.dropna().items()
+            if key(str(name)) in written and (name not in table or table[name].hasnans)
+        ]:
+            note = f"In {sheet.name}, blanks take PyPSA's defaults: {some(blank, len(blank))}."
+            self._findings.notes.append(note)
 
     def _pass_over(
         self, sheet: Sheet, headings: list[str], header: list[str], attributes: Sequence[str]
@@ -166,8 +181,18 @@ class _Folder:
         if attribute not in known.index or not known.varying[attribute]:
             return
         self._take(file_name)
-        if known.status[attribute] == "Output" and (kind.list_name, attribute) not in RESULTS_READ:
-            return
+        if known.status[attribute] != "Output":
+            kind.dynamic[attribute] = self._series(kind, file_name)
+        elif (kind.list_name, attribute) in RESULTS_READ:
+            try:
+                kind.dynamic[attribute] = self._series(kind, file_name)
+            except InputError:
+                self._is_stale = True
+                self._findings.notes.append(
+                    f"PyPSA's solution is not used, as {file_name} no longer fits the network."
+                )
+
+    def _series(self, kind: Any, file_name: str) -> pd.DataFrame:
         headings = set(map(key, kind.static.index))
         sheet = read_csv(self._files[file_name], headings)
         table = find_table(sheet, headings, self._findings)
@@ -177,7 +202,7 @@ class _Folder:
             raise InputError(f"{table.place(None)}: there are two columns {twice[0]}")
         columns = self._numbers(table, range(1, len(table.header)))
         values = dict(zip(names, columns, strict=True))
-        kind.dynamic[attribute] = pd.DataFrame(values, index=self._network.snapshots)
+        return pd.DataFrame(values, index=self._network.snapshots)
 
     def _require_the_snapshots(self, table: Table) -> None:
         """The first column numbers the rows from 0, or repeats the snapshots."""
@@ -187,7 +212,7 @@ class _Folder:
             rows = len(table.row_numbers)
             raise InputError(f"{source}: there are {rows} rows, but snapshots.csv {expected}")
         labels = [read_name(cell) for cell in table.columns[0]]
-        if count == 1 or labels in (self._labels, list(map(str, range(count)))):
+        if labels in (self._labels or ["now"], list(map(str, range(count)))):
             return
         if _times(table, 0) != list(self._network.snapshots):
             raise InputError(

@@ -49,6 +49,8 @@ def _range(net: Translation, unit: Component, most_mw: float) -> tuple[Floats, F
         unit.refuse("sign", "it is 0, so the generator does nothing. Make it inactive")
     least, most = unit.in_mw("p_min_pu"), unit.in_mw("p_max_pu")
     if unit["p_nom"] == inf:
+        if least.max() > 0:
+            unit.refuse("p_min_pu", "of an infinite p_nom, it is an infinite minimum")
         net.remark(f"An infinite p_nom is set to {most_mw:g} MW for {{}}.", unit.name)
         bound = most_mw / abs(unit["sign"] or 1)
         least, most = np.clip(least, -bound, bound), np.clip(most, -bound, bound)
@@ -57,7 +59,8 @@ def _range(net: Translation, unit: Component, most_mw: float) -> tuple[Floats, F
     set_mw = unit.hourly("p_set")
     if (is_set := ~np.isnan(set_mw)).any():
         if ((set_mw < least - ROUNDING_MW) | (set_mw > most + ROUNDING_MW)).any():
-            unit.refuse("p_set", "PyPSA fixes the output at it, but it is outside the range")
+            cause = "PyPSA fixes the output at it, but it is outside the range"
+            unit.refuse("p_set", f"{cause}. If it is meant for a power flow, remove it")
         net.remark("As in PyPSA's optimisation, p_set fixes the output of {}.", unit.name)
         return np.where(is_set, set_mw, least), np.where(is_set, set_mw, most)
     return np.minimum(least, most), most

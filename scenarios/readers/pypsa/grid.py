@@ -70,6 +70,8 @@ def _demand_by_bus(net: Translation) -> dict[str, Floats]:
     for load in net["loads"]:
         if load["bus"] not in known:
             load.refuse("bus", f"there is no bus {load['bus']!r}")
+        if not load.hourly("p_set").any():
+            net.remark("These loads have no p_set, and so take nothing: {}.", load.name)
         demand[load["bus"]] = demand[load["bus"]] - load["sign"] * load.filled("p_set")
     return demand
 
