@@ -13,6 +13,8 @@ from scenarios.readers.pypsa import attributes
 from tests.readers.samples import assert_same, only_problem, problems_of
 from tests.support.pypsa_networks import random_network, two_towns, written
 
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning:pypsa")
+
 
 @pytest.fixture(scope="module")
 def exported(pypsa, tmp_path_factory):

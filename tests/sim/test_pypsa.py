@@ -10,6 +10,8 @@ import pytest
 
 from tests.support.pypsa_networks import optimum, random_network, two_towns, written
 
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning:pypsa")
+
 CENT = 0.005
 long = pytest.mark.long
 

@@ -53,6 +53,10 @@ class Component:
         mw: Floats = shares * np.where(shares == 0, 0.0, self[nominal])
         return mw
 
+    def steady_mw(self, attribute: str) -> float:
+        """Likewise, as its one value for all snapshots."""
+        return float(self.in_mw(attribute)[0]) if self[attribute] else 0.0
+
     def refuse(self, attribute: str, cause: str) -> None:
         self.refusals.setdefault(attribute, cause)
 

@@ -147,9 +147,7 @@ def add_links(net: Translation, most_mw: float) -> None:
             link.refuse(port, "ftrsim's links have two ends. Remove the others")
         if "efficiency" in link.curves or (link.hourly("efficiency") != 1).any():
             link.refuse("efficiency", "ftrsim's links are lossless. Set this to 1")
-        least, most = (
-            link[f"p_{end}_pu"] and link.in_mw(f"p_{end}_pu")[0] for end in ("min", "max")
-        )
+        least, most = link.steady_mw("p_min_pu"), link.steady_mw("p_max_pu")
         if link["committable"] and _has_status(link, least, most):
             link.refuse("committable", "ftrsim's links are always on. Set this to False")
         for attribute in Ramps.of(link).binding(least, most):
