@@ -26,10 +26,12 @@ from sim.model import MarketModel
 BUSES_118 = DATA / "blumsack118" / "case118Blumsack.m"
 FTRS_118 = DATA / "ftrs" / "case118Blumsack.csv"
 HOURS, MAX_ANGLE_RAD = 100, 0.8
-DECEMBER = {"start": "2021-12-01", "seed": 1, "outages.enabled": False}
+# `search` was tuned on December and June, and never on these months.
+KEYS = {"seed": 1, "outages.enabled": False, "ftr.outlook_days": 1}
 RUNS = {
-    "rts24": ("rts24", DECEMBER | {"devices.from_case": False}),
-    "118 buses": (BUSES_118, DECEMBER | {"market.security": "none"}),
+    "rts24": ("rts24", {"start": "2021-03-01", "devices.from_case": False}),
+    "118 buses, March": (BUSES_118, {"start": "2021-03-01", "market.security": "none"}),
+    "118 buses, August": (BUSES_118, {"start": "2021-08-01", "market.security": "none"}),
 }
 
 
@@ -44,7 +46,7 @@ def congested_hours(model: MarketModel) -> Iterator[Problem]:
 
 def search() -> None:
     for name, (source, keys) in RUNS.items():
-        model = MarketModel(load_setup(source, keys))
+        model = MarketModel(load_setup(source, KEYS | keys))
         dispatcher, problems = model.iso.dispatcher, list(islice(congested_hours(model), HOURS))
         saving, seconds = {}, {}
         for method in ("search", "exact"):

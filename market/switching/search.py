@@ -45,6 +45,7 @@ def search(candidates: Candidates) -> None:
     searcher = _Searcher(candidates)
     searcher.grow_beam()
     searcher.swap()
+    searcher.look_elsewhere()
     searcher.evaluate_finalists()
     if candidates.misses_too_much:
         return
@@ -65,16 +66,16 @@ class _Searcher:
         self._is_guided = bool(kept and kept.cost < static.cost - HALF_CENT)
         """Whether the last hour's topology still saves something."""
 
-    def grow_beam(self) -> None:
+    def grow_beam(self, without: Lines = frozenset()) -> None:
         """Last hour's topology, if it still saves, takes a place in the beam."""
-        held, width = self.candidates.holds.open[0], BEAM_WIDTH - self._is_guided
+        held, width = self.candidates.holds.open[0], BEAM_WIDTH - (self._is_guided or bool(without))
         beam = list(map(Lines, combinations(sorted(held), len(held) - self.candidates.most_missed)))
         for root in beam:
             self._estimate(root)
         for _ in range(self.candidates.rules.max_open):
             parents, beam = beam, []
             for parent in parents:
-                for line in self._shortlist(parent):
+                for line in self._shortlist(parent, without):
                     cutoff = self.estimates[beam[-1]].score if len(beam) == width else inf
                     if self._try(parent, line, cutoff):
                         beam = self._ranked({*beam, parent | {line}})[:width]
@@ -90,6 +91,22 @@ class _Searcher:
                 for line in self._shortlist(parent):
                     if self._try(parent, line, cutoff):
                         cutoff = self.estimates[parent | {line}].score
+
+    def look_elsewhere(self) -> None:
+        """Swaps never reach lines that pay only together, so grow a beam that lacks the best's.
+
+        A small grid has few such sets, and on a large one each trial takes too long.
+        """
+        candidates, static = self.candidates, self.candidates.grids[0]
+        best = next(iter(self._ranked(self.estimates)), Lines())
+        if (
+            (chosen := best - candidates.holds.open[0])
+            and 1 < candidates.rules.max_open <= MOST_OPEN_FOR_SIEVE
+            and len(candidates.switchable(static)) > NEARBY_LINES
+            and not static.network.is_large
+        ):
+            self.grow_beam(without=chosen)
+            self.swap()
 
     def evaluate_finalists(self) -> None:
         candidates = self.candidates
@@ -148,8 +165,9 @@ class _Searcher:
             else {}
         )
 
-    def _shortlist(self, parent: Lines) -> list[int]:
-        lines = [line for line, relief in self._reliefs(parent).items() if relief > 1e-6]
+    def _shortlist(self, parent: Lines, without: Lines = frozenset()) -> list[int]:
+        reliefs = self._reliefs(parent).items()
+        lines = [line for line, relief in reliefs if relief > 1e-6 and line not in without]
         return lines[: SHORTLIST if parent or self._is_guided else FIRST_SHORTLIST]
 
     def _try(self, parent: Lines, line: int, cutoff: float) -> bool:
