@@ -128,18 +128,19 @@ class Engine:
         self, hourly: "Engine", problem: Problem, topologies: Sequence[Topology], gap: float
     ) -> Clearing | None:
         """The gap is for the whole plan, so the worst hours are redone only if that is missed."""
-        state, questions, hours = problem.state, [], []
+        state, problems, hours = problem.state, [], []
+        rough = ROUGH * gap if gap > EXACT else gap
         for t in range(self.hours):
-            questions.append((now := hour_of(problem, t, state), topologies[t : t + 1]))
-            rough = ROUGH * gap if gap > EXACT else gap
-            if (clearing := hourly.clear(*questions[t], rough)) is None:
+            problems.append(now := hour_of(problem, t, state))
+            if (clearing := hourly.clear(now, topologies[t : t + 1], rough)) is None:
                 return None
             state = advance(self.system, now.start, clearing)
             hours.append(clearing)
-        for t in np.argsort([-hour.gap for hour in hours], kind="stable"):
+        for t in sorted(range(self.hours), key=lambda t: -hours[t].gap):
             if joined(hours).gap <= gap or hours[t].gap <= gap:
                 break
-            hours[t] = hourly.clear(*questions[t], gap, hours[t].columns) or hours[t]
+            again = hourly.clear(problems[t], topologies[t : t + 1], gap, hours[t].columns)
+            hours[t] = again or hours[t]
         return joined(hours)
 
     def relaxed_lmp(self, problem: Problem) -> Floats:
