@@ -20,6 +20,10 @@ COMMANDS = (
     "--help",
     "run rts24 --set days=1 --out run",
     "audit run",
+    "settle run --funding load_uplift --out settled",
+    "compare run settled --out compared",
+    "export run run.xlsx",
+    "export run tables",
     "init rts24 own",
     "check own/scenario.toml",
     "init rts24 own.xlsx",
@@ -57,7 +61,7 @@ def main() -> None:
         (folder / "grid.raw").write_text(sample["raw"](35))
         for command in COMMANDS:
             call("ftrsim", *command.split())
-        for result in ("run", "zonal", "study"):
+        for result in ("run", "compared", "zonal", "study"):
             if not (folder / result / "report.html").is_file():
                 raise SystemExit(f"ftrsim {result} wrote no report")
 

@@ -1,7 +1,7 @@
 """One auction of a user's bids, outside any run, as tables and in words."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 from itertools import pairwise
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from analysis.display import summary_html, tables_named
 from analysis.wording import counted, listed, words
 from market.arrays import Bools
 from market.case import Case, Ftr
@@ -31,8 +32,12 @@ class Auctioned:
 
     value: float
     revenue: float
-    tables: dict[str, pd.DataFrame]
+    tables: dict[str, pd.DataFrame] = field(repr=False)
     notes: tuple[str, ...] = ()
+
+    def _repr_html_(self) -> str:
+        see_also = tables_named(self.tables)
+        return summary_html("An FTR auction", findings(self), None, self.notes, see_also)
 
     def to_json(self) -> dict[str, Any]:
         return {

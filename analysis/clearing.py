@@ -1,12 +1,13 @@
 """One clearing of a case, outside any run, as tables and in words."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from analysis.display import summary_html, tables_named
 from analysis.runs.physical import physical_tables
 from analysis.wording import counted, listed, money
 from market.arrays import Floats
@@ -32,8 +33,14 @@ class Cleared:
     penalty_cost: float
     adequacy_shortfall: float
     left_on_table: float
-    tables: dict[str, pd.DataFrame]
+    tables: dict[str, pd.DataFrame] = field(repr=False)
     notes: tuple[str, ...]
+
+    def _repr_html_(self) -> str:
+        low, high = (money(lmp, 6) for lmp in self.tables["prices"]["lmp"].agg(["min", "max"]))
+        prices = f"Prices run from {low} to {high}" if low != high else f"Every price is {low}"
+        told = [*findings(self), f"{prices} per MWh."]
+        return summary_html("One clearing", told, None, self.notes, tables_named(self.tables))
 
     def to_json(self) -> dict[str, Any]:
         def by_hour(table: str, key: str, value: str) -> list[dict[str, float]]:

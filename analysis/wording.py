@@ -7,7 +7,7 @@ from market.cents import HALF_CENT
 from scenarios.schema import Scenario
 
 _SCALES = ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "k"))
-_ACRONYMS = {"ftr", "pfc", "iso", "atc"}
+_ACRONYMS = {"ftr": "FTR", "pfc": "PFC", "pfcs": "PFCs", "iso": "ISO", "atc": "ATC"}
 _CAUSES = {
     "balancing": "balancing congestion",
     "outage": "line outages",
@@ -66,7 +66,7 @@ def security_rule(scenario: Scenario) -> str:
 
 def words(key: str) -> str:
     """A key such as `ftr_holder`, in words. Not for the ids of a user's grid."""
-    return " ".join(word.upper() if word in _ACRONYMS else word for word in key.split("_"))
+    return " ".join(_ACRONYMS.get(word, word) for word in key.split("_"))
 
 
 def cause_name(cause: str) -> str:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from agents.strategies.virtual import VirtualStrategy as VirtualStrategy
     from analysis.auction import Auctioned as Auctioned
     from analysis.clearing import Cleared as Cleared
+    from analysis.comparison.differences import Differences as Differences
     from analysis.runs.folder import Run as Run
     from analysis.studies.folder import Study as Study
     from market.case import Ftr as Ftr
@@ -29,8 +30,10 @@ if TYPE_CHECKING:
     from market.ftr.auction import FtrBid as FtrBid
     from sim.commands.auction import auction as auction
     from sim.commands.clear import clear as clear
+    from sim.commands.compare import compare as compare
     from sim.commands.designs import Compared as Compared
     from sim.commands.designs import compare_designs as compare_designs
+    from sim.commands.export import export as export
     from sim.commands.inputs import check as check
     from sim.commands.inputs import init as init
     from sim.commands.inputs import list_builtins as list_builtins
@@ -55,6 +58,9 @@ _HOMES = {
     "analysis.auction": ("Auctioned",),
     "sim.commands.auction": ("auction",),
     "sim.commands.designs": ("Compared", "compare_designs"),
+    "analysis.comparison.differences": ("Differences",),
+    "sim.commands.compare": ("compare",),
+    "sim.commands.export": ("export",),
     "analysis.runs.folder": ("Run",),
     "analysis.studies.folder": ("Study",),
     "agents.strategies.base": (

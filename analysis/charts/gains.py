@@ -43,18 +43,23 @@ def gains_by_agent(run: Run, ax: Axes | None = None) -> Axes:
     with themed(ax, (7.5, 5.0)) as ax:
         if gains.empty:
             return say_instead(ax, _NOBODY)
-        winners = gains[gains["gain"] > 0].head(AGENTS_EACH_WAY)
-        shown = pd.concat([winners, gains[gains["gain"] < 0].tail(AGENTS_EACH_WAY)])
-        ax.barh(range(len(shown)), shown["gain"], 0.75, color=shown["role"].map(ROLE_COLOURS))
-        for row, gain in enumerate(shown["gain"]):
-            write_amount(ax, row, gain, gain)
-        name_rows(ax, [label(agent) for agent in shown["agent"]])
-        money_scale(ax, shown["gain"], _GAIN)
-        if len(rest := gains.drop(shown.index)):
-            others = f"{counted(len(rest), 'other agent')}, net {money_label(rest['gain'].sum())}"
-            ax.set_xlabel(f"{_GAIN}\nNot shown: {others}")
-        role_legend(ax, shown["role"])
-        return ax
+        return biggest_each_way(ax, gains, "agent", _GAIN)
+
+
+def biggest_each_way(ax: Axes, gains: pd.DataFrame, who: str, title: str) -> Axes:
+    """`gains` has the columns `who`, `role` and `gain`, with the greatest gain first."""
+    winners = gains[gains["gain"] > 0].head(AGENTS_EACH_WAY)
+    shown = pd.concat([winners, gains[gains["gain"] < 0].tail(AGENTS_EACH_WAY)])
+    ax.barh(range(len(shown)), shown["gain"], 0.75, color=shown["role"].map(ROLE_COLOURS))
+    for row, gain in enumerate(shown["gain"]):
+        write_amount(ax, row, gain, gain)
+    name_rows(ax, [label(name) for name in shown[who]])
+    money_scale(ax, shown["gain"], title)
+    if len(rest := gains.drop(shown.index)):
+        others = f"{counted(len(rest), f'other {who}')}, net {money_label(rest['gain'].sum())}"
+        ax.set_xlabel(f"{title}\nNot shown: {others}")
+    role_legend(ax, shown["role"])
+    return ax
 
 
 def gains_by_role_data(run: Run) -> pd.DataFrame:

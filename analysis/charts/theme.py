@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from io import BytesIO
 from typing import Any
 
 import matplotlib as mpl
@@ -50,7 +51,12 @@ _CJK_FONTS = sorted(
 )
 """Those installed, for the characters that DejaVu Sans lacks."""
 
+_TRUETYPE: dict[Any, Any] = {"pdf.fonttype": 42, "ps.fonttype": 42}
+"""Journals refuse matplotlib's default, Type 3."""
+_SCREEN_DPI = 110
+
 _RC: dict[Any, Any] = {
+    **_TRUETYPE,
     **sns.axes_style("whitegrid"),
     **sns.plotting_context("paper"),
     "axes.prop_cycle": cycler(color=PALETTE),
@@ -81,6 +87,18 @@ _RC: dict[Any, Any] = {
 }
 
 
+class _OwnFigure(Figure):
+    """It is saved and shown long after the theme's block has ended, and is unknown to pyplot."""
+
+    def savefig(self, *args: Any, **kwargs: Any) -> None:
+        with mpl.rc_context(_TRUETYPE):
+            super().savefig(*args, **kwargs)
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(image := BytesIO(), format="png", dpi=_SCREEN_DPI)
+        return image.getvalue()
+
+
 @contextmanager
 def theme() -> Iterator[None]:
     """Apply the theme within a block, and leave the user's own settings as they were."""
@@ -92,7 +110,7 @@ def theme() -> Iterator[None]:
 def themed(ax: Axes | None, size: Size = SIZE) -> Iterator[Axes]:
     """The axes to draw on, under the theme: the caller's, or those of a new figure."""
     with theme():
-        yield Figure(figsize=size, layout="constrained").add_subplot() if ax is None else ax
+        yield _OwnFigure(figsize=size, layout="constrained").add_subplot() if ax is None else ax
 
 
 def safe(text: str) -> str:

@@ -43,7 +43,10 @@ def days(moments: Any) -> Any:
 
 
 def time_axis(ax: Axes, run: Run) -> None:
-    start, end = times(run)[0], times(run)[-1] + HOUR
+    time_axis_between(ax, times(run)[0], times(run)[-1] + HOUR)
+
+
+def time_axis_between(ax: Axes, start: pd.Timestamp, end: pd.Timestamp) -> None:
     locator = _dates.AutoDateLocator(minticks=4, maxticks=8)
     formatter = _dates.ConciseDateFormatter(
         locator,

@@ -77,7 +77,7 @@ def write_comparison(folder: Path, page: Page, tables: Mapping[str, pd.DataFrame
         charts=[chart],
         context=f"{page.context} · {counted(count, 'snapshot')}",
         tables=tables,
-        shown={"Cost an hour": _shown(designs)},
+        shown={"Cost an hour": costs_as_text(designs)},
     )
     return write_page(folder, page)
 
@@ -91,7 +91,7 @@ def _contrasts(designs: pd.DataFrame) -> Iterator[str]:
         yield f"{subject} costs {difference if more else 'the same as'} {reference}."
 
 
-def _shown(designs: pd.DataFrame) -> pd.DataFrame:
+def costs_as_text(designs: pd.DataFrame) -> pd.DataFrame:
     costs = {"Day ahead": "day_ahead_cost", "Total": "total_cost", "Penalties": "penalty_cost"}
     return pd.DataFrame(
         {

@@ -5,7 +5,7 @@ import json
 import os
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
@@ -15,6 +15,7 @@ import pandas as pd
 from market.errors import InputError, InputWarning
 
 LOCK = ".lock"
+TIME_FORMAT = "%Y-%m-%d %H:%M"
 _HELD = (errno.EAGAIN, errno.EWOULDBLOCK, errno.EACCES, errno.EDEADLK)
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -43,15 +44,28 @@ def write_json(path: Path, content: Any) -> None:
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
     """Text that a spreadsheet would run gets an apostrophe, which `read_csv` removes."""
-    table = table.copy()
-    for column in table.select_dtypes(exclude=["number", "bool", "datetime"]):
-        table[column] = table[column].map(_guarded)
     with replacing(path) as file:
-        file.write(table.to_csv(index=False, lineterminator="\n").encode())
+        file.write(_as_csv(table))
+
+
+def write_csv_blocks(path: Path, blocks: Iterable[pd.DataFrame]) -> None:
+    """The same, of a table that comes as blocks of rows."""
+    with replacing(path) as file:
+        for place, block in enumerate(blocks):
+            file.write(_as_csv(block, header=not place, date_format=TIME_FORMAT))
+
+
+def _as_csv(table: pd.DataFrame, **options: Any) -> bytes:
+    table = table.rename(columns=_guarded)
+    for place, kind in enumerate(table.dtypes):
+        if kind.kind == "O":
+            table.isetitem(place, table.iloc[:, place].map(_guarded).array)
+    text: str = table.to_csv(index=False, lineterminator="\n", **options)
+    return text.encode()
 
 
 def read_csv(path: Path, text_columns: tuple[str, ...]) -> pd.DataFrame:
-    table = pd.read_csv(path, dtype=str, keep_default_na=False)
+    table = pd.read_csv(path, dtype=str, keep_default_na=False).rename(columns=_unguarded)
     for column in table:
         if column in text_columns:
             table[column] = table[column].map(_unguarded)
@@ -77,8 +91,16 @@ def is_unused(folder: Path) -> bool:
     return all(entry.name == LOCK or entry.name.endswith(".partial") for entry in folder.iterdir())
 
 
+def require_new_file(path: Path) -> None:
+    if os.path.lexists(path):
+        raise InputError(
+            f"{path}: this already exists, and is never overwritten. Name another file"
+        )
+    require_unused(path)
+
+
 def require_unused(folder: Path, advice: str = "") -> None:
-    above = next(path for path in folder.absolute().parents if path.exists())
+    above = next((path for path in folder.absolute().parents if path.exists()), folder)
     if not folder.exists() and not (above.is_dir() and os.access(above, os.W_OK)):
         raise InputError(f"{folder}: cannot be made, as {above} is no folder that may be written")
     if not is_unused(folder):

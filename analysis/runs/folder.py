@@ -6,9 +6,17 @@ from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from analysis.runs.breakers import with_operations
-from analysis.runs.contents import Contents, damage_to, entry_of, read_contents, require_undamaged
+from analysis.runs.contents import (
+    Contents,
+    damage_to,
+    entry_of,
+    files_in,
+    read_contents,
+    require_undamaged,
+)
 from analysis.runs.files import read_csv
 from analysis.runs.manifest import read_json, read_manifest
 from analysis.runs.recording import BENCHMARK
@@ -44,6 +52,11 @@ class Run:
 
     def __repr__(self) -> str:
         return f"Run({str(self.folder)!r})"
+
+    def _repr_html_(self) -> str:
+        from analysis.runs.display import run_html  # It needs this class.
+
+        return run_html(self)
 
     @cached_property
     def summary(self) -> Summary:
@@ -85,6 +98,33 @@ class Run:
         """Whether the run wrote a table that only some runs have."""
         return any(entry_of(name) == table for name in self._contents)
 
+    def table_names(self, *, benchmark: bool = False) -> list[str]:
+        tables = {entry_of(name) for name in self._contents if name.endswith(".parquet")}
+        if benchmark:
+            return sorted(t.removeprefix(BENCHMARK) for t in tables if t.startswith(BENCHMARK))
+        return sorted({t for t in tables if not t.startswith(BENCHMARK)} | {*_CSV_TEXT_COLUMNS})
+
+    def parts(
+        self, name: str, *, benchmark: bool = False, columns: list[str] | None = None
+    ) -> Iterator[pd.DataFrame]:
+        """A table a day at a time, for a run that is known to be whole. Nothing is kept."""
+        if name in _CSV_TEXT_COLUMNS:
+            yield self.table(name)
+        for path in self._part_paths(name, benchmark):
+            with pq.ParquetFile(path) as part:
+                yield part.read(columns, use_threads=False).to_pandas()
+
+    def size_of(self, name: str, *, benchmark: bool = False) -> tuple[int, int]:
+        """Its rows and columns."""
+        if name in _CSV_TEXT_COLUMNS:
+            return self.table(name).shape
+        footers = [pq.read_metadata(path) for path in self._part_paths(name, benchmark)]
+        return sum(footer.num_rows for footer in footers), footers[0].num_columns
+
+    def _part_paths(self, name: str, benchmark: bool) -> list[Path]:
+        pattern = f"{BENCHMARK * benchmark}{name}/*.parquet"
+        return [self.folder / part for part in files_in(self.folder, pattern)]
+
     @cached_property
     def _contents(self) -> Contents:
         if self.manifest.get("lists_contents"):
@@ -110,6 +150,13 @@ def damage(run: Run, hours_done: int | None = None) -> Iterator[str]:
 def require_whole(run: Run) -> Run:
     require_undamaged(damage(run), REMEDY)
     return run
+
+
+def require_outside(run: Run, path: Path) -> None:
+    """A foreign file among a run's parts or inputs would damage it."""
+    for entry in ("inputs", BENCHMARK, *run.table_names()):
+        if path.resolve().is_relative_to((run.folder / entry).resolve()):
+            raise InputError(f"{path}: {run.folder / entry} belongs to the run. Name another place")
 
 
 def _hours(run: Run) -> int:

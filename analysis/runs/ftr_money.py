@@ -6,6 +6,7 @@ import pandas as pd
 
 from analysis.runs.folder import Run
 from analysis.runs.surplus import BY_CONSTRAINT
+from market.consistency import ISO
 from market.settlement.accrual import OTHER_CONSTRAINTS
 from market.settlement.closing import BALANCING
 from market.settlement.surplus import SURPLUS_CAUSES
@@ -75,25 +76,33 @@ def limit_in_words(run: Run, constraint: str, line: str) -> tuple[str, str, str]
 def paid_rights(run: Run) -> pd.DataFrame:
     """The table `ftrs`, with each right's `cost` and what it was `paid`, both negative if sold.
 
-    A holder's cut in a month, or its repayment, is shared among its positive targets.
+    A holder's `derating` in a month, and its `repayment`, are shared among its positive targets.
     """
     rights, ledger = run.table("ftrs"), run.table("ledger")
     # Folders from the first release have only rights that were bought for all hours.
     all_hours = rights["month"].map(run.table("hours")["month"].value_counts())
     plain: dict[str, Any] = {"side": "buy", "class": "24h", "hours": all_hours}
     rights = rights.assign(**{name: plain[name] for name in plain if name not in rights})
-    moves = ledger[ledger["item"].isin(["derating", "repayment"])]
-    received, returned = (
-        moves.rename(columns={side: "holder"}).groupby(["month", "holder"])["amount"].sum()
-        for side in ("payee", "payer")
-    )
     accounts = pd.MultiIndex.from_frame(rights[["month", "holder"]])
-    adjustment = received.sub(returned, fill_value=0).reindex(accounts, fill_value=0).to_numpy()
     positive = rights["target"].clip(lower=0)
     share = positive / positive.groupby([rights["month"], rights["holder"]]).transform("sum")
+    moves = {
+        item: ledger_by_holder(ledger, item).reindex(accounts, fill_value=0).to_numpy()
+        * share.fillna(0)
+        + 0.0
+        for item in ("derating", "repayment")
+    }
+    cost = rights["mw"] * rights["price"]
     return rights.assign(
-        cost=(rights["mw"] * rights["price"]).where(
-            rights["side"] != "sell", -rights["mw"] * rights["price"]
-        ),
-        paid=rights["target"] + adjustment * share.fillna(0),
+        cost=cost.where(rights["side"] != "sell", -cost) + 0.0,
+        paid=rights["target"] + moves["derating"] + moves["repayment"],
+        **moves,
     )
+
+
+def ledger_by_holder(ledger: pd.DataFrame, item: str) -> "pd.Series[float]":
+    """By `month` and `holder`, what each agent received of an item. A payment is negative."""
+    rows = ledger[ledger["item"] == item]
+    is_received = rows["payer"] == ISO
+    holder = rows["payee"].where(is_received, rows["payer"]).rename("holder")
+    return rows["amount"].where(is_received, -rows["amount"]).groupby([rows["month"], holder]).sum()

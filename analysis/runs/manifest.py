@@ -16,6 +16,7 @@ _KEYS = {
     "run": {"complete", "name", "versions", "inputs_sha256", "scenario"},
     "study": {"all_tried", "name", "versions", "inputs_sha256", "arms", "replications"},
 }
+_SINGLE_RESULTS = ("clear", "auction", "zonal")
 
 Manifest = dict[str, Any]
 
@@ -45,6 +46,11 @@ def read_manifest(folder: Path, kind: Literal["run", "study"]) -> Manifest:
         raise InputError(f"{folder}: this is a study, which keeps no hourly tables. Name a run")
     if (kind, found) == ("study", "run"):
         raise InputError(f"{folder}: this is a run, not a study")
+    if found in _SINGLE_RESULTS:
+        raise InputError(
+            f"{folder}: this is no {kind} folder, but what `ftrsim {found}` wrote. "
+            "Its tables are CSV files, and its page is report.html"
+        )
     if found != kind or version not in range(FIRST, LATEST + 1):
         raise InputError(
             f"{path}: this is no {kind} of format {FIRST} to {LATEST} "

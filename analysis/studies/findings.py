@@ -49,7 +49,7 @@ def findings(study: Study) -> list[str]:
     if len(study.failures) == len(study.results):
         return ["No run finished, so there is nothing to report."]
     return [
-        sentence for part in (_scope, _reference, _operations, _arms) for sentence in part(study)
+        sentence for part in (scope, _reference, _operations, _arms) for sentence in part(study)
     ]
 
 
@@ -76,7 +76,7 @@ def cases(study: Study) -> str:
     return listed(list(dict.fromkeys(arm["case"] for arm in study.manifest["arms"].values())))
 
 
-def _scope(study: Study) -> Iterator[str]:
+def scope(study: Study) -> Iterator[str]:
     manifest, count = study.manifest, study.manifest["replications"]
     learning, hours = _learning_days(study), study.results["hours"].dropna()
     yield (

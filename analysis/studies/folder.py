@@ -36,6 +36,11 @@ class Study:
     def __repr__(self) -> str:
         return f"Study({str(self.folder)!r})"
 
+    def _repr_html_(self) -> str:
+        from analysis.studies.display import study_html  # It needs this class.
+
+        return study_html(self)
+
     @cached_property
     def results(self) -> pd.DataFrame:
         """A row for each arm and replication, failed ones too."""

@@ -10,6 +10,8 @@ from analysis.studies.folder import Study
 from analysis.studies.statistics import Estimate
 from analysis.wording import money, percent
 
+HEADLINE_MEASURES = ("saving", "payout_ratio", "shortfall", "auction_revenue")
+
 
 def of_measure(study: Study, measure: str) -> pd.DataFrame:
     """The rows of `study.estimates` for one measure, by arm."""

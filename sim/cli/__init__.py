@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from market.errors import InputError, SolverError
-from sim.cli import analyses, auction, cases, designs, runs, studies
+from sim.cli import analyses, auction, cases, designs, results, runs, studies
 from sim.cli.terminal import complain, showing_warnings
 
 app = typer.Typer(
@@ -22,6 +22,8 @@ for command in (
     cases.clear,
     auction.auction,
     runs.settle,
+    results.compare,
+    results.export,
     studies.study,
     designs.zonal,
     analyses.site,

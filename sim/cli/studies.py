@@ -12,8 +12,6 @@ from sim.cli.terminal import SetOption, progress_bar, say, say_table
 if TYPE_CHECKING:
     from analysis.studies.folder import Study
 
-MEASURES_SHOWN = ("saving", "payout_ratio", "shortfall", "auction_revenue")
-
 
 def study(
     study: Annotated[str, typer.Argument(help="A TOML file, or a built-in's name.")],
@@ -59,11 +57,11 @@ def study(
 
 def _say_findings(study: "Study") -> None:
     from analysis.studies.findings import findings
-    from analysis.studies.tables import means_table
+    from analysis.studies.tables import HEADLINE_MEASURES, means_table
 
     for sentence in findings(study):
         say(sentence)
-    table = means_table(study, MEASURES_SHOWN, with_intervals=False)
+    table = means_table(study, HEADLINE_MEASURES, with_intervals=False)
     say("\nMeans over the replications")
     say_table(list(table.columns), table.itertuples(index=False))
     say(f"\nReport: {study.folder / 'report.html'}")

@@ -24,6 +24,7 @@ from scenarios.rules import clearing_rules
 from scenarios.settings import leaves
 from sim.commands.flags import LIST_KEYS, RIGHTS_KEYS, Command, checked_case, several
 from sim.commands.lines import join_ids, lines_named, split_ids
+from sim.commands.record import INPUTS, Record
 from sim.notices import warn_of_inputs
 
 _COMMAND = Command(
@@ -87,11 +88,14 @@ def auction(
             "--topology": [join_ids(ids, quote_all=has_commas) for ids in opened],
             "--solver": solver,
         }
+        typed = _COMMAND.line(name, flags, settings)
+        flags["--bids"] = f"{INPUTS}/bids.csv"
+        record = Record(_COMMAND, scenario, loaded, typed, flags, bids=tuple(offered))
         page = Page(
             f"An FTR auction on {loaded.name}",
             findings=list(findings(auctioned)),
             notes=notes,
-            command=_COMMAND.line(name, flags, settings),
+            command=record.write(Path(out), notes),
         )
         write_auction(
             Path(out), page, loaded, scenario, auctioned, outages=outages, topologies=opened

@@ -47,6 +47,7 @@ from sim.commands.flags import (
     several,
 )
 from sim.commands.lines import lines_named
+from sim.commands.record import INPUTS, Record
 from sim.notices import warn_of_inputs, warn_of_results
 
 CLEAR_GAP = 1e-3
@@ -170,13 +171,18 @@ def clear(
         from analysis.report.page import Page
 
         flags = {flag: keys[key] for key, flag in _COMMAND.flags.items() if flag != GAP}
-        flags |= {"--start": start, GAP: gap, "--ftrs": ftrs, "--outage": outages, "--hours": hours}
+        flags |= {"--start": start, GAP: gap, "--outage": outages, "--hours": hours}
+        typed = _COMMAND.line(case, flags | {"--ftrs": "FTRS" if given else path}, settings or {})
+        flags |= {"--ftrs": f"{INPUTS}/ftrs.csv" if rights else None}
+        if loaded.profiles is not None:
+            flags |= {"--start": f"{times[0]:%Y-%m-%d %H:%M}", "--hours": len(times)}
+        record = Record(_COMMAND, scenario, loaded, typed, flags, times, rights)
         page = Page(
             f"One clearing of {loaded.name}",
             findings=list(findings(cleared)),
             warnings=caveats,
             notes=notes,
-            command=_COMMAND.line(case, flags, settings or {}),
+            command=record.write(Path(out), notes),
         )
         write_clearing(Path(out), page, loaded, scenario, rights=rights, tables=cleared.tables)
     return replace(cleared, notes=(*notes, *caveats))

@@ -1,7 +1,7 @@
 """Nodal and zonal designs side by side, on snapshots of a case: what `ftrsim zonal` does."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from math import comb
 from pathlib import Path
@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.designs import caveats, comparison_tables
+from analysis.display import summary_html, tables_named
 from analysis.runs.files import owning, require_unused
 from market.case import Case
 from market.clearing.commit import EXACT
@@ -23,6 +24,7 @@ from scenarios.fuel_index import require_fuel_index_for
 from scenarios.rules import clearing_rules, switching_rules
 from scenarios.schema import Scenario
 from sim.commands.flags import DEVICE_KEYS, GAP, Command, checked_case, several
+from sim.commands.record import Record
 from sim.notices import warn_of_inputs, warn_of_results
 from sim.runner import Progress
 
@@ -75,9 +77,17 @@ class Compared:
     `rounds`. `rule` says under which security rule they are compared. `notes` are for the user.
     """
 
-    tables: dict[str, pd.DataFrame]
+    tables: dict[str, pd.DataFrame] = field(repr=False)
     rule: str
     notes: tuple[str, ...]
+
+    def _repr_html_(self) -> str:
+        from analysis.report.designs import costs_as_text  # Matplotlib is slow to load.
+
+        costs, see_also = costs_as_text(self.tables["designs"]), tables_named(self.tables)
+        return summary_html(
+            "Market designs, by cost an hour", [self.rule], costs, self.notes, see_also
+        )
 
     def to_json(self) -> dict[str, Any]:
         def records(table: pd.DataFrame) -> list[Any]:
@@ -156,6 +166,11 @@ def compare_designs(
             "--commit": commit,
             "--capacity-factor": [f"{k}={v}" for k, v in (capacity_factors or {}).items()],
         }
+        typed = _COMMAND.line(case, flags, settings or {})
+        flags |= {"--capacity-factor": None}  # The stored case has them.
+        if loaded.profiles is not None:
+            flags |= {"--snapshots": None, "--at": list(hours)}
+        record = Record(_COMMAND, scenario, loaded, typed, flags, list(hours.values()))
         page = Page(
             f"Nodal and zonal markets on {loaded.name}",
             findings=[rule],
@@ -163,10 +178,10 @@ def compare_designs(
             assumptions=comparison_assumptions(loaded, scenario, rules, list(hours)),
             notes=loaded.notes,
             context=f"{loaded.name} · security: {security} · lines that may open: {switch}",
-            command=_COMMAND.line(case, flags, settings or {}),
         )
         with owning(Path(out)):
             require_unused(Path(out))
+            page = replace(page, command=record.write(Path(out), loaded.notes))
             write_comparison(Path(out), page, tables)
     return compared
 

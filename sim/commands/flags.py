@@ -58,7 +58,7 @@ class Command:
 
     def line(self, case: object, flags: Mapping[str, Any], settings: Mapping[str, Any]) -> str:
         """The command as one would type it. A list repeats its flag, and None leaves it out."""
-        words = ["ftrsim", self.name, str(case)]
+        words = ["ftrsim", self.name, case.name if isinstance(case, Case) else str(case)]
         assignments = [f"{key}={_as_toml(value)}" for key, value in leaves(settings)]
         for flag, value in {**flags, "--set": assignments}.items():
             if isinstance(value, bool):
@@ -67,6 +67,10 @@ class Command:
                 for each in value if isinstance(value, list) else [value]:
                     words += [flag, str(each)]
         return shlex.join(words)
+
+    def takes(self, key: str) -> bool:
+        """Whether `--set` may give it."""
+        return not any(self._unused({key: None}))
 
     def _unused(self, keys: Mapping[str, Any]) -> Iterator[str]:
         for key in keys:

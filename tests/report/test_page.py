@@ -221,3 +221,11 @@ def test_in_print_no_table_is_cut_off(tmp_path):
 
     assert in_chromium(html, tmp_path)[0]["hidden"][0] > 0  # On a screen, it scrolls.
     assert in_chromium(html.replace("@media print", "@media all"), tmp_path)[0]["hidden"] == [0]
+
+
+def test_pdf_charts_embed_truetype_fonts(underfunded, tmp_path):
+    write_page(tmp_path, page_of_names())
+    charts.saving_waterfall(underfunded).figure.savefig(tmp_path / "own.pdf")
+    for path in (tmp_path / "figures" / "chart.pdf", tmp_path / "own.pdf"):
+        assert b"/FontFile2" in path.read_bytes()
+        assert b"/Type3" not in path.read_bytes()

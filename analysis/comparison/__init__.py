@@ -1,0 +1,1 @@
+"""Two runs side by side. They are called A and B, and a difference is B less A."""
