@@ -45,11 +45,12 @@ ROLE_COLOURS = {
 
 FONT = "DejaVu Sans"
 """Matplotlib ships it, so that a chart is the same on every machine."""
-_CJK_FONTS = sorted(
-    {font.name for font in fontManager.ttflist}
-    & {"Noto Sans CJK JP", "WenQuanYi Micro Hei", "Microsoft YaHei", "Arial Unicode MS"}
-)
-"""Those installed, for the characters that DejaVu Sans lacks."""
+_CJK_FONTS = [
+    name
+    for name in ("Arial Unicode MS", "Microsoft YaHei", "WenQuanYi Micro Hei", "Noto Sans CJK JP")
+    if any(font.name == name for font in fontManager.ttflist)
+]
+"""Those installed, for the characters that DejaVu Sans lacks. The last is not TrueType."""
 
 _TRUETYPE: dict[Any, Any] = {"pdf.fonttype": 42, "ps.fonttype": 42}
 """Journals refuse matplotlib's default, Type 3."""

@@ -31,7 +31,7 @@ def _values(part: str, rows: pd.DataFrame) -> Iterator[str]:
         name = words(key) if part == STRATEGIES else key
         yield f"{_LEADS.get(part, '')}{name} is {brief(a)} in A, and {brief(b)} in B."
     if len(rest := rows["item"].iloc[MOST_SETTINGS:]):
-        yield f"So {'does' if len(rest) == 1 else 'do'} {named_few(list(rest))} differ."
+        yield f"The runs also differ in {named_few(list(rest))}."
 
 
 def _records(part: str, rows: pd.DataFrame) -> Iterator[str]:

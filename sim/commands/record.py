@@ -87,7 +87,8 @@ class Record:
         stored = with_files_renamed(
             read_toml(inputs / "scenario.toml"), lambda _, name: f"{INPUTS}/{name}"
         )
-        plain = dict(leaves(Scenario(case="-", format_version=versions.LATEST).model_dump()))
+        defaults = Scenario(case="-", format_version=versions.LATEST)
+        plain = dict(leaves(defaults.model_dump(mode="json")))
         return {
             key: value
             for key, value in leaves(stored)

@@ -13,6 +13,8 @@ from analysis.report import auction, clearing, designs
 from analysis.runs.manifest import installed_versions
 from market.case import Ftr
 from scenarios.builtin.small import hedman_3bus
+from tests.conftest import installed
+from tests.readers.raw_sample import raw
 from tests.report import markets
 
 RUNS = ("run", "run-zonal", "run-of-everything-settled", "two")
@@ -148,3 +150,12 @@ def test_so_does_one_of_a_case_made_in_python(ftrsim):
     case = markets.with_load_shape(hedman_3bus(), [0.85, 1])
     sim.clear(case, switch=1, ftrs=[Ftr(holder="ann", source="A", sink="C", mw=9)], out="first")
     assert assert_repeats(ftrsim, "first")["command"].startswith("ftrsim clear hedman-3bus ")
+
+
+@pytest.mark.usefixtures("without_pages")
+def test_and_an_auction_on_a_grid_without_costs(ftrsim):
+    installed("powerio")
+    Path("grid.raw").write_text(raw(34))
+    Path("bids.csv").write_text("holder,source,sink,mw,price_per_mw\nfund,1,2,9000,5\n")
+    assert ftrsim("auction", "grid.raw", "--bids", "bids.csv", "--out", "first")[0] == 0
+    assert_repeats(ftrsim, "first")
