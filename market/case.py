@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from itertools import pairwise
 from math import inf, isclose
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import pandas as pd
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
@@ -19,6 +19,14 @@ Limit = Annotated[float, Field(gt=0)]
 
 class Record(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", ser_json_inf_nan="constants")
+    later_fields: ClassVar[tuple[str, ...]] = ()
+    """Those that came with the second version of cases."""
+
+    def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
+        """Stored runs have fingerprints of this text, so later fields show only where set."""
+        for name, value in super().__repr_args__():
+            if name not in self.later_fields or value != type(self).model_fields[name].default:
+                yield name, value
 
 
 class Bus(Record):
@@ -52,6 +60,9 @@ class Line(Record):
     owner: Id = "grid"
     failures_per_year: Amount = 0.0
     repair_hours: Amount = 0.0
+    rating_profile: Id | None = None
+
+    later_fields = ("rating_profile",)
 
     @property
     def post_outage_rating_mw(self) -> float:
@@ -127,7 +138,7 @@ class Unit(Record):
     """A generating unit, at its true cost.
 
     Running at `min_mw` costs `min_output_cost_per_h`; `blocks` price the rest of the range. A
-    unit with a profile (wind, sun, river) is never committed: it runs between the two profiles.
+    unit with a profile (wind, sun, river) runs between the two, unless it is `committable`.
     Without `initial_on`, the first plan chooses the unit's state freely, at no start cost.
     """
 
@@ -159,6 +170,19 @@ class Unit(Record):
     initial_on: bool | None = None
     initial_hours: Annotated[int, Field(ge=1)] | None = None
     initial_mw: Finite | None = None
+    initial_mw_unknown: bool = False
+    committable: bool = False
+    startup_min_mw: Amount = 0.0
+    shutdown_min_mw: Amount = 0.0
+    cost_profile: Id | None = None
+
+    later_fields = (
+        "initial_mw_unknown",
+        "committable",
+        "startup_min_mw",
+        "shutdown_min_mw",
+        "cost_profile",
+    )
 
     @property
     def first_hour_limit_mw(self) -> float:
@@ -178,7 +202,13 @@ class Unit(Record):
     def has_commitment(self) -> bool:
         """Whether being on differs from producing nothing, or one hour ties the next."""
         ramps_bind = min(self.ramp_up_mw_per_h, self.ramp_down_mw_per_h) < self.max_mw
-        return (self._is_lumpy or ramps_bind) and not (self.min_profile or self.max_profile)
+        has_profile = self.min_profile or self.max_profile
+        return self.committable or ((self._is_lumpy or ramps_bind) and not has_profile)
+
+    @property
+    def derating_profile(self) -> str | None:
+        """A committed unit's profile is known in advance, as a planned derating is."""
+        return self.max_profile if self.committable else None
 
     @property
     def always_on(self) -> bool:
@@ -191,7 +221,8 @@ class Unit(Record):
     @property
     def _is_lumpy(self) -> bool:
         starts = any(start.cost for start in self.start_costs)
-        return bool(self.min_mw or self.min_output_cost_per_h or self.shutdown_cost or starts)
+        costs = self.min_output_cost_per_h or self.shutdown_cost or starts
+        return bool(self.committable or self.min_mw or costs)
 
     @model_validator(mode="after")
     def _check_range(self) -> Self:
@@ -205,6 +236,12 @@ class Unit(Record):
             )
         if self.initial_on and not self.min_mw <= self.first_output_mw <= self.max_mw:
             raise ValueError("initial_mw is outside the unit's range")
+        if self.initial_mw_unknown and self.initial_mw is not None:
+            raise ValueError("it has an initial_mw, so initial_mw_unknown must be false")
+        if self.committable and (self.min_profile or self.min_mw < 0):
+            raise ValueError("a committable unit can have no min_profile, and no negative min_mw")
+        if (self.startup_min_mw or self.shutdown_min_mw) and not self.committable:
+            raise ValueError("startup_min_mw and shutdown_min_mw are for a committable unit")
         return self
 
     @property
@@ -220,10 +257,11 @@ class Unit(Record):
         if any(a.hours_off >= b.hours_off or a.cost > b.cost for a, b in starts):
             raise ValueError("start costs must be in order of hours off, and must not fall")
         fixed_costs = self.min_output_cost_per_h or any(s.cost for s in self.start_costs)
-        if (self.min_profile or self.max_profile) and (self.min_mw or fixed_costs):
+        has_profile = self.min_profile or self.max_profile
+        if has_profile and not self.committable and (self.min_mw or fixed_costs):
             raise ValueError(
                 "a unit with a profile is never committed, so it can have no min_mw, "
-                "no-load cost or start cost"
+                "no-load cost or start cost, unless it is committable"
             )
         return self
 
@@ -241,6 +279,9 @@ class Storage(Record):
     inflow_profile: Id | None = None
     fuel: str = "storage"
     owner: Id | None = None
+    cyclic: bool = False
+
+    later_fields = ("cyclic",)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -427,15 +468,26 @@ class PlannedOutage(Record):
         return f"{self.kind} {self.id} from {self.start:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
 
 
+PROFILE_FIELDS = (
+    ("buses", "load_profile"),
+    ("lines", "rating_profile"),
+    ("units", "min_profile"),
+    ("units", "max_profile"),
+    ("units", "cost_profile"),
+    ("storage", "inflow_profile"),
+    ("reserves", "profile"),
+)
+
+
 @dataclass(frozen=True, eq=False)
 class Case:
     """A whole system.
 
     `profiles` has one row an hour, without gaps, indexed by the hour's start (no time zone), and
     one column for each profile that a record names. A case without it is a snapshot. Load
-    profiles multiply `load_mw`; all others are in MW. `notes` say what a reader left out,
-    repaired or assumed, and are shown to the user. Of the fields after them, all but the last
-    come from the scenario.
+    profiles multiply `load_mw`, and cost profiles a unit's running costs; all others are in MW.
+    `notes` say what a reader left out, repaired or assumed, and are shown to the user. Of the
+    fields after them, all but the last come from the scenario.
     """
 
     name: str
@@ -469,6 +521,11 @@ class Case:
     @property
     def devices(self) -> tuple[Pfc | Shifter | Flowgate, ...]:
         return (*self.pfcs, *self.shifters, *self.flowgates)
+
+    @property
+    def profiles_in_use(self) -> set[str]:
+        named = (getattr(r, name) for table, name in PROFILE_FIELDS for r in getattr(self, table))
+        return set(filter(None, named))
 
     def without_devices(self) -> Self:
         return replace(self, pfcs=(), flowgates=(), shifters=())

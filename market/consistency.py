@@ -8,7 +8,7 @@ from math import inf, isinf
 import numpy as np
 import pandas as pd
 
-from market.case import Case, Record
+from market.case import PROFILE_FIELDS, Case, Record
 from market.errors import InputError
 
 ISO = "iso"
@@ -35,6 +35,7 @@ _MW_PROFILE_FIELDS = (
     ("storage", "inflow_profile"),
     ("reserves", "profile"),
 )
+_POSITIVE_PROFILE_FIELDS = (("lines", "rating_profile"), ("units", "cost_profile"))
 _PROFILE_SLACK_MW = 1e-9
 MOST_NAMES_COMPARED = 200
 """Beyond this, a hint for each of many bad rows would be slow."""
@@ -161,8 +162,11 @@ def _check_known_reserves(case: Case) -> Iterator[Inconsistency]:
 
 def _check_known_profiles(case: Case) -> Iterator[Inconsistency]:
     profiles = set() if case.profiles is None else set(case.profiles.columns)
-    for table, field in (("buses", "load_profile"), *_MW_PROFILE_FIELDS):
+    for table, field in PROFILE_FIELDS:
         yield from _unknown(case, table, field, "profile", profiles)
+    for k, line in enumerate(case.lines):
+        if line.rating_profile and line.rating_mw == inf:
+            yield Inconsistency("lines", k, "rating_profile", "it needs a rating_mw to lower")
 
 
 def _check_link_ends(case: Case) -> Iterator[Inconsistency]:
@@ -240,11 +244,14 @@ def _check_profile_values(case: Case) -> Iterator[Inconsistency]:
     if (profiles := case.profiles) is None:
         return
     in_mw = {name for place in _MW_PROFILE_FIELDS for _, name in _column(case, *place)}
+    positive = {name for place in _POSITIVE_PROFILE_FIELDS for _, name in _column(case, *place)}
     for name in profiles.columns:
         values = profiles[name]
         yield from _first_hour(profiles, name, ~(values.abs() < inf), "is not a finite number")
         if name in in_mw:
             yield from _first_hour(profiles, name, values < 0, "MW is negative")
+        if name in positive:
+            yield from _first_hour(profiles, name, values <= 0, "is not above 0")
 
 
 def _check_profile_ranges(case: Case) -> Iterator[Inconsistency]:

@@ -75,7 +75,7 @@ class Rules:
 class Conditions:
     """Each array has one row an hour.
 
-    Only a unit with planned outages in the case may go out after the first hour, or be derated.
+    Only a unit with `has_planned_outages` may go out after the first hour, or be derated.
     `unit_lost_mw` is what a derating takes from a unit's maximum as the hour begins.
     `fuel_index` multiplies each unit's running cost, and is empty if fuel prices stand still.
     """
@@ -162,7 +162,10 @@ class VirtualBids:
 
 @dataclass(frozen=True)
 class State:
-    """What one hour hands to the next. Where `is_known` is false, a unit's past is free."""
+    """What one hour hands to the next. Where `is_known` is false, a unit's past is free.
+
+    Before the first hour, a running unit's `output_mw` may be NaN. Then that alone is free.
+    """
 
     is_known: Bools
     on: Bools
@@ -181,12 +184,13 @@ class State:
     def initial(cls, case: Case) -> Self:
         units = case.units
         on = np.array([bool(unit.initial_on) for unit in units])
+        output_mw = [np.nan if unit.initial_mw_unknown else unit.first_output_mw for unit in units]
         return cls(
             is_known=np.array([unit.initial_on is not None for unit in units]),
             on=on,
             hours_in_state=np.array([unit.initial_hours or LONG_AGO for unit in units]),
             hours_run=np.zeros(len(units), dtype=np.int64),
-            output_mw=on * np.array([unit.first_output_mw for unit in units]),
+            output_mw=np.where(on, output_mw, 0.0),
             stored_mwh=np.array([store.initial_mwh for store in case.storage]),
             hours_above_rating=np.zeros(len(case.flowgates), dtype=np.int64),
             shifter_step=np.zeros(len(case.shifters), dtype=np.int64),
@@ -207,7 +211,7 @@ class State:
             is_known=self.is_known | tripped,
             on=self.on & available,
             hours_in_state=np.where(tripped & self.is_known, 0, self.hours_in_state),
-            output_mw=self.output_mw * available,
+            output_mw=np.where(available, self.output_mw, 0.0),
         )
 
 
@@ -238,6 +242,12 @@ class Problem:
     virtual_bids: VirtualBids | None = None
     ahead: tuple["HourAhead", ...] = ()
     """For a single hour: the later ones on which a breaker operation is judged too."""
+    closes_cycles: bool = False
+    """Whether a cyclic store begins at any level, to which it must return."""
+
+    @property
+    def follows_a_plan(self) -> bool:
+        return self.instructions is not None and len(self.conditions) == 1
 
     @cached_property
     def start(self) -> State:

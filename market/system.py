@@ -32,6 +32,8 @@ class Fleet:
         self.ramp_down_mw: Floats = each(lambda u: min(u.ramp_down_mw_per_h, u.max_mw - u.min_mw))
         self.first_hour_mw: Floats = each(lambda u: u.first_hour_limit_mw)
         self.last_hour_mw: Floats = each(lambda u: u.last_hour_limit_mw)
+        self.first_hour_min_mw: Floats = each(lambda u: _floor(u, u.startup_min_mw))
+        self.last_hour_min_mw: Floats = each(lambda u: _floor(u, u.shutdown_min_mw))
         self.min_up: Ints = each(lambda u: u.min_up_hours, int)
         self.min_down: Ints = each(lambda u: u.min_down_hours, int)
         self.shutdown_cost: Floats = each(lambda u: u.shutdown_cost)
@@ -41,6 +43,7 @@ class Fleet:
         self.is_fast: Bools = each(lambda u: u.fast_start and not u.always_on, bool)
         self.committed: Ints = np.flatnonzero(self.has_commitment)
         planned = {outage.id for outage in case.outages if outage.kind == "unit"}
+        planned |= {unit.id for unit in units if unit.derating_profile}
         self.has_planned_outages: Bools = each(lambda u: u.id in planned, bool)
         indexed = () if case.fuel_index is None else case.fuel_index.columns
         makes: dict[Unit, int] = {}
@@ -74,6 +77,7 @@ class Fleet:
             (np.maximum(self.min_up, self.min_down) > 1)
             | (np.minimum(self.ramp_up_mw, self.ramp_down_mw) < self.span_mw)
             | (np.minimum(self.first_hour_mw, self.last_hour_mw) < self.max_mw)
+            | (np.maximum(self.first_hour_min_mw, self.last_hour_min_mw) > self.min_mw)
             | (self._start_cost.max(axis=1) + self.shutdown_cost > 0)
         )
         """Whether what a unit does in one hour bears on its cost or its choices in another."""
@@ -181,8 +185,13 @@ def total_by(index: Ints, values: Floats, count: int) -> Floats:
 def _as_built(unit: Unit, fuel_matters: bool) -> Unit:
     circumstances = ("id", "bus", "owner", "hours_to_failure", "repair_hours")
     label = () if fuel_matters else ("fuel",)
-    past = ("initial_on", "initial_hours", "initial_mw")
+    past = ("initial_on", "initial_hours", "initial_mw", "initial_mw_unknown")
     return unit.model_copy(update=dict.fromkeys(circumstances + label + past))
+
+
+def _floor(unit: Unit, stated_mw: float) -> float:
+    """A unit that must run has no say in when it starts, so nothing may keep it from starting."""
+    return unit.min_mw if unit.always_on else max(stated_mw, unit.min_mw)
 
 
 def _ints(values: Iterable[int]) -> Ints:

@@ -39,6 +39,10 @@ def expected_conditions(
     reserve = series([r.profile for r in reserves], [0.0] * len(reserves))
     reserve += [r.requirement_mw for r in reserves]
     reserve += np.outer(np.maximum(demand.sum(axis=1), 0), [r.load_share for r in reserves])
+    rating_share = np.ones((hours, len(case.lines)))
+    for k, line in enumerate(case.lines):
+        if line.rating_profile:
+            rating_share[:, k] = np.minimum(profiles[line.rating_profile] / line.rating_mw, 1)
     return Conditions(
         demand_mw=demand,
         unit_min_mw=least,
@@ -48,7 +52,7 @@ def expected_conditions(
         line_available=np.tile(
             np.array([line.in_service for line in case.lines], bool), (hours, 1)
         ),
-        line_rating_share=np.ones((hours, len(case.lines))),
+        line_rating_share=rating_share,
         reserve_mw=reserve,
         inflow_mw=series(
             [store.inflow_profile for store in case.storage], [0.0] * len(case.storage)

@@ -47,7 +47,15 @@ def fuel_index_at(case: Case, times: pd.DatetimeIndex) -> pd.DataFrame | None:
 
 
 def fuel_index_by_unit(case: Case, times: pd.DatetimeIndex) -> Floats:
-    if (index := fuel_index_at(case, times)) is None:
+    """The index of its fuel, times its own cost profile."""
+    index = fuel_index_at(case, times)
+    own = {g: unit.cost_profile for g, unit in enumerate(case.units) if unit.cost_profile}
+    if index is None and not own:
         return no_fuel_index()
-    fuels = [unit.fuel for unit in case.units]
-    return np.ascontiguousarray(index.reindex(columns=fuels, fill_value=1.0), dtype=float)
+    multiples = np.ones((len(times), len(case.units)))
+    if index is not None:
+        fuels = [unit.fuel for unit in case.units]
+        multiples *= index.reindex(columns=fuels, fill_value=1.0).to_numpy(float)
+    if own and case.profiles is not None:
+        multiples[:, list(own)] *= case.profiles.loc[times, list(own.values())].to_numpy(float)
+    return multiples

@@ -131,12 +131,7 @@ def _total_mw(buses: list[Bus]) -> float:
 
 def _beside_others(path: Path, case: Case, loads: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """With those of the case's profiles that are still in use, over the hours that both have."""
-    used = {
-        *(bus.load_profile for bus in case.buses),
-        *(name for unit in case.units for name in (unit.min_profile, unit.max_profile)),
-        *(store.inflow_profile for store in case.storage),
-        *(reserve.profile for reserve in case.reserves),
-    }
+    used = case.profiles_in_use
     if case.profiles is None:
         return loads
     if replaced := [name for name in case.profiles.columns if name not in used]:

@@ -37,9 +37,18 @@ def outages_outside(case: Case, first: pd.Timestamp, hours: int) -> Iterator[str
 
 
 class OutageSchedule:
-    """Its `times` are consecutive hours. An outage takes every hour that it touches."""
+    """Its `times` are consecutive hours. An outage takes every hour that it touches.
 
-    def __init__(self, case: Case) -> None:
+    `with_profiles`, those of committed units count as deratings. A run needs that, as its plans
+    may not see a fall in time for the unit to ramp down or stop.
+    """
+
+    def __init__(self, case: Case, with_profiles: bool = False) -> None:
+        self._profiles = case.profiles
+        self._derated = {
+            g: unit for g, unit in enumerate(case.units) if with_profiles and unit.derating_profile
+        }
+        self.is_empty = not (case.outages or self._derated)
         self._lines = _Spells("line", [line.id for line in case.lines], case.outages)
         self._units = _Spells("unit", [unit.id for unit in case.units], case.outages)
         self._rating_mw = np.array([line.rating_mw for line in case.lines])
@@ -57,19 +66,31 @@ class OutageSchedule:
     ) -> Conditions:
         """If these hours `are_first`, the units come to them as the case has it, at full size."""
         shares = self.line_shares(times)
-        left_mw = self._units.left_mw(times[0] - _HOUR, 1 + len(times))
+        left_mw = self._units_left_mw(times[0] - _HOUR, 1 + len(times))
         if are_first:
             left_mw[0] = np.inf
         size_mw = np.minimum(np.where(left_mw > 0, left_mw, np.inf), self._max_mw)
         return replace(
             conditions,
             line_available=conditions.line_available & (shares > 0),
-            line_rating_share=np.where(shares > 0, shares, 1.0),
+            line_rating_share=np.minimum(
+                conditions.line_rating_share, np.where(shares > 0, shares, 1.0)
+            ),
             unit_available=conditions.unit_available & (left_mw[1:] > 0),
             unit_min_mw=np.minimum(conditions.unit_min_mw, size_mw[1:]),
             unit_max_mw=np.minimum(conditions.unit_max_mw, size_mw[1:]),
             unit_lost_mw=np.maximum(-np.diff(size_mw, axis=0), 0),
         )
+
+    def _units_left_mw(self, first: pd.Timestamp, hours: int) -> Floats:
+        left_mw = self._units.left_mw(first, hours)
+        if self._derated and self._profiles is not None:
+            units, times = self._derated.values(), pd.date_range(first, periods=hours, freq="h")
+            rows = self._profiles.reindex(times, fill_value=np.inf)
+            mw = rows[[unit.derating_profile for unit in units]].to_numpy(float)
+            mw, at = np.where(mw < [unit.min_mw for unit in units], 0, mw), list(self._derated)
+            left_mw[:, at] = np.minimum(left_mw[:, at], mw)
+        return left_mw
 
 
 class _Spells:

@@ -11,7 +11,7 @@ FIRST = 1
 """A file that states no version has this one, for ever."""
 LATEST = 2
 """Of scenarios and studies, and of the folders that are run under them."""
-LATEST_OF_CASES = 1
+LATEST_OF_CASES = 2
 
 
 @dataclass(frozen=True)

@@ -89,7 +89,7 @@ class Weather:
         self._hours = hours = setup.hours if scenario.outages.enabled else -1
         self._units = Outages(scenario.seed, "unit", units, hours)
         self._lines = Outages(scenario.seed, "line", lines, hours)
-        self._planned = OutageSchedule(case)
+        self._planned = OutageSchedule(case, with_profiles=True)
         self._today: tuple[int, Conditions] | None = None
 
     def imagined(self, hour: int, seed: int) -> Self:
@@ -142,7 +142,7 @@ class Weather:
         return expected_conditions(case, times, rts_load_shape(times) if is_shaped else None)
 
     def _with_outages(self, conditions: Conditions, hour: int) -> Conditions:
-        if self._setup.case.outages:
+        if not self._planned.is_empty:
             times = self._setup.times[hour : hour + len(conditions)]
             conditions = self._planned.applied_to(conditions, times, are_first=hour == 0)
         return replace(
@@ -157,7 +157,8 @@ class Weather:
         wind = self._factors(
             "renewables", [u.id for u in case.units], day, scenario.renewables.noise
         )
-        wind = np.where([bool(unit.max_profile) for unit in case.units], wind[:hours], 1.0)
+        is_weather = [bool(unit.max_profile) and not unit.committable for unit in case.units]
+        wind = np.where(is_weather, wind[:hours], 1.0)
         most = np.minimum(day_ahead.unit_max_mw * wind, [unit.max_mw for unit in case.units])
         return replace(
             day_ahead,

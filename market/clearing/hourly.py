@@ -139,13 +139,23 @@ def _within_reach(fleet: Fleet, plan: Plan, hour: int, state: State) -> tuple[Fl
         next_mw = plan.output_mw[hour + 1]
         least = np.where(ahead[0], next_mw - fleet.ramp_up_mw, least)
         most = np.where(ahead[0], np.minimum(most, next_mw + fleet.ramp_down_mw + lost_mw[1]), most)
+    least = np.maximum(least, _floors(fleet, plan, hour, state))
     # A unit that has drifted from the plan comes back as fast as its ramps allow.
-    running = state.is_known & state.on
+    is_known = state.is_known & ~np.isnan(state.output_mw)
+    running = is_known & state.on
     lowest = np.where(running, state.output_mw - fleet.ramp_down_mw - lost_mw[0], fleet.min_mw)
     highest = np.where(running, state.output_mw + fleet.ramp_up_mw, fleet.first_hour_mw)
-    highest = np.where(state.is_known, highest, fleet.max_mw)
+    highest = np.where(is_known, highest, fleet.max_mw)
     most = np.maximum(most, lowest)
     return np.minimum(least, np.minimum(highest, most)), most
+
+
+def _floors(fleet: Fleet, plan: Plan, hour: int, state: State) -> Floats:
+    """The least output of a unit that starts in this hour, or stops after it."""
+    stops = (~plan.on & plan.unit_available)[hour + 1 : hour + 2].any(axis=0)
+    at_start = np.where(state.is_known & ~state.on, fleet.first_hour_min_mw, -np.inf)
+    floors: Floats = np.maximum(at_start, np.where(stops, fleet.last_hour_min_mw, -np.inf))
+    return np.where(floors > fleet.min_mw, floors, -np.inf)
 
 
 def _later_cost_of_being_on(fleet: Fleet, plan: Plan, hour: int, state: State) -> Floats:

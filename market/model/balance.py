@@ -72,7 +72,7 @@ class Balance:
         system, conditions, state = self._system, problem.conditions, problem.start
         fleet, asked = system.fleet, problem.instructions
         ramped = state.output_mw - fleet.ramp_down_mw * np.arange(1, len(conditions) + 1)[:, None]
-        units = np.maximum(conditions.unit_min_mw, ramped * (fleet.has_commitment & state.on))
+        units = np.fmax(conditions.unit_min_mw, ramped * (fleet.has_commitment & state.on))
         if asked and asked.min_mw is not None:
             may_have_to_run = asked.must_be_on | fleet.always_on | (fleet.is_fast & state.on)
             units = np.maximum(units, asked.min_mw) * may_have_to_run

@@ -142,14 +142,15 @@ class Commitment:
 
 
 def free_to_run(fleet: Fleet, problem: Problem) -> Bools:
-    """By hour: available, and past the minimum down time of any stop that is certain.
+    """By hour: able to give its minimum, and past the minimum down time of any certain stop.
 
     Those are the stops before the first hour, and the outages of units that must run.
     """
     state, available = problem.start, problem.conditions.unit_available
     hours_off = state.hours_in_state + np.arange(len(available))[:, None]
     is_resting: Bools = state.is_known & ~state.on & (hours_off < fleet.min_down)
-    is_free = available & ~is_resting
+    is_too_small = fleet.has_planned_outages & (problem.conditions.unit_max_mw < fleet.min_mw)
+    is_free: Bools = available & ~is_resting & ~is_too_small
     for t, g in np.argwhere(problem.conditions.unit_goes_out & fleet.always_on).tolist():
         is_free[t : t + fleet.min_down[g], g] &= ~is_free[t - 1, g]
     return is_free

@@ -18,6 +18,7 @@ class Output:
         self._add_range(m)
         self._add_room_for_reserves(m, system)
         self._add_ramps(m)
+        self._add_floors(m)
 
     def above_minimum(self, t: int, g: int) -> Any:
         if t < 0:
@@ -111,13 +112,28 @@ class Output:
 
         self._ramp_down = ramp_down
 
+    def _add_floors(self, m: Model) -> None:
+        """The least output in the first hour of a run, and in its last."""
+        fleet, on = self._fleet, self._on
+        first, last = fleet.first_hour_min_mw - fleet.min_mw, fleet.last_hour_min_mw - fleet.min_mw
+        self._floored_at_stop = np.flatnonzero(last).tolist()
+
+        @m.constraint(m.hours, np.flatnonzero(first).tolist())
+        def start_floor(t: int, g: int) -> Any:
+            return self.above_minimum(t, g) - first[g] * on.switch_on[t, g] >= 0
+
+        @m.constraint(m.hours, self._floored_at_stop)
+        def stop_floor(t: int, g: int) -> Any:
+            return self.above_minimum(t - 1, g) - last[g] * on.switch_off[t, g] >= 0
+
+        self._start_floor, self._stop_floor = start_floor, stop_floor
+
     def load(self, program: Program, problem: Problem) -> None:
         fleet, conditions, state = self._fleet, problem.conditions, problem.start
         least = conditions.unit_min_mw * conditions.unit_available
         most = conditions.unit_max_mw * conditions.unit_available
-        program.row_upper[self._room_above] = (conditions.unit_available * (most - fleet.min_mw))[
-            :, self._capped
-        ]
+        room = conditions.unit_available * np.maximum(most - fleet.min_mw, 0)
+        program.row_upper[self._room_above] = room[:, self._capped]
         program.row_upper[self._ramp_down] = conditions.unit_lost_mw[:, self._slow_to_fall]
         floor = np.where(fleet.has_commitment, 0.0, least)
         program.row_lower[self._room_below] = floor[:, self._floored]
@@ -129,8 +145,13 @@ class Output:
         program.upper[self.block_mw.at] = fleet.fill_blocks(most)
 
         above = np.clip(state.output_mw, fleet.min_mw, fleet.max_mw) - fleet.min_mw
-        known = state.is_known[self._on.linked]
+        is_free = np.isnan(above)
+        known = (state.is_known & ~is_free)[self._on.linked]
         program.fix(self.was_above_minimum.at[known], (above * state.on)[self._on.linked][known])
+        program.row_lower[self._stop_floor[0, is_free[self._floored_at_stop]]] = -np.inf
+        if problem.follows_a_plan:
+            # The plan's starts and stops stand, even if a unit has drifted from its outputs.
+            program.row_lower[self._start_floor] = program.row_lower[self._stop_floor] = -np.inf
 
     def slope_blocks(self, program: Program, offers: Offers) -> None:
         """Add the quadratic part of the offers to the objective."""

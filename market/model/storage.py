@@ -38,7 +38,14 @@ class Stores:
             charging = self.charge_mw[t, s] / stores[s].charge_mw
             return charging + self.discharge_mw[t, s] / stores[s].discharge_mw <= 1
 
-        self._planned_charge, self._shared_hour = planned_charge, shared_hour
+        self._cyclic = [s for s, store in enumerate(stores) if store.cyclic]
+        last = len(self.stored_mwh.at) - 1
+
+        @m.constraint(self._cyclic)
+        def cycle(s: int) -> Any:
+            return self.stored_mwh[last, s] - self.was_stored_mwh[s] == 0
+
+        self._planned_charge, self._shared_hour, self._cycle = planned_charge, shared_hour, cycle
 
     def load(self, program: Program, problem: Problem) -> None:
         if not self._stores:
@@ -46,12 +53,21 @@ class Stores:
         level_mwh, asked = problem.state.stored_mwh, problem.instructions
         program.fix(self.was_stored_mwh.at, level_mwh)
         program.upper[self.inflow_mw.at] = problem.conditions.inflow_mw
+        program.row_lower[self._cycle], program.row_upper[self._cycle] = -np.inf, np.inf
         if asked and asked.charge_mw is not None and asked.discharge_mw is not None:
             self._keep_to_plan(program, problem, asked.charge_mw[0], asked.discharge_mw[0])
         else:
             # Otherwise every plan would end by selling off what is stored.
             at_end = np.minimum([store.initial_mwh for store in self._stores], level_mwh)
             program.lower[self.stored_mwh.at[-1]] = at_end
+            if problem.closes_cycles:
+                self._close_cycles(program)
+
+    def _close_cycles(self, program: Program) -> None:
+        first, last = self.was_stored_mwh.at[self._cyclic], self.stored_mwh.at[-1, self._cyclic]
+        program.row_lower[self._cycle] = program.row_upper[self._cycle] = 0
+        program.lower[first] = program.lower[last] = 0
+        program.upper[first] = program.upper[last]
 
     def _keep_to_plan(
         self, program: Program, problem: Problem, charge_mw: Floats, discharge_mw: Floats

@@ -74,12 +74,7 @@ def _loads_by_profile(case: Case) -> dict[str, list[float]]:
 
 
 def _unused(case: Case, profiles: pd.DataFrame) -> Iterator[str]:
-    named = {
-        *(bus.load_profile for bus in case.buses),
-        *(name for unit in case.units for name in (unit.min_profile, unit.max_profile)),
-        *(store.inflow_profile for store in case.storage),
-        *(reserve.profile for reserve in case.reserves),
-    }
+    named = case.profiles_in_use
     if unused := [name for name in profiles.columns if name not in named]:
         yield (
             f"These profiles are not used, as nothing names them: {some(unused, _MOST_NAMED)}. "

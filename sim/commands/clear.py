@@ -155,7 +155,7 @@ def clear(
 
     choice = choose(
         engine,
-        Problem(conditions, Offers.at_cost(loaded), State.initial(system.case)),
+        Problem(conditions, Offers.at_cost(loaded), State.initial(system.case), closes_cycles=True),
         switching_rules(scenario, loaded),
         None if delta is None else Adequacy(delta, target),
         EXACT if loaded.profiles is None else scenario.solver.gap,

@@ -9,6 +9,7 @@ import pytest
 
 from scenarios.cases import load_case
 from scenarios.readers import write_case
+from scenarios.readers.native.workbook import write_case_workbook
 from scenarios.readers.pypsa import attributes
 from tests.readers.samples import assert_same, only_problem, problems_of
 from tests.support.pypsa_networks import random_network, two_towns, written
@@ -36,11 +37,13 @@ def towns(exported, tmp_path):
 
 @pytest.mark.long
 def test_both_forms_and_our_own_tables_hold_one_case(pypsa, tmp_path):
-    network = random_network(pypsa, 0, commitment=True, storage=True)
+    network = random_network(pypsa, 0, commitment=True, storage=True, series=True)
     case = load_case(written(network, tmp_path / "grid.nc"))
     assert_same(load_case(written(network, tmp_path / "grid")), case)
     write_case(case, tmp_path / "ours")
     assert_same(load_case(tmp_path / "ours"), case)
+    write_case_workbook(case, tmp_path / "ours.xlsx")
+    assert_same(load_case(tmp_path / "ours.xlsx"), case)
     assert [line.id for line in case.lines if line.id.endswith("0")] == [
         "0",
         "typed 0",
@@ -87,7 +90,7 @@ UNMODELLED = [
     ("Load", "bus", {"bus": "nowhere"}),
     ("Line", "s_nom_extendable", {"s_nom_extendable": True, "s_nom": 0}),
     ("Line", "s_nom", {"s_nom": 0}),
-    ("Line", "s_max_pu", {"s_max_pu": SERIES}),
+    ("Line", "s_max_pu", {"s_max_pu": [1, 0, 1, 1]}),
     ("Transformer", "phase_shift", {"phase_shift": SERIES}),
     ("Transformer", "phase_shift_max", {"phase_shift_max": 20}),
     ("Link", "efficiency", {"efficiency": 0.97}),
@@ -98,7 +101,10 @@ UNMODELLED = [
     ("Link", "ramp_limit_up", {"ramp_limit_up": 0.2}),
     ("Link", "committable", COMMITTED),
     ("Generator", "p_nom_extendable", {"p_nom_extendable": True}),
-    ("Generator", "marginal_cost", {"marginal_cost": SERIES}),
+    ("Generator", "marginal_cost", {"marginal_cost": [5, 0, 5, 5]}),
+    ("Generator", "marginal_cost", {"marginal_cost": [5, -5, 5, -5]}),
+    ("Generator", "marginal_cost", {"marginal_cost": SERIES, "marginal_cost_quadratic": 0.1}),
+    ("Generator", "marginal_cost", COMMITTED | {"marginal_cost": SERIES, "stand_by_cost": 9}),
     ("Generator", "marginal_cost", {"marginal_cost": {0: 0, 0.5: 30, 1: 29.9}}),
     ("Generator", "marginal_cost_quadratic", {"marginal_cost_quadratic": -0.1}),
     ("Generator", "e_sum_max", {"e_sum_max": 199}),
@@ -108,12 +114,12 @@ UNMODELLED = [
     ("Generator", "p_min_pu", {"p_nom": np.inf, "p_min_pu": 0.1}),
     ("Generator", "sign", {"sign": -1, "p_max_pu": SERIES}),
     ("Generator", "ramp_limit_up", {"p_max_pu": SERIES, "ramp_limit_up": 0.2}),
-    ("Generator", "p_max_pu", COMMITTED | {"p_max_pu": SERIES}),
+    ("Generator", "p_min_pu", COMMITTED | {"p_min_pu": SERIES}),
+    ("Generator", "p_min_pu", {"p_min_pu": 0.6, "p_max_pu": SERIES}),
     ("Generator", "start_up_cost", COMMITTED | {"start_up_cost": SERIES}),
     ("Generator", "p_nom_mod", COMMITTED | {"p_nom_mod": 10}),
     ("Generator", "ramp_limit_start_up", COMMITTED | {"ramp_limit_start_up": 0.2}),
-    ("Generator", "p_init", COMMITTED | SLOW | {"min_up_time": 3}),
-    ("StorageUnit", "cyclic_state_of_charge", {"cyclic_state_of_charge": True}),
+    ("Generator", "p_init", COMMITTED | SLOW | {"p_init": 5}),
     ("StorageUnit", "standing_loss", {"standing_loss": 0.01}),
     ("StorageUnit", "marginal_cost", {"marginal_cost": 1}),
     ("StorageUnit", "spill_cost", {"spill_cost": 1, "inflow": 5}),
@@ -222,13 +228,14 @@ def test_what_an_edit_leaves_blank_or_stale_is_named(towns):
     case = load_case(
         towns(
             generators="name,bus,p_nom,p_set\ncoal,west,200,\ngas,east,,\n",
-            generators__p=",coal,oil\n0,1,1\n1,1,1\n2,1,1\n3,1,1\n",
+            storage_units__state_of_charge=",lake,dam\n0,1,1\n1,1,1\n2,1,1\n3,1,1\n",
             loads="name,bus\ntown,east\nmill,west\n",
         )
     )
     assert case.notes == (
         "In generators.csv, blanks take PyPSA's defaults: p_nom = 0.0.",
-        "PyPSA's solution is not used, as generators-p.csv no longer fits the network.",
+        "PyPSA's solution is not used, as storage_units-state_of_charge.csv no longer fits the "
+        "network.",
         "These loads have no p_set, and so take nothing: mill.",
     )
 

@@ -22,7 +22,7 @@ def mine(tmp_path, monkeypatch):
 def test_a_newer_scenario_study_or_case_is_refused_before_its_other_faults(mine):
     mine.write_text(mine.read_text().replace("format_version = 2", "format_version = 3\nnew = 1"))
     Path("study.toml").write_text("format_version = 3\nreplications = 0")
-    Path("mine/case/settings.csv").write_text("format_version,new\n2,1\n")
+    Path("mine/case/settings.csv").write_text("format_version,new\n3,1\n")
     Path("mine/case/units.csv").unlink()
     for source in (mine, "study.toml", "mine/case"):
         with pytest.raises(sim.InputError, match="A newer ftrsim may read it") as refused:

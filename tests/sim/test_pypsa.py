@@ -31,6 +31,8 @@ def cleared(ftrsim, path, *flags):
         pytest.param(3, "grid.nc", ("commitment",), "none", marks=long),
         pytest.param(4, "grid", ("storage",), "n-1", marks=long),
         pytest.param(5, "grid.nc", ("commitment", "storage"), "n-1", marks=long),
+        pytest.param(7, "grid", ("commitment", "storage", "series"), "none", marks=long),
+        pytest.param(8, "grid.nc", ("commitment", "storage", "series"), "n-1", marks=long),
     ],
 )
 def test_a_random_network_costs_what_pypsa_finds(
@@ -99,23 +101,94 @@ def test_special_plants_cost_what_pypsa_finds(ftrsim, pypsa, tmp_path):
     assert cleared(ftrsim, path)["cost"] == pytest.approx(optimum(network), abs=CENT)
 
 
-@long
-def test_a_solved_network_supplies_the_states_that_pypsa_chooses(ftrsim, pypsa, tmp_path):
-    times = {"min_up_time": 2, "min_down_time": 2, "shut_down_cost": 40}
+def test_the_states_that_pypsa_chooses_are_chosen_here_too(ftrsim, pypsa, tmp_path):
+    tied = STEAM | SLOW | SWITCHING | {"min_up_time": 2, "min_down_time": 2, "shut_down_cost": 40}
+    cyclic = {"cyclic_state_of_charge": True, "efficiency_dispatch": 0.9}
     plants = {
-        "high": (HIGH_FIRST, "Generator", STEAM | SLOW | SWITCHING | times),
-        "low": (LOW_FIRST, "Generator", STEAM | SLOW | SWITCHING | times | {"up_time_before": 5}),
-        "cyclic": (
-            [130, 120, 10, 0, 5, 10],
-            "StorageUnit",
-            {"cyclic_state_of_charge": True, "efficiency_dispatch": 0.9},
-        ),
+        "high": (HIGH_FIRST, "Generator", tied),
+        "low": (LOW_FIRST, "Generator", tied),
+        "stops at once": (LOW_FIRST, "Generator", tied | {"up_time_before": 5}),
+        "begins full": ([130, 120, 10, 0, 5, 10], "StorageUnit", cyclic),
+        "begins empty": ([0, 5, 10, 10, 130, 120], "StorageUnit", cyclic),
     }
     network = islands(pypsa, plants)
-    expected = optimum(network)
-    for name in ("solved", "solved.nc"):
-        cost = cleared(ftrsim, written(network, tmp_path / name))["cost"]
-        assert cost == pytest.approx(expected, abs=CENT)
+    unsolved, expected = written(network, tmp_path / "unsolved"), optimum(network)
+    for path in (unsolved, written(network, tmp_path / "solved.nc")):
+        assert cleared(ftrsim, path)["cost"] == pytest.approx(expected, abs=CENT)
+
+
+def documented(pypsa, load, coal, gas):
+    """The form of the examples under "Unit commitment" in PyPSA's documentation."""
+    n = pypsa.Network()
+    n.set_snapshots(range(len(load)))
+    n.add("Bus", "bus")
+    n.add("Generator", "coal", bus="bus", p_nom=10_000, marginal_cost=20, **coal)
+    n.add("Generator", "gas", bus="bus", marginal_cost=70, **gas)
+    n.add("Load", "load", bus="bus", p_set=load)
+    return n
+
+
+COAL = {"committable": True, "p_min_pu": 0.3}
+GAS = {"committable": True, "p_min_pu": 0.1, "p_nom": 4000}
+DOCUMENTED = {
+    "minimum part load": ([4000, 6000, 5000, 800], COAL, GAS | {"p_nom": 1000}),
+    "minimum up time": (
+        [4000, 800, 5000, 3000],
+        COAL,
+        GAS | {"p_nom": 1000, "stand_by_cost": 50, "up_time_before": 0, "min_up_time": 3},
+    ),
+    "minimum down time": (
+        [3000, 800, 3000, 8000],
+        COAL | {"min_down_time": 2, "down_time_before": 1},
+        GAS,
+    ),
+    "start and stop costs": (
+        [3000, 800, 3000, 8000],
+        COAL | {"min_down_time": 2, "start_up_cost": 5000},
+        GAS | {"shut_down_cost": 25},
+    ),
+    "ramp limits": (
+        [4000, 7000, 7000, 7000, 7000, 3000],
+        {"ramp_limit_up": 0.1, "ramp_limit_down": 0.2},
+        {"p_nom": 4000},
+    ),
+    "ramp limits with commitment": (
+        [0, 200, 7000, 7000, 7000, 2000, 0],
+        COAL
+        | {"p_min_pu": 0.05, "ramp_limit_up": 0.2, "ramp_limit_down": 0.25}
+        | {"ramp_limit_start_up": 0.1, "ramp_limit_shut_down": 0.15},
+        {"p_nom": 10_000},
+    ),
+}
+
+
+@long
+@pytest.mark.parametrize("example", DOCUMENTED)
+def test_pypsas_documented_examples(ftrsim, pypsa, tmp_path, example):
+    network = documented(pypsa, *DOCUMENTED[example])
+    path = written(network, tmp_path / "example.nc")
+    assert cleared(ftrsim, path)["cost"] == pytest.approx(optimum(network), abs=CENT)
+
+
+@pytest.mark.parametrize(
+    ("load", "past", "coal_mwh"),
+    [
+        # It cannot start below 7,000 MW, so gas serves the first two hours.
+        ([4000, 4000, 8000], {"up_time_before": 0}, 8000),
+        # It cannot stop from below 7,000 MW, so only its first hour lets it stop in time.
+        pytest.param([8000, 5000, 0], {}, 8000, marks=long),
+        # No stop is both from 7,000 MW and up to 3,000, but the first hour's is free of ramps.
+        pytest.param([0, 8000, 8000], {"ramp_limit_shut_down": 0.3}, 16_000, marks=long),
+    ],
+)
+def test_ramp_limits_also_forbid_low_starts_and_stops(
+    ftrsim, pypsa, tmp_path, load, past, coal_mwh
+):
+    network = documented(pypsa, load, COAL | SLOW | past, {"p_nom": 10_000})
+    path = written(network, tmp_path / "slow")
+    expected = 20 * coal_mwh + 70 * (sum(load) - coal_mwh)
+    assert optimum(network) == pytest.approx(expected)
+    assert cleared(ftrsim, path)["cost"] == pytest.approx(expected, abs=CENT)
 
 
 def test_a_single_snapshot_is_committed_too(ftrsim, pypsa, tmp_path):
@@ -150,6 +223,57 @@ def test_a_run_stands_alone_and_passes_its_audit(ftrsim, pypsa, tmp_path, monkey
     assert ftrsim("audit", "moved")[0] == 0
     stored = cleared(ftrsim, "moved/inputs/case")
     assert stored["cost"] == pytest.approx(network.objective, abs=CENT)
+
+
+@long
+@pytest.mark.parametrize("settlement", ["single", "two"])
+def test_series_outlast_init_and_a_run(ftrsim, pypsa, tmp_path, monkeypatch, settlement):
+    network = random_network(pypsa, 9, hours=30, commitment=True, storage=True, series=True)
+    # Without limits of their own, starts and stops must be at a high output.
+    network.c.generators.static.loc["steam 3", list(SWITCHING)] = np.nan
+    path = written(network, tmp_path / "grid.nc")
+    expected = cleared(ftrsim, path, "--hours", 8)["cost"]
+    assert ftrsim("init", path, "mine")[0] == 0
+    path.unlink()
+    monkeypatch.setitem(sys.modules, "pypsa", None)
+    settings = (f"market.settlement={settlement}", "switching.max_open=0", "format_version=1")
+    settings += ("ftr.outlook_days=0",)
+    settings += ("market.security=none", "market.lookahead_hours=0", "solver.gap=0.01")
+    flags = [word for setting in settings for word in ("--set", setting)]
+    status, _, error = ftrsim("run", "mine", "--out", "run", *flags)
+    assert status == 0, error
+    status, out, _ = ftrsim("audit", "run")
+    assert status == 0, out
+    assert cleared(ftrsim, "run/inputs/case", "--hours", 8)["cost"] == pytest.approx(expected)
+
+
+def test_series_combine_with_planned_outages_and_a_fuel_index(ftrsim, pypsa, tmp_path):
+    n = two_towns(pypsa)
+    n.c.generators.static["carrier"] = ["coal", "gas"]
+    n.c.generators.static.loc["coal", "committable"] = True
+    n.c.generators.static.loc["coal", "p_min_pu"] = 0.1
+    n.c.lines.dynamic["s_max_pu"]["tie"] = [0.5, 1, 0.7, 1]
+    n.c.generators.dynamic["p_max_pu"]["coal"] = [1, 1, 1, 0.15]
+    n.c.generators.dynamic["marginal_cost"]["gas"] = [50.0, 60, 70, 80]
+    path = written(n, tmp_path / "towns")
+    (tmp_path / "fuel.csv").write_text("date,gas\n2024-03-01,1.5\n")
+    (tmp_path / "outages.csv").write_text(
+        "kind,id,start,end,remaining_mw\n"
+        "line,tie,2024-03-01,2024-03-01,80\nunit,coal,2024-03-01 02:00,2024-03-01,60\n"
+    )
+    # The least holds: the line's series, its derating, the unit's derating, and its series.
+    coal = np.array([50, 80, 60, 30])
+    expected = 20 * coal.sum() + 1.5 * np.dot([50, 60, 70, 80], [60, 150, 180, 40] - coal)
+    flags = ("--set", "fuel.index=fuel.csv", "--set", "outages.planned=outages.csv")
+    assert cleared(ftrsim, path, *flags)["cost"] == pytest.approx(expected)
+
+    quick = ("market.security=none", "switching.max_open=0", "format_version=1")
+    flags += tuple(word for setting in quick for word in ("--set", setting))
+    status, _, error = ftrsim("run", path, "--out", "run", *flags)
+    assert status == 0, error
+    summary = json.loads((tmp_path / "run" / "summary.json").read_text())
+    assert summary["production_cost"] == pytest.approx(expected)
+    assert ftrsim("audit", "run")[0] == 0
 
 
 def test_check_init_and_auction(ftrsim, pypsa, tmp_path):

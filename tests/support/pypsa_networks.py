@@ -37,7 +37,9 @@ def two_towns(pypsa, hours=4):
     return n
 
 
-def random_network(pypsa, seed, hours=8, commitment=False, storage=False, quadratic=False):
+def random_network(
+    pypsa, seed, hours=8, commitment=False, storage=False, quadratic=False, series=False
+):
     """Two meshed voltage levels, and an island behind a link. Dear reserves keep it feasible."""
     draw, n = np.random.default_rng(seed), pypsa.Network()
     n.set_snapshots(pd.date_range("2024-03-01", periods=hours, freq="h"))
@@ -83,7 +85,27 @@ def random_network(pypsa, seed, hours=8, commitment=False, storage=False, quadra
             state_of_charge_initial=draw.uniform(0, 20),
             inflow=k * draw.uniform(0, 15, hours),
         )
+    if series:
+        _add_series(n, draw)
     return n
+
+
+def _add_series(n, draw):
+    """Ratings, costs and committed units' ranges that vary, and a past that is left open."""
+    hours, units = len(n.snapshots), n.c.generators
+    for kind, name in (("lines", "0"), ("lines", "typed 1"), ("transformers", "0")):
+        n.c[kind].dynamic["s_max_pu"][name] = draw.uniform(0.5, 1.1, hours)
+    steam = units.static.index[units.static["committable"]]
+    units.static.loc[steam, "p_init"] = np.nan
+    units.static.loc[steam[:2], "stand_by_cost"] = 0.0
+    for name in ("lignite", "pump", "trade", "slow", *steam[:2]):
+        multiples = draw.uniform(0.4, 1.6, hours)
+        units.dynamic["marginal_cost"][name] = units.static.at[name, "marginal_cost"] * multiples
+    for name in steam:
+        shares = draw.choice([1, 1, 1, 0.8, 0.55, 0.1, 0], hours)
+        # Nothing falls before any minimum up time is over.
+        units.dynamic["p_max_pu"][name] = np.where(np.arange(hours) < 3, 1, shares)
+    n.c.storage_units.static["cyclic_state_of_charge"] = True
 
 
 def _add_grid(n, draw):

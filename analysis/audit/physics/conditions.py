@@ -99,10 +99,8 @@ def _common_shape(world: World, is_plain: Array, noise: float) -> tuple[Array, A
 def check_availability(world: World) -> Findings:
     given, units, lines = world.given, world.given.case.units, world.given.case.lines
     at, noise = (given.hours, given.units), NOISE_CUT_OFF * given.scenario.renewables.noise
-    size, error = (
-        each(units, "max_mw"),
-        noise * each(units, "max_profile", bool) * (not world.is_day_ahead),
-    )
+    is_weather = each(units, "max_profile", bool) & ~each(units, "committable", bool)
+    size, error = each(units, "max_mw"), noise * is_weather * (not world.is_day_ahead)
     most = np.minimum(given.profiles([unit.max_profile for unit in units], size), size)
     least = given.profiles([unit.min_profile for unit in units], each(units, "min_mw"))
     for column, expected in (("max_mw", most), ("min_mw", np.minimum(least, most))):

@@ -41,6 +41,7 @@ class History:
         self.stops = is_tied & ~on & self.was_on & self.available
         self.must_rest = is_tied & ~self.was_on & (self.hours_so < each(units, "min_down_hours"))
         runs_on = is_tied & on & self.was_on
+        runs_on[0] &= ~each(units, "initial_mw_unknown", bool)
         reach = np.where(runs_on, self.was_mw + each(units, "ramp_up_mw_per_h"), np.inf)
         self.highest_mw = np.where(self.starts, each(units, "first_hour_limit_mw"), reach)
         size_mw = world.given.unit_size_mw

@@ -87,6 +87,10 @@ def _held_by_plan(world: World, past: History) -> tuple[Array, Array]:
     capped = past.mw > each(units, "min_mw") + each(units, "ramp_down_mw_per_h") - NEAR_MW
     capped |= may_stop & (past.mw > each(units, "last_hour_limit_mw") - NEAR_MW)
     floored = past.mw < each(units, "max_mw") - each(units, "ramp_up_mw_per_h") + NEAR_MW
+    floors = np.maximum(
+        past.starts * each(units, "startup_min_mw"), may_stop * each(units, "shutdown_min_mw")
+    )
+    floored |= (floors > 0) & (past.mw < floors + NEAR_MW)
     return is_slow & capped, is_slow & floored
 
 

@@ -106,11 +106,20 @@ class Inputs:
     @cached_property
     def rating_share(self) -> Array:
         """By hour and line. It scales both ratings of a derated line."""
-        return np.where(self.line_out_by_plan, 1.0, self.planned_shares(self.times))
+        lines = self.case.lines
+        mw = self.profiles([line.rating_profile for line in lines], np.nan)
+        planned = np.where(self.line_out_by_plan, 1.0, self.planned_shares(self.times))
+        share: Array = np.fmin(planned, mw / each(lines, "rating_mw"))
+        return share
 
     @cached_property
     def unit_left_mw(self) -> Array:
-        return left_mw(self.case.outages, self.units, self.times)
+        """A committable unit's profile derates it too, and below its minimum takes it out."""
+        units = self.case.units
+        mw = self.profiles([u.max_profile if u.committable else None for u in units], np.inf)
+        mw[mw < each(units, "min_mw")] = 0
+        left: Array = np.minimum(mw, left_mw(self.case.outages, self.units, self.times))
+        return left
 
     @cached_property
     def unit_size_mw(self) -> Array:
@@ -195,10 +204,11 @@ class Inputs:
     @cached_property
     def fuel_index(self) -> Array:
         """By hour and unit, the multiple of its running cost."""
-        multiples, index = np.ones((len(self.hours), len(self.units))), self.case.fuel_index
+        multiples = self.profiles([unit.cost_profile for unit in self.case.units], 1.0)
+        index = self.case.fuel_index
         for g, unit in enumerate(self.case.units):
             if index is not None and unit.fuel in index:
-                multiples[:, g] = index.loc[self.times, unit.fuel]
+                multiples[:, g] *= index.loc[self.times, unit.fuel]
         return multiples
 
     def costs(self, kind: str, asset: str, blocks: Sequence[Block]) -> Array:
@@ -216,9 +226,11 @@ class Inputs:
         made_at, by_plan = self._offers
         plan = np.searchsorted(made_at, self.hours.ids if known_at is None else known_at, "right")
         prices: Array = by_plan[kind, asset][plan - 1]
-        if kind != "unit" or self.case.fuel_index is None:
+        if kind != "unit":
             return prices
         g = int(self.units.find([asset])[0])
+        if self.case.fuel_index is None and not self.case.units[g].cost_profile:
+            return prices
         change = self.fuel_index[:, g] / self.fuel_index[made_at[plan - 1], g]
         costs = self.costs(kind, asset, self.case.units[g].blocks)
         moved = prices * change[:, None, None]

@@ -78,3 +78,13 @@ _OWN_COLUMNS: dict[str, tuple[Column, ...]] = {
     "reader_notes": (Column("note", "name", required=True),),
 }
 TABLES = {table: with_aliases(table, columns) for table, columns in _OWN_COLUMNS.items()}
+
+
+def tables_in(version: int) -> dict[str, tuple[Column, ...]]:
+    """In a case of the first version, a column with the name of a later one is the user's own."""
+    if version > versions.FIRST:
+        return TABLES
+    return TABLES | {
+        table: tuple(column for column in TABLES[table] if column.name not in record.later_fields)
+        for table, record in RECORD_TYPES.items()
+    }

@@ -72,6 +72,8 @@ _MEANINGS = {
     "min_angle_deg": "The least angle across the line.",
     "max_angle_deg": "The greatest angle across the line.",
     "lines.owner": "The transmission owner.",
+    "rating_profile": "Version 2. A column of `profiles`: the hour's normal rating, up to "
+    "`rating_mw`. The emergency rating falls by the same share. Auctions sell `rating_mw`.",
     "failures_per_year": "How often it has a forced outage.",
     "repair_hours": "The mean length of a forced outage.",
     "max_mw": "The most output.",
@@ -93,7 +95,7 @@ _MEANINGS = {
     "must_run": "It is on whenever it is available.",
     "min_profile": "A column of `profiles`: output that must be taken.",
     "max_profile": "A column of `profiles`: the output available. A unit with a profile has no "
-    "`min_mw`, no-load cost or start cost.",
+    "`min_mw`, no-load cost or start cost, unless it is `committable`.",
     "reserves": "The reserves that it may give, as `spin|reg`.",
     "reserve_price_per_mwh": "Its cost of holding reserve.",
     "units.fuel": "A label, and its column in a [fuel index](series.md#fuel-prices).",
@@ -102,6 +104,15 @@ _MEANINGS = {
     "no start cost.",
     "initial_hours": "How long it has been on or off before the first hour.",
     "initial_mw": "Output in the hour before the first.",
+    "initial_mw_unknown": "Version 2. If it is on before the first hour, no ramp limits that hour. "
+    "Otherwise a blank `initial_mw` is `min_mw`.",
+    "committable": "Version 2. It is started and stopped even if it has no minimum or fixed cost, "
+    "or has a `max_profile`. A run takes that profile as [deratings](outages.md#what-they-do).",
+    "startup_min_mw": "Version 2. The least output that is planned for a committable unit in the "
+    "hour of a start.",
+    "shutdown_min_mw": "Version 2. Likewise, in the hour before a stop.",
+    "cost_profile": "Version 2. A column of `profiles` that multiplies its running costs, as a "
+    "[fuel index](series.md#fuel-prices) does, and on top of one.",
     "price_per_mwh": "It must not fall from block to block.",
     "end_price_per_mwh": "The price of the block's last MW, for a "
     "[quadratic cost](model.md#quadratic-costs).",
@@ -116,6 +127,8 @@ _MEANINGS = {
     "round_trip_efficiency": "What it gives back of what it takes.",
     "inflow_profile": "A column of `profiles`, for a reservoir or a solar-thermal plant.",
     "fuel": "A label.",
+    "cyclic": "Version 2. In `clear`, it begins at the best level and ends at the same one. A run "
+    "begins at `initial_mwh`.",
     "direction": "`up` or `down`.",
     "requirement_mw": "The steady part of the requirement.",
     "profile": "A column of `profiles` that adds to the requirement.",
@@ -140,8 +153,8 @@ _MEANINGS = {
     "name": "The case's name. Without it, the folder's or workbook's.",
     "base_mva": "The base of `reactance_pu`.",
     "time_zone": "Of the times in `profiles`, as `Europe/Brussels`.",
-    "format_version": "1, as is a case without it. Tables and columns that a later release adds "
-    "are read only under a later version, so your own columns stay yours.",
+    "format_version": "1 or 2, and 1 without it. Columns marked Version 2 are read only under 2, "
+    "so your own columns of those names stay yours.",
     "costs_optional": "If true, a unit may lack its price until the case is dispatched, as one "
     "from a [PSS/E file](psse.md) does.",
     "note": "It is shown whenever the case is used.",

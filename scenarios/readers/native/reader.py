@@ -13,7 +13,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import pandas as pd
 from pydantic import ValidationError
 
-from market.case import Case
+from market.case import PROFILE_FIELDS, Case
 from market.errors import InputError
 from scenarios import versions
 from scenarios.readers import cost_curves
@@ -34,6 +34,7 @@ from scenarios.readers.native.columns import (
     PROFILES,
     REQUIRED_TABLES,
     TABLES,
+    tables_in,
 )
 from scenarios.readers.native.short_forms import ShortFormError, expand, lacks_price
 from scenarios.readers.native.table_names import TABLE_BY_KEY, advice, meant_table
@@ -49,8 +50,6 @@ from scenarios.readers.unread import unread_files, unread_note
 
 Opener = Callable[[Set[str]], Sheet]
 """Reads a table, given the headings to expect in it."""
-
-_PROFILE_COLUMNS = ("load_profile", "min_profile", "max_profile", "inflow_profile", "profile")
 
 
 def _csv_files(folder: Path) -> list[Path]:
@@ -89,13 +88,12 @@ def _read(
     source: Path, name: str, found: list[tuple[str, str, Opener]], absent: str, draft: Draft
 ) -> Case:
     openers = _openers(source, found, draft)
-    if "settings" in openers:
-        _require_readable(openers["settings"])
+    version = _version(openers["settings"]) if "settings" in openers else versions.FIRST
     for table in (table for table in REQUIRED_TABLES if table not in openers):
         others = [label for stem, label, _ in found if meant_table(stem) == table]
         remedy = f". If {others[0]} is that table, give it this name" if others else ""
         draft.problems.append(f"{source}: {absent.format(table)}{remedy}")
-    rows = _read_tables(openers, draft, complete=not draft.problems)
+    rows = _read_tables(openers, version, draft, complete=not draft.problems)
     require_within_limit("buses", len(rows["buses"]), str(source))
     settings = _settings(rows["settings"], draft)
     draft.notes[:0] = [row.values["note"] for row in rows["reader_notes"] if row.sound]
@@ -126,16 +124,18 @@ def _is_record_of_a_run(source: Path) -> bool:
     return inputs.name == "inputs" and (inputs.parent / "manifest.json").is_file()
 
 
-def _require_readable(settings: Opener) -> None:
+def _version(settings: Opener) -> int:
     try:
         columns = [column for column in TABLES["settings"] if column.name == versions.KEY]
         sheet = settings(headings_of(TABLES["settings"]))
         rows = read_records(sheet, columns, Findings(), foreign=True)
     except InputError:
-        return  # The table is read again with the others, which tells of its faults.
+        return versions.FIRST  # The table is read again with the others, which tells of its faults.
+    version = versions.FIRST
     for row in rows:
-        version = row.values.get(versions.KEY, versions.FIRST)
-        versions.readable(version, row.place.row, versions.LATEST_OF_CASES)
+        stated = row.values.get(versions.KEY, versions.FIRST)
+        version = versions.readable(stated, row.place.row, versions.LATEST_OF_CASES)
+    return version
 
 
 def _openers(source: Path, found: list[tuple[str, str, Opener]], draft: Draft) -> dict[str, Opener]:
@@ -150,10 +150,12 @@ def _openers(source: Path, found: list[tuple[str, str, Opener]], draft: Draft) -
     return openers
 
 
-def _read_tables(openers: dict[str, Opener], draft: Draft, complete: bool) -> dict[str, list[Row]]:
+def _read_tables(
+    openers: dict[str, Opener], version: int, draft: Draft, complete: bool
+) -> dict[str, list[Row]]:
     """Stops if a whole table is lost, since every reference to it would then be reported too."""
     rows: dict[str, list[Row]] = {table: [] for table in TABLES}
-    for table, columns in TABLES.items():
+    for table, columns in tables_in(version).items():
         try:
             if table in openers:
                 sheet = openers[table](headings_of(columns))
@@ -248,7 +250,7 @@ def _profiles(
     opener: Opener, rows: dict[str, list[Row]], zone: ZoneInfo | None, draft: Draft
 ) -> pd.DataFrame | None:
     records = [row.values for table in RECORD_TYPES for row in rows[table]]
-    named = {column: {r[column] for r in records if column in r} for column in _PROFILE_COLUMNS}
+    named = {column: {r[column] for r in records if column in r} for _, column in PROFILE_FIELDS}
     needed = set().union(*named.values())
     headings = series_headings(needed)
     try:
@@ -257,7 +259,8 @@ def _profiles(
             return None
         table = find_table(sheet, headings, draft)
         refuse_totals_in_series(table)
-        series = read_series(table, needed, draft, shares=named["load_profile"], zone=zone)
+        shares = named["load_profile"] | named["cost_profile"]
+        series = read_series(table, needed, draft, shares=shares, zone=zone)
     except InputError as error:
         draft.problems += error.problems
         for name in needed:

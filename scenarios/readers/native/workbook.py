@@ -89,8 +89,12 @@ def _add_table(sheet: Any, table: str, rows: Rows) -> None:
 
 def _add_profiles(sheet: Any, case: Case) -> None:
     profiles = pd.DataFrame() if case.profiles is None else case.profiles
-    of_load = {bus.load_profile for bus in case.buses}
-    headings = [_TIME_MEANING, *(_profile(name, name in of_load) for name in profiles.columns)]
+    of_load = dict.fromkeys((bus.load_profile for bus in case.buses), "load")
+    kinds = dict.fromkeys((unit.cost_profile for unit in case.units), "cost") | of_load
+    headings = [
+        _TIME_MEANING,
+        *(_profile(name, kinds.get(name, "MW")) for name in profiles.columns),
+    ]
     count = len(profiles.columns)
     _add_headings(sheet, headings, [_TIME, *[None] * count], [len(_TIME), *[0] * count])
     for hour, values in zip(profiles.index, profiles.to_numpy(float).tolist(), strict=True):
@@ -99,12 +103,13 @@ def _add_profiles(sheet: Any, case: Case) -> None:
         sheet.append([time, *(_value(sheet, value) for value in values)])
 
 
-def _profile(name: str, is_load: bool | None = None) -> Meaning:
+def _profile(name: str, kind: str | None = None) -> Meaning:
     unit, text = {
-        True: ("multiple", "It multiplies the load_mw of the buses that name it."),
-        False: ("MW", "The hour's value, for the records that name this profile."),
-        None: ("", "A profile. One of load multiplies load_mw, and all others are in MW."),
-    }[is_load]
+        "cost": ("multiple", "It multiplies the running costs of the units that name it."),
+        "load": ("multiple", "It multiplies the load_mw of the buses that name it."),
+        "MW": ("MW", "The hour's value, for the records that name this profile."),
+        None: ("", "A profile. One of load or cost is a multiple, and all others are in MW."),
+    }[kind]
     return Meaning(write_name(name), unit, "required", text)
 
 

@@ -32,8 +32,8 @@ READ = {
         state_of_charge_initial cyclic_state_of_charge"""
     ),
 }
-RESULTS_READ = (("generators", "p"), ("storage_units", "state_of_charge"))
-"""A solved network's results supply the states before the first hour that PyPSA chooses freely."""
+RESULTS_READ = (("storage_units", "state_of_charge"),)
+"""A solved network's results supply the level at which a run's cyclic stores begin."""
 ZONE_COLUMNS = ("zone", "country")
 """PyPSA has no zones, but its users add these columns to their buses."""
 

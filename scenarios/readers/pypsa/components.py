@@ -86,6 +86,8 @@ class Translation:
         self._remarks[text].append(name)
 
     def profile(self, name: str, values: Floats) -> str:
+        while name in self.profiles:
+            name += "'"
         self.profiles[name] = np.broadcast_to(values, len(self.network.snapshots))
         return name
 

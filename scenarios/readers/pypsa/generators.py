@@ -14,8 +14,6 @@ from scenarios.readers.pypsa.ramps import ROUNDING_MW, Ramps
 
 Fields = dict[str, object]
 
-TOKEN_COST = 1e-9
-"""A unit to which being on is free is never switched off. This cost of a stop lets it be."""
 _COLUMNS = {
     "min_mw": "p_min_pu",
     "max_mw": "p_max_pu",
@@ -37,9 +35,9 @@ def add_generators(net: Translation, most_mw: float) -> None:
         elif varies(least) or varies(most):
             fields = _following_profiles(net, unit, least, most, ramps)
         else:
-            fields = _always_on(unit, float(least[0]), float(most[0]), ramps)
+            fields = _always_on(net, unit, float(least[0]), float(most[0]), ramps)
         net.add("units", unit, _COLUMNS, bus=unit["bus"], fuel=unit["carrier"] or "other", **fields)
-        if unit["sign"] > 0 and unit["marginal_cost"] > Penalties.lost_load * unit["sign"]:
+        if 0 < Penalties.lost_load * unit["sign"] < unit.hourly("marginal_cost").max():
             text = "Load is shed before these units run, unless penalties.lost_load is raised: {}."
             net.remark(text, unit.name)
 
@@ -54,7 +52,9 @@ def _range(net: Translation, unit: Component, most_mw: float) -> tuple[Floats, F
         net.remark(f"An infinite p_nom is set to {most_mw:g} MW for {{}}.", unit.name)
         bound = most_mw / abs(unit["sign"] or 1)
         least, most = np.clip(least, -bound, bound), np.clip(most, -bound, bound)
-    if (least > most + ROUNDING_MW).any():
+    is_short = least > most + ROUNDING_MW
+    # A committable unit is off in those hours.
+    if is_short.all() or (is_short.any() and not unit["committable"]):
         unit.refuse("p_min_pu", "it is above p_max_pu")
     set_mw = unit.hourly("p_set")
     if (is_set := ~np.isnan(set_mw)).any():
@@ -63,7 +63,7 @@ def _range(net: Translation, unit: Component, most_mw: float) -> tuple[Floats, F
             unit.refuse("p_set", f"{cause}. If it is meant for a power flow, remove it")
         net.remark("As in PyPSA's optimisation, p_set fixes the output of {}.", unit.name)
         return np.where(is_set, set_mw, least), np.where(is_set, set_mw, most)
-    return np.minimum(least, most), most
+    return least, np.where(is_short, most, np.maximum(least, most))
 
 
 def _check_energy(net: Translation, unit: Component, least: Floats, most: Floats) -> None:
@@ -86,14 +86,16 @@ def _is_committed(unit: Component, least: Floats, most: Floats, ramps: Ramps) ->
         unit.refuse("p_nom_mod", "ftrsim commits whole units. Give each module as a generator")
     costs = any(unit[cost] for cost in ("start_up_cost", "shut_down_cost", "stand_by_cost"))
     must_rest = 0 < unit["down_time_before"] < unit["min_down_time"]
-    is_slow = any(ramps.binding(least.min(), most.max()))
+    is_slow = any(ramps.binding(least.min(), most.max())) or ramps.start_floor or ramps.stop_floor
     return bool(costs or must_rest or is_slow or unit.hourly("p_min_pu").any())
 
 
-def _always_on(unit: Component, least: float, most: float, ramps: Ramps) -> Fields:
+def _always_on(
+    net: Translation, unit: Component, least: float, most: float, ramps: Ramps
+) -> Fields:
     sign = unit["sign"]
     min_mw, max_mw = sorted((sign * least, sign * most))
-    fields = _costs(unit, min_mw, max_mw) | {"must_run": min_mw > 0}
+    fields = _costs(net, unit, min_mw, max_mw) | {"must_run": min_mw > 0}
     was = unit["p_init"]
     if not any(ramps.binding(np.fmin(least, was), np.fmax(most, was))):
         return fields
@@ -119,12 +121,15 @@ def _following_profiles(
             "in ftrsim a unit that consumes has one range for all hours. Give one, or use a load"
         )
         unit.refuse("sign" if unit["sign"] < 0 else "p_min_pu", cause)
-    nominal_mw = unit["sign"] * unit["p_nom"]
-    max_mw = max(float(most_mw.max()), nominal_mw if nominal_mw < inf else 0.0)
-    return _costs(unit, 0.0, max_mw) | {
+    return _costs(net, unit, 0.0, unit["sign"] * _size(unit, most)) | {
         "min_profile": net.profile(f"{unit.name} min", least_mw) if least_mw.any() else None,
         "max_profile": net.profile(f"{unit.name} max", most_mw),
     }
+
+
+def _size(unit: Component, most: Floats) -> float:
+    """Of a generator whose range varies."""
+    return max(float(most.max()), unit["p_nom"] if unit["p_nom"] < inf else 0.0)
 
 
 def _committed(
@@ -132,66 +137,55 @@ def _committed(
 ) -> Fields:
     if not np.isnan(unit.hourly("p_set")).all():
         unit.refuse("p_set", "ftrsim cannot both fix and commit a unit. Remove one of the two")
-    elif varies(least) or varies(most):
-        cause = (
-            "in ftrsim a committed unit has one range for all hours. Give its whole range, and "
-            "deratings as outages.planned"
+    elif varies(least):
+        unit.refuse(
+            "p_min_pu", "in ftrsim a committed unit has one minimum for all hours. Give one"
         )
-        unit.refuse("p_max_pu" if varies(most) else "p_min_pu", cause)
     if (sign := unit["sign"]) < 0 or least.min() < 0:
         unit.refuse("committable", "in ftrsim a unit that consumes is always on. Set this to False")
-    low, high = float(least[0]), float(most[0])
+    low, high = float(least[0]), _size(unit, most) if varies(most) else float(most[0])
     for attribute, limit in (("start_up", ramps.start), ("shut_down", ramps.stop)):
         if limit < low - ROUNDING_MW:
             cause = "it is below p_min_pu, so the unit could never switch. Raise it to that"
             unit.refuse(f"ramp_limit_{attribute}", cause)
-    if max(ramps.start - ramps.up, ramps.stop - ramps.down) > low + ROUNDING_MW:
+    first, last = (
+        mw if mw > low + ROUNDING_MW else 0.0 for mw in (ramps.start_floor, ramps.stop_floor)
+    )
+    if first or last:
         net.remark(
-            "PyPSA may find a higher cost, as its ramp constraints also keep these units from "
-            "starting or stopping at a low output: {}. The two agree where ramp_limit_start_up "
-            "and ramp_limit_shut_down (1 if not given) are at most p_min_pu plus the ramp limit.",
+            "As in PyPSA, these units cannot start below ramp_limit_shut_down less "
+            "ramp_limit_down, or stop from below ramp_limit_start_up less ramp_limit_up, where a "
+            "limit that is not given is 1: {}.",
             unit.name,
         )
-    is_free = not (low or unit["stand_by_cost"] or unit["start_up_cost"])
-    past = _past(net, unit, low, high, ramps)
-    return _costs(unit, sign * low, sign * high, unit["stand_by_cost"]) | {
+    return _costs(net, unit, sign * low, sign * high, unit["stand_by_cost"]) | {
+        "committable": True,
+        "max_profile": net.profile(f"{unit.name} max", sign * most) if varies(most) else None,
         "start_costs": [{"cost": unit["start_up_cost"]}] if unit["start_up_cost"] else [],
-        "shutdown_cost": unit["shut_down_cost"] or TOKEN_COST * is_free,
+        "shutdown_cost": unit["shut_down_cost"],
         "min_up_hours": max(unit["min_up_time"], 1),
         "min_down_hours": max(unit["min_down_time"], 1),
         "ramp_up_mw_per_h": sign * ramps.up,
         "ramp_down_mw_per_h": sign * ramps.down,
         "startup_ramp_mw": sign * ramps.start if ramps.start < inf else None,
         "shutdown_ramp_mw": sign * ramps.stop if ramps.stop < inf else None,
-        **past,
+        "startup_min_mw": sign * first,
+        "shutdown_min_mw": sign * last,
+        **_past(unit, low, high, ramps),
     }
 
 
-def _past(net: Translation, unit: Component, least: float, most: float, ramps: Ramps) -> Fields:
+def _past(unit: Component, least: float, most: float, ramps: Ramps) -> Fields:
     """The state before the first hour."""
     hours_on, hours_off = unit["up_time_before"], unit["down_time_before"]
     if hours_off > 0 or hours_on <= 0:
         return {"initial_on": False, "initial_hours": hours_off if hours_off > 0 else None}
-    # Without p_init, PyPSA lets a running unit take any output in the first hour, or stop.
-    may_stop, was = unit["min_up_time"] <= hours_on, max(least, most - ramps.up)
-    if not isnan(unit["p_init"]):
-        was = _stated_output(unit, least, most) if any(ramps.binding(0.0, inf)) else least
-    elif was - ramps.down <= least + ROUNDING_MW and (was <= ramps.stop or not may_stop):
-        pass  # From this output, every choice is open here too.
-    elif may_stop and unit["min_down_time"] <= 1 and not unit["shut_down_cost"]:
-        return {}
-    elif net.is_solved:
-        was = float(np.clip(unit.hourly("p")[0], least, most))
-        text = "Without p_init, these units begin at their first output in PyPSA's solution: {}."
-        net.remark(text, unit.name)
-    else:
-        cause = (
-            "ftrsim ramps a running unit from its output before the first snapshot. "
-            "Give that output here, or export the network after PyPSA has solved it"
-        )
-        unit.refuse("p_init", cause)
-    initial_mw = unit["sign"] * was if was > least else None
-    return {"initial_on": True, "initial_hours": hours_on, "initial_mw": initial_mw}
+    running: Fields = {"initial_on": True, "initial_hours": hours_on}
+    if not any(ramps.binding(0.0, inf)):
+        return running
+    if isnan(unit["p_init"]):
+        return running | {"initial_mw_unknown": True}
+    return running | {"initial_mw": unit["sign"] * _stated_output(unit, least, most)}
 
 
 def _stated_output(unit: Component, least: float, most: float) -> float:
@@ -200,16 +194,19 @@ def _stated_output(unit: Component, least: float, most: float) -> float:
     return float(np.clip(unit["p_init"], least, most))
 
 
-def _costs(unit: Component, min_mw: float, max_mw: float, stand_by: float = 0.0) -> Fields:
+def _costs(
+    net: Translation, unit: Component, min_mw: float, max_mw: float, stand_by: float = 0.0
+) -> Fields:
     sign, curve = unit["sign"] or 1.0, CostCurve(0.0, ())
     quadratic = unit["marginal_cost_quadratic"]
+    price, profile = _price(net, unit, has_other_costs=bool(quadratic or stand_by))
     try:
         if "marginal_cost" in unit.curves:
             curve = _piecewise(unit, sign, min_mw, max_mw)
         elif quadratic < 0:
             unit.refuse("marginal_cost_quadratic", "it is negative, so the cost is not convex")
         else:
-            coefficients = [quadratic / sign**2, unit["marginal_cost"] / sign, 0.0]
+            coefficients = [quadratic / sign**2, price / sign, 0.0]
             curve = cost_curves.from_polynomial(coefficients, min_mw, max_mw)
     except ValueError as error:
         unit.refuse("marginal_cost", str(error))
@@ -218,7 +215,24 @@ def _costs(unit: Component, min_mw: float, max_mw: float, stand_by: float = 0.0)
         "max_mw": max_mw,
         "min_output_cost_per_h": curve.min_output_cost_per_h + stand_by,
         "blocks": curve.blocks,
+        "cost_profile": profile,
     }
+
+
+def _price(net: Translation, unit: Component, has_other_costs: bool) -> tuple[float, str | None]:
+    """A series of marginal costs is its mean, and a profile of multiples of that."""
+    if "marginal_cost" in unit.curves:
+        return 0.0, None
+    if not varies(prices := unit.filled("marginal_cost")):
+        return float(prices[0]), None
+    if has_other_costs:
+        cause = "ftrsim moves all of a unit's running costs together"
+        unit.refuse("marginal_cost", f"{cause}. Give one value, or no stand-by or quadratic cost")
+    elif prices.min() <= 0 <= prices.max():
+        cause = "ftrsim moves a cost by multiples, so a series must not reach 0 or change its sign"
+        unit.refuse("marginal_cost", f"{cause}. Give values that are all above 0, or all below")
+    mean = float(prices.mean())
+    return mean, net.profile(f"{unit.name} cost", prices / (mean or 1.0))
 
 
 def _piecewise(unit: Component, sign: float, min_mw: float, max_mw: float) -> CostCurve:

@@ -97,7 +97,8 @@ def add_branches(net: Translation) -> None:
             cause = "ftrsim's shifters move in steps. Fix phase_shift, and add devices.shifters"
             branch.refuse("phase_shift_max", cause)
         most_deg = inf if is_line and branch["carrier"] != "AC" else branch["v_ang_max"]
-        tap = 1.0 if is_line else branch["tap_ratio"]
+        tap, mw = 1.0 if is_line else branch["tap_ratio"], _rating_mw(branch)
+        name = f"{branch.kind.removesuffix('s')} {branch.name} rating"
         net.add(
             "lines",
             branch,
@@ -107,7 +108,8 @@ def add_branches(net: Translation) -> None:
             reactance_pu=reactance_pu / (tap or 1.0),
             tap=tap,
             shift_deg=0.0 if is_line else branch["phase_shift"],
-            rating_mw=_rating_mw(branch),
+            rating_mw=float(mw.max()),
+            rating_profile=net.profile(name, mw) if varies(mw) else None,
             min_angle_deg=-most_deg,
             max_angle_deg=most_deg,
         )
@@ -128,17 +130,14 @@ def _reactance_pu(net: Translation, branch: Component, carriers: dict[str, str])
     return float(Case.base_mva * branch["r_pu_eff"])
 
 
-def _rating_mw(branch: Component) -> float:
+def _rating_mw(branch: Component) -> Floats:
     mw = branch.in_mw("s_max_pu", "s_nom")
-    if varies(mw):
-        cause = "it varies by snapshot. Give its greatest value, and deratings as outages.planned"
-        branch.refuse("s_max_pu", cause)
-    elif not mw[0] > 0 and not branch["s_nom_extendable"]:
+    if not mw.min() > 0 and not branch["s_nom_extendable"]:
         cause = (
             "a limit of 0 would hold its ends at one angle. Give it a limit, or make it inactive"
         )
         branch.refuse("s_max_pu" if branch["s_nom"] > 0 else "s_nom", cause)
-    return float(mw[0])
+    return mw
 
 
 def add_links(net: Translation, most_mw: float) -> None:

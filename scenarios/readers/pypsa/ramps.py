@@ -31,6 +31,16 @@ class Ramps:
         (up, start), (down, stop) = pair("up", "start_up"), pair("down", "shut_down")
         return cls(up, down, start, stop)
 
+    @property
+    def start_floor(self) -> float:
+        """The least output at a start, as PyPSA's row for ramping down also holds in that hour."""
+        return max(self.stop - self.down, 0.0) if self.stop < inf else 0.0
+
+    @property
+    def stop_floor(self) -> float:
+        """Likewise before a stop, by its row for ramping up."""
+        return max(self.start - self.up, 0.0) if self.start < inf else 0.0
+
     def binding(self, least_mw: float, most_mw: float) -> Iterator[str]:
         """The attributes that restrict an output within this range."""
         for attribute, limit_mw, step_mw in (

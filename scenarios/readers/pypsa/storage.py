@@ -55,17 +55,15 @@ def add_storage(net: Translation) -> None:
             round_trip_efficiency=efficiency if store["efficiency_store"] else 1.0,
             inflow_profile=net.profile(f"{store.name} inflow", inflow_mw) if inflow.any() else None,
             fuel=store["carrier"] or "storage",
+            cyclic=store["cyclic_state_of_charge"],
         )
 
 
 def _cyclic_level(net: Translation, store: Component) -> float:
-    if not net.is_solved:
-        cause = (
-            "PyPSA chooses the level at which it begins and ends, and ftrsim needs to be told. "
-            "Export the network after PyPSA has solved it, or set this to False"
-        )
-        store.refuse("cyclic_state_of_charge", cause)
-    net.remark(
-        "Cyclic stores begin at their level in PyPSA's solution, and end no lower: {}.", store.name
+    """For a run, which plans a day at a time and so cannot choose it."""
+    how = "at their level in PyPSA's solution" if net.is_solved else "empty"
+    text = (
+        f"`clear` chooses the first level of cyclic stores, but a run begins with them {how}: {{}}."
     )
-    return float(store.hourly("state_of_charge")[-1])
+    net.remark(text, store.name)
+    return float(store.hourly("state_of_charge")[-1]) if net.is_solved else 0.0
