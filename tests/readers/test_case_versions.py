@@ -6,6 +6,7 @@ from market.case import Line, Storage, Unit
 from scenarios.cases import load_case
 from tests.readers.samples import only_problem
 
+LINES = "id,from_bus,to_bus,reactance_pu,rating_mw,rating_profile"
 UNITS = "id,bus,max_mw,price_per_mwh,committable,cost_profile\ng,a,100,20,true,gas\n"
 
 
@@ -15,7 +16,7 @@ def folder(tmp_path):
         tables = {
             "settings": f"name,format_version\nmine,{version}\n",
             "buses": "id,load_mw\na,0\nb,50\n",
-            "lines": f"id,from_bus,to_bus,reactance_pu,rating_mw,rating_profile\nk,a,b,1,{rating},dlr",
+            "lines": f"{LINES}\nk,a,b,1,{rating},dlr",
             "units": units,
             "profiles": f"time,dlr,gas\n2024-01-01 00:00,90,1\n2024-01-01 01:00,{hour}\n",
         }
