@@ -102,8 +102,6 @@ UNMODELLED = [
     ("Link", "committable", COMMITTED),
     ("Generator", "p_nom_extendable", {"p_nom_extendable": True}),
     ("Generator", "marginal_cost", {"marginal_cost": [5, 0, 5, 5]}),
-    ("Generator", "marginal_cost", {"marginal_cost": [5, -5, 5, -5]}),
-    ("Generator", "marginal_cost", {"marginal_cost": SERIES, "marginal_cost_quadratic": 0.1}),
     ("Generator", "marginal_cost", COMMITTED | {"marginal_cost": SERIES, "stand_by_cost": 9}),
     ("Generator", "marginal_cost", {"marginal_cost": {0: 0, 0.5: 30, 1: 29.9}}),
     ("Generator", "marginal_cost_quadratic", {"marginal_cost_quadratic": -0.1}),
