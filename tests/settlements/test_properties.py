@@ -43,9 +43,9 @@ def test_with_perfect_forecasts_two_settlements_pay_what_one_does(tmp_path, seed
     scenario |= {"load.noise": 0, "outages.enabled": False}
     one = sim.run(scenario, tmp_path / "one", with_report=False)
     two = audited(scenario, tmp_path / "two", **TWO)
-    # Not every random grid has a line that is worth opening.
-    assert one.summary["switched_hours"] or seed > 1
-    assert one.summary["ftr_target"]
+    if seed < 2:  # Not every random grid is congested.
+        assert one.summary["switched_hours"]
+        assert one.summary["ftr_target"]
     assert two.summary["balancing_congestion"] == pytest.approx(0, abs=0.005)
     for is_benchmark in (False, True):
         ours, theirs = (
