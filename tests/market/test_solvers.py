@@ -202,7 +202,8 @@ def test_a_commitment_that_hits_its_time_limit_is_flagged_with_its_gap(solver):
 
 
 def test_a_time_limit_without_a_solution_is_a_solver_error(monkeypatch):
-    monkeypatch.setattr("market.clearing.heuristics.clusters.Clusters.dives", lambda *_: iter(()))
+    proposals = "market.clearing.heuristics.clusters.Clusters.proposals"
+    monkeypatch.setattr(proposals, lambda *_: iter(()))
     with pytest.raises(sim.SolverError, match=r"raise solver\.time_limit_s"):
         sim.clear("dts-24bus", settings={"solver.time_limit_s": 0.001})
 

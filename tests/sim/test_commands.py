@@ -217,4 +217,4 @@ def test_reproduce_exits_with_1_on_a_mismatch(ftrsim, monkeypatch):
 def test_the_readmes_commands(ftrsim):
     readme = (Path(__file__).parents[2] / "README.md").read_text(encoding="utf-8")
     lines = readme.split("## Next")[1].split("```")[1].splitlines()[1:]
-    assert [ftrsim(*line.split("#")[0].split()[1:])[0] for line in lines] == [0] * 6
+    assert {ftrsim(*line.split("#")[0].split()[1:])[0] for line in lines} == {0}
