@@ -16,6 +16,7 @@ from market.case import Case, Ftr, Record
 from scenarios.readers.draft import RECORD_TYPES
 from scenarios.schema import Scenario
 from scenarios.settings import leaves
+from scenarios.setup import Setup
 
 SETTINGS, STRATEGIES, CODE, VERSIONS = "settings", "strategies", "strategy files", "versions"
 CASE, SERIES = "case", "series"
@@ -42,7 +43,7 @@ def input_differences(a: Run, b: Run) -> pd.DataFrame:
     of_case = [
         *_of_values(CASE, _case_values(a.setup.case), _case_values(b.setup.case)),
         *(change for part in first for change in _of_records(part, first[part], second[part])),
-        *_of_all_series(a.setup.case, b.setup.case),
+        *_of_all_series(a.setup, b.setup),
     ]
     changes = [
         *_of_values(SETTINGS, _settings(a, bool(of_case)), _settings(b, bool(of_case))),
@@ -172,12 +173,14 @@ def _in_one(part: str, name: str, is_in_a: bool) -> Change:
     return Change(part, name, "", *((PRESENT, ABSENT) if is_in_a else (ABSENT, PRESENT)))
 
 
-def _of_all_series(a: Case, b: Case) -> Iterator[Change]:
+def _of_all_series(a: Setup, b: Setup) -> Iterator[Change]:
+    times = a.times.intersection(b.times)
     for field in fields(Case):
-        both = [getattr(case, field.name) for case in (a, b)]
+        both = [getattr(setup.case, field.name) for setup in (a, b)]
         if any(isinstance(own, pd.DataFrame) for own in both):
             part = SERIES if field.name == "profiles" else field.name.replace("_", " ")
-            yield from _of_series(part, *(pd.DataFrame() if t is None else t for t in both))
+            first, second = (pd.DataFrame() if t is None else t[t.index.isin(times)] for t in both)
+            yield from _of_series(part, first, second)
 
 
 def _of_series(part: str, a: pd.DataFrame, b: pd.DataFrame) -> Iterator[Change]:

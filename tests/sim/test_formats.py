@@ -135,7 +135,7 @@ def test_without_an_outlook_only_bidders_who_need_one_are_refused():
     assert bidders("2.toml", keys | {"ftr.speculators": 0}) == {}
 
 
-@pytest.mark.parametrize(("version", "month", "seed"), [(1, 10, 28616), (2, 11, 0)])
+@pytest.mark.parametrize(("version", "month", "seed"), [(1, 10, 28616), (2, 12, 0)])
 def test_the_default_month(version, month, seed):
     stated = {"format_version": version}
     for setup in load_setup("rts24", stated), load_study(stated | {"base": "rts24"}).arms[0].setup:
