@@ -26,8 +26,8 @@ _CHOSEN_MONTH: Settings = {"start": date(2021, 10, 1), "seed": 28616}
 """Format 1's default. The seed has transformer 3-24 out for 11 days."""
 
 _OWN_SETTINGS: dict[str, Settings] = {
-    # In benchmarks/bidders.py, no month is more often short from switching, or by as much.
-    "rts24": {"start": date(2021, 12, 1), "solver": RTS24_SOLVER},
+    # In benchmarks/bidders.py, no calendar month is more often short from switching.
+    "rts24": {"start": date(2021, 11, 1), "solver": RTS24_SOLVER},
     "hedman-3bus": _AS_IN_THE_PAPER | {"switching": {"max_open": 1}},
     "three-zone": {
         "start": date(2021, 1, 4),

@@ -52,10 +52,10 @@ def test_a_scenarios_format(source, overrides, version, is_told):
     ] * is_told
 
 
-def test_a_bare_case_is_in_format_2_and_its_own_version_stays_1():
+def test_a_bare_case_is_in_format_2_and_states_a_version_of_its_own():
     sim.init("hedman-3bus", "mine")
     assert load_setup("mine/case").scenario.ftr.known_outage_days == 5
-    assert Path("mine/case/settings.csv").read_text().split()[-1].endswith(",1")
+    assert Path("mine/case/settings.csv").read_text().split()[-1].endswith(",2")
 
 
 @pytest.mark.parametrize(("source", "days"), [("1.toml", 3), ("2.toml", "none"), ("2.toml", None)])
@@ -135,7 +135,7 @@ def test_without_an_outlook_only_bidders_who_need_one_are_refused():
     assert bidders("2.toml", keys | {"ftr.speculators": 0}) == {}
 
 
-@pytest.mark.parametrize(("version", "month", "seed"), [(1, 10, 28616), (2, 12, 0)])
+@pytest.mark.parametrize(("version", "month", "seed"), [(1, 10, 28616), (2, 11, 0)])
 def test_the_default_month(version, month, seed):
     stated = {"format_version": version}
     for setup in load_setup("rts24", stated), load_study(stated | {"base": "rts24"}).arms[0].setup:
