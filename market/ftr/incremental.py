@@ -51,6 +51,7 @@ def incremental_rights(
     sft, pfcs = Sft(system, rules, [*held, *paths], grid, times), system.case.pfcs
     own, baskets = sft.mw[len(held) :], []
     sft.program.fix(own, 0.0)
+    sft.hold_options()
     sft.excuse_overloads()  # Those of a user's portfolio that fails the SFT are not the owners'.
     working = np.zeros_like(directions)
     for p in np.flatnonzero(directions).tolist():

@@ -111,6 +111,12 @@ class Sft:
     def set_pfc_directions(self, directions: Ints) -> None:
         self._pfcs.direct(self.program, directions)
 
+    def hold_options(self) -> None:
+        """Fix each path's options at their net MW. More could fake a flow that a PFC needs."""
+        rights = self.portfolio.rights
+        for column, own in self._options:
+            self.program.fix(column, max(sum(rights[j].sign * rights[j].mw for j in own), 0))
+
     def excuse_overloads(self) -> None:
         """Allow the overloads that the rights cause as they now stand, but no more."""
         least = self._least_overloads()
@@ -172,6 +178,7 @@ class Sft:
             else:
                 sent.append((period, right, right.sign * right_mw[j]))
         net_mw, firsts = m.free_variable(len(options)), [own[0] for own in options.values()]
+        self._options = list(zip(net_mw.at, options.values(), strict=True))
         island = self.states[0][1].island
         crossing = np.eye(island.max() + 1)[:, island] @ self.portfolio.injections[:, firsts]
         for n, ((period, *_), own) in enumerate(options.items()):

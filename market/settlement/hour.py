@@ -60,8 +60,7 @@ class SettledHour:
     @property
     def service_payments(self) -> Floats:
         """By device, in all markets."""
-        paid: Floats = self.outcome.for_ftrs.service_payments[0] + self.balancing.service_payments
-        return paid
+        return _service_payments(self.outcome, self.balancing)
 
 
 def pfc_wear(pfcs: Sequence[Pfc], state: State, clearing: Clearing) -> Floats:
@@ -103,7 +102,7 @@ class HourlySettlement:
             books.pay("energy", accounts.total(traders, np.array(list(profits.values()))))
         balanced = balancing(self.system.network, outcome)
         books.balancing += balanced.left
-        for_services = outcome.for_ftrs.service_payments[0] + balanced.service_payments
+        for_services = _service_payments(outcome, balanced)
 
         starts = self._start_costs(problem, clearing)
         costs = {
@@ -260,3 +259,10 @@ class HourlySettlement:
             used = np.clip(worst - emergency_mw[lines], 0, clearing.device_mw[0, network.flowgates])
             charges[network.flowgates] = used * use_price
         return charges
+
+
+def _service_payments(outcome: Outcome, balanced: Balancing) -> Floats:
+    """A zonal market has no devices, so there they are the redispatch's."""
+    first = outcome.dispatch if outcome.design.is_zonal else outcome.for_ftrs
+    paid: Floats = first.service_payments[0] + balanced.service_payments
+    return paid
