@@ -85,6 +85,8 @@ def test_an_arm_that_builds_otherwise_leaves_and_gets_a_dispatch_of_its_own(smal
 def test_arms_that_switch_otherwise_plan_once_and_no_figure_changes(monkeypatch):
     asked = clearings(monkeypatch)
     keys = {"scenario.days": 1, "scenario.outages.enabled": False}
+    # An outlook and devices would each bring clearings of their own.
+    keys |= {"format_version": 1, "scenario.devices.from_case": False}
     job = job_of("derate-vs-side-payments", **keys)
     job = replace(job, arms=[job.arms[0], *job.arms[-2:]])
     assert sharing_groups(job.arms) == [job.arms]
