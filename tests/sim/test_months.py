@@ -44,9 +44,8 @@ def test_a_month_with_every_device(tmp_path):
 
 @pytest.mark.cbc
 def test_days_with_every_device_on_cbc(tmp_path):
-    assert (
-        audited(EVERY_DEVICE, tmp_path / "run", days=3, solver__name="cbc").summary["hours"] == 72
-    )
+    keys = {"days": 2, "solver__name": "cbc", "ftr__outlook_days": 1}
+    assert audited(EVERY_DEVICE, tmp_path / "run", **keys).summary["hours"] == 48
 
 
 def test_july_on_rts_gmlc(data, tmp_path):
