@@ -1,4 +1,4 @@
-"""Every key of a scenario, with its default in format 1. `docs/scenarios.md` explains them."""
+"""Every key of a scenario, with its default in format 1. See `docs/reference/scenarios.md`."""
 
 from collections.abc import Collection
 from datetime import date

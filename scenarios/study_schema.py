@@ -1,4 +1,4 @@
-"""Every key of a study, with its default. `docs/studies.md` explains them."""
+"""Every key of a study, with its default. `docs/reference/studies.md` explains them."""
 
 from itertools import product
 from math import prod

@@ -1,4 +1,4 @@
-"""ftrsim's public Python API: the names in `__all__`. `docs/commands.md` describes them.
+"""ftrsim's public Python API: the names in `__all__`. `docs/reference/commands.md` describes them.
 
 But for `analysis.charts`, all else in this package and the other four is internal and may change.
 """

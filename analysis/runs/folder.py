@@ -35,7 +35,7 @@ REMEDY = "The run folder is damaged: restore it from a copy, or run its inputs i
 
 
 class Run:
-    """Tables are read when first asked for. `docs/run-folder.md` lists them and their columns.
+    """Tables are read when first asked for. `docs/reference/run-folder.md` lists them.
 
     With `allow_unfinished` they are given as they are found, whole or not.
     """

@@ -27,7 +27,7 @@ def is_study_folder(folder: Path) -> bool:
 
 
 class Study:
-    """Tables are read when first asked for. `docs/studies.md` lists their columns."""
+    """Tables are read when first asked for. `docs/reference/studies.md` lists their columns."""
 
     def __init__(self, folder: str | Path) -> None:
         self.folder = Path(folder)

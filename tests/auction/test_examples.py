@@ -167,7 +167,7 @@ def test_a_hub(clear):
 
 
 def test_the_manuals_example(ftrsim, capsys):
-    page = (Path(__file__).parents[2] / "docs" / "auction.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "how-to/auction.md").read_text(encoding="utf-8")
     blocks = dict(reversed(re.findall(r"```(\w+)\n(.*?)```", page, re.S)))
     Path("bids.csv").write_text(blocks["csv"])
     assert ftrsim(*shlex.split(blocks["sh"])[1:]) == (0, blocks["text"], "")

@@ -9,7 +9,7 @@ from analysis.runs.settlement import COST_ITEMS, GAIN_ITEMS
 DOCS = Path(__file__).parents[2] / "docs"
 
 
-def named(heading, page="run-folder.md"):
+def named(heading, page="reference/run-folder.md"):
     """The names in the first column of a section's table."""
     text = (DOCS / page).read_text(encoding="utf-8")
     section = text.split(f"\n## {heading}\n")[1].split("\n## ")[0]

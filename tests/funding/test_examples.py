@@ -1,4 +1,4 @@
-"""The worked examples of docs/funding.md."""
+"""The worked examples of docs/explanation/funding.md."""
 
 import warnings
 from dataclasses import replace

@@ -145,7 +145,7 @@ def test_a_run_resumes_only_with_the_same_outages_wherever_they_lie(planned):
 
 
 def test_the_manuals_example_reads(planned):
-    page = (Path(__file__).parents[2] / "docs" / "outages.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "reference/outages.md").read_text(encoding="utf-8")
     header, *rows = re.search(r"```csv\n(.*?)```", page, re.S)[1].splitlines()
     outages = load_setup("rts24", planned(*rows, header=header)).case.outages
     assert [o.end for o in outages[:2]] == [datetime(2021, 10, 16), datetime(2021, 10, 6, 17)]

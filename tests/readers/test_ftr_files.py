@@ -239,7 +239,7 @@ def test_what_is_written_reads_back(file, tmp_path, classes):
 
 
 def test_the_manuals_example_reads(file):
-    manual = (Path(__file__).parents[2] / "docs" / "ftrs.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "reference/ftrs.md").read_text(encoding="utf-8")
     case = Case("two", (Bus(id="west"), Bus(id="east", zone="coast", load_mw=1)), (), ())
     rights, _ = read_ftrs(file(re.search(r"```csv\n(.*?)```", manual, re.S)[1]), case)
     assert list(map(term_hours, rights)) == [66 * 16, 23 * 16, None]

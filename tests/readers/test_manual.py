@@ -1,4 +1,4 @@
-"""docs/cases.md stays in step with the records, the built-ins and the limits.
+"""docs/reference/cases.md stays in step with the records, the built-ins and the limits.
 
 `python -m tests.readers.test_manual` writes its tables of columns anew.
 """
@@ -14,7 +14,7 @@ from scenarios.readers.draft import RECORD_TYPES
 from scenarios.readers.native.columns import PART_TABLES, TABLES
 from scenarios.readers.native.meanings import meanings
 
-PAGE = Path(__file__).parents[2] / "docs" / "cases.md"
+PAGE = Path(__file__).parents[2] / "docs" / "reference/cases.md"
 MANUAL = PAGE.read_text(encoding="utf-8")
 
 

@@ -27,7 +27,9 @@ def written(default):
 def test_every_scenario_key_is_listed_with_its_default():
     listed = {
         key: default.strip()
-        for key, default in re.findall(r"^\| `([\w.]+)` \|([^|]*)\|", page("scenarios.md"), re.M)
+        for key, default in re.findall(
+            r"^\| `([\w.]+)` \|([^|]*)\|", page("reference/scenarios.md"), re.M
+        )
     }
     expected = {}
     for name, value in Scenario(case="x"):
@@ -41,7 +43,7 @@ def test_every_scenario_key_is_listed_with_its_default():
 
 
 def test_every_public_name_and_command_is_listed():
-    text = page("commands.md")
+    text = page("reference/commands.md")
     assert set(re.findall(r"`sim\.(\w+)`", text)) == set(sim.__all__)
     assert all(getattr(sim, name) for name in sim.__all__)
     commands = {command.name or command.callback.__name__ for command in app.registered_commands}
@@ -49,7 +51,7 @@ def test_every_public_name_and_command_is_listed():
 
 
 def test_every_function_is_listed_with_its_arguments():
-    listed = dict(re.findall(r"^\| `(\w+)\((.*?)\)` \|", page("commands.md"), re.M))
+    listed = dict(re.findall(r"^\| `(\w+)\((.*?)\)` \|", page("reference/commands.md"), re.M))
     functions = {name: getattr(sim, name) for name in sim.__all__ if name.islower()}
     assert listed.keys() == functions.keys()
     for name, function in functions.items():
@@ -63,12 +65,12 @@ def parameters(function):
 
 def test_the_python_example_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    exec(re.search(r"```python\n(.*?)```", page("commands.md"), re.S)[1], {})
+    exec(re.search(r"```python\n(.*?)```", page("reference/commands.md"), re.S)[1], {})
     assert float(capsys.readouterr().out.splitlines()[0]) == pytest.approx(48 * 1_000)
 
 
 @pytest.mark.parametrize(
-    "path", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda path: path.name
+    "path", [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))], ids=lambda path: path.name
 )
 def test_links_lead_somewhere(path):
     for target, anchor in re.findall(

@@ -73,7 +73,7 @@ def test_a_rule_only_moves_money_between_roles(whole):
 
 
 def test_the_manual_has_every_column(whole):
-    page, columns = (DOCS / "studies.md").read_text(encoding="utf-8"), list(whole.results)
+    page, columns = (DOCS / "reference/studies.md").read_text(encoding="utf-8"), list(whole.results)
     own = [*columns[:4], *columns[columns.index("months") :], *whole.estimates]
     general = {"gain": "gain_ROLE", "profit": "profit_ROLE", "borne": "borne_ROLE"}
     for column in own:

@@ -115,7 +115,7 @@ _MEANINGS = {
     "[fuel index](series.md#fuel-prices) does, and on top of one.",
     "price_per_mwh": "It must not fall from block to block.",
     "end_price_per_mwh": "The price of the block's last MW, for a "
-    "[quadratic cost](model.md#quadratic-costs).",
+    "[quadratic cost](../explanation/model.md#quadratic-costs).",
     "hours_off": "The cost holds after at least this long off. Rows are in rising order.",
     "cost": "The cost of such a start.",
     "links.min_mw": "The least flow. Negative if it can flow backwards.",
