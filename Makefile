@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-long test-all test-floors solvers extras lint bench
+.PHONY: run test test-long test-all test-floors solvers extras lint docs bench
 
 run: .venv/.installed
 	$(BIN)/ftrsim run
@@ -30,6 +30,11 @@ lint: .venv/.linters
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# A broken link, anchor or equation is a warning, and any warning fails the build.
+docs: .venv/.docs
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs build/docs
+	@echo "Open build/docs/index.html"
+
 bench: .venv/.installed
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/switching.py
@@ -46,4 +51,8 @@ bench: .venv/.installed
 
 .venv/.linters: .venv/.installed
 	$(BIN)/python -m pip install --quiet -e ".[lint]"
+	touch $@
+
+.venv/.docs: .venv/.installed
+	$(BIN)/python -m pip install --quiet -e ".[docs]"
 	touch $@
