@@ -11,7 +11,10 @@ from math import inf
 from pathlib import Path
 from threading import Timer
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+PROJECT = Path(__file__).resolve().parents[1]
+DATA = Path(os.environ.get("FTRSIM_DATA") or PROJECT.parent / "shared" / "data").resolve()
+"""The public grids, for tests and benchmarks alike. CONTRIBUTING.md says where to get them."""
+PORTFOLIOS = PROJECT / "tests" / "portfolios"
 FTRSIM = str(Path(sys.executable).with_name("ftrsim"))
 
 

@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 from time import process_time
 
 import pandas as pd
-from measure import DATA
+from measure import DATA, PORTFOLIOS
 
 import sim
 
@@ -73,7 +73,7 @@ JOBS = {
     "atc": run("three-zone", 1, market__design="atc"),
     "study": study,
     "quadratic": clear(QUADRATIC, security="n-1", switch=2, settings={"load.scale": 1.1}),
-    "sieve": clear(BUSES_118, switch=2, ftrs=DATA / "ftrs" / "case118Blumsack.csv", adequacy=1),
+    "sieve": clear(BUSES_118, switch=2, ftrs=PORTFOLIOS / "case118Blumsack.csv", adequacy=1),
     "milp": clear(BUSES_5, security="n-1", switch=2),
     "designs": designs("three-zone", security="n-1", switch=1),
 }

@@ -8,10 +8,10 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from measure import DATA, FTRSIM, HEADING, measure
+from measure import DATA, FTRSIM, HEADING, PORTFOLIOS, measure
 
 BUSES_118 = str(DATA / "blumsack118" / "case118Blumsack.m")
-FTRS_118 = str(DATA / "ftrs" / "case118Blumsack.csv")
+FTRS_118 = str(PORTFOLIOS / "case118Blumsack.csv")
 GMLC = str(DATA / "rts-gmlc")
 
 

@@ -12,7 +12,7 @@ from time import perf_counter
 
 import numpy as np
 import pyomo.environ as pyo
-from measure import DATA
+from measure import DATA, PORTFOLIOS
 
 import sim
 from market.case import Case
@@ -24,7 +24,7 @@ from scenarios.setup import load_setup
 from sim.model import MarketModel
 
 BUSES_118 = DATA / "blumsack118" / "case118Blumsack.m"
-FTRS_118 = DATA / "ftrs" / "case118Blumsack.csv"
+FTRS_118 = PORTFOLIOS / "case118Blumsack.csv"
 HOURS, MAX_ANGLE_RAD = 100, 0.8
 KEYS = {"seed": 1, "outages.enabled": False, "ftr.outlook_days": 1}
 RUNS = {

@@ -1,11 +1,10 @@
 import importlib.util
 import os
 import shutil
-from pathlib import Path
 
 import pytest
 
-SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+from benchmarks.measure import DATA
 
 
 def missing(reason):
@@ -29,9 +28,9 @@ def pytest_runtest_setup(item):
 @pytest.fixture(scope="session")
 def data():
     """The folder of other people's grids, which is not part of the project."""
-    if not SHARED_DATA.is_dir():
-        missing("the public grids are not in ../shared/data")
-    return SHARED_DATA
+    if not DATA.is_dir():
+        missing(f"the public grids are not in {DATA} (set FTRSIM_DATA; see CONTRIBUTING.md)")
+    return DATA
 
 
 @pytest.fixture(scope="session")

@@ -3,11 +3,12 @@
 import pytest
 
 import sim
+from benchmarks.measure import PORTFOLIOS
 
 CENT = 0.00501
 PJM5, IEEE30, IEEE57 = (f"pglib-opf/pglib_opf_case{n}.m" for n in ("5_pjm", "30_ieee", "57_ieee"))
 BLUMSACK = "blumsack118/case118Blumsack.m"
-PORTFOLIOS = {PJM5: "ftrs/case5_pjm.csv", BLUMSACK: "ftrs/case118Blumsack.csv"}
+RIGHTS = {PJM5: PORTFOLIOS / "case5_pjm.csv", BLUMSACK: PORTFOLIOS / "case118Blumsack.csv"}
 METHODS = ("search", "exact", "benders")
 
 
@@ -66,9 +67,7 @@ def test_search_is_labelled_and_does_better_than_greedy_opening(data):
 )
 def test_adequacy_costs_money(data, method, name, free, adequate):
     def cleared(delta):
-        return sim.clear(
-            data / name, switch=2, method=method, ftrs=data / PORTFOLIOS[name], adequacy=delta
-        )
+        return sim.clear(data / name, switch=2, method=method, ftrs=RIGHTS[name], adequacy=delta)
 
     for delta in (None, 0.95):
         found = cleared(delta)
@@ -89,7 +88,7 @@ def test_the_papers_benders_logs_both_bounds_and_each_kind_of_cut(data, solver):
         data / PJM5,
         switch=2,
         method="benders",
-        ftrs=data / PORTFOLIOS[PJM5],
+        ftrs=RIGHTS[PJM5],
         adequacy=1.0,
         solver=solver,
         settings={"switching.benders_master": "paper"},

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import sim
+from benchmarks.measure import PORTFOLIOS
 from market.case import Ftr
 from scenarios.readers import write_case, write_ftrs
 from tests.support.grids import random_grid
@@ -151,7 +152,7 @@ def test_adequacy_in_every_hour_of_a_run(data, tmp_path, method):
         "days": 1,
         "load": {"shape": "flat", "noise": 0},
         "market__security": "none",
-        "ftr__portfolio": data / "ftrs/case5_pjm.csv",
+        "ftr__portfolio": PORTFOLIOS / "case5_pjm.csv",
     }
     keys |= {"switching__max_open": 2, "switching__method": method}
     case = data / "pglib-opf/pglib_opf_case5_pjm.m"
@@ -172,7 +173,7 @@ def test_spending_the_months_surplus_costs_no_more_and_leaves_no_shortfall(data,
         "days": 1,
         "load": {"shape": "flat", "noise": 0},
         "market__security": "none",
-        "ftr__portfolio": data / "ftrs/case5_pjm.csv",
+        "ftr__portfolio": PORTFOLIOS / "case5_pjm.csv",
     }
     keys |= {"switching": {"max_open": 2, "adequacy": 1, "adequacy_window": "month"}}
     summary = audited(data / "pglib-opf/pglib_opf_case5_pjm.m", tmp_path / "run", **keys).summary
