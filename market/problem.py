@@ -64,6 +64,8 @@ class Rules:
     deviation_per_mwh: float = DEVIATION_PER_MWH
     keeps_net_positions: bool = True
     shares_ties: bool = True
+    shares_curtailment: bool = True
+    """Whether units without commitment share ties too. The hours take nothing of that from a plan."""
     virtual_steps: int = 0
 
     @property

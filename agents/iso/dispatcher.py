@@ -286,6 +286,7 @@ class Dispatcher:
     def _fresh_planner(self, hours: int) -> Desk:
         if self._planner is None or self._planner.hours != hours:
             first = self.rules.design.in_the_hour.stages[:1]
-            self._planner = Desk(first, self.system, self.rules.clearing, hours, self._cache)
+            rules = replace(self.rules.clearing, shares_curtailment=False)
+            self._planner = Desk(first, self.system, rules, hours, self._cache)
         self._planner.forget()
         return self._planner

@@ -21,6 +21,7 @@ def share_pro_rata(scuc: Scuc, solution: Solution) -> Floats:
     """Another solution of the same cost, which the same prices support. Integers must be fixed."""
     program, fleet, conditions = scuc.program, scuc.system.fleet, scuc.problem.conditions
     x, running = solution.x, conditions.unit_available.copy()
+    running &= scuc.rules.shares_curtailment
     running[:, fleet.committed] = x[scuc.commitment.is_on.at] > 0.5
     blocks, slacks = scuc.output.block_mw.at, (scuc.balance.shed_mw.at, scuc.balance.spill_mw.at)
     block_size = fleet.fill_blocks(conditions.unit_max_mw) * running[:, fleet.block_unit]

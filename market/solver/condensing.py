@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from market.arrays import Bools, Floats, Ints
-from market.solver.highs import Highs
+from market.solver.highs import Basis, Highs
 from market.solver.matrices import Matrices, MipOptions, Rows, Solution
 
 PAYS = 1e-7
@@ -40,6 +40,10 @@ class CondensingHighs:
                 is_wanted &= reduced_costs < -PAYS
             if not condensed.admit(is_wanted & (problem.upper > 0)):
                 return solution
+
+    def basis(self) -> Basis | None:
+        """Of the last solve, unless the solver saw other columns than the program's."""
+        return None if self._condensed else self._highs.basis()
 
     def solve_mip(self, problem: Matrices, options: MipOptions) -> Solution:
         return self._highs.solve_mip(problem, options)

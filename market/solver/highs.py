@@ -1,11 +1,12 @@
 """HiGHS, in process. Linear programs start from the last basis."""
 
 from math import inf
-from typing import Any
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 
+from market.arrays import Bools, Floats
 from market.errors import SolverError
 from market.solver.matrices import Matrices, MipOptions, Solution, Status
 
@@ -42,9 +43,24 @@ _BRANCH_EARLY = {
 _LARGE = {"simplex_dual_edge_weight_strategy": 1}
 
 
+_PRIMAL_SIMPLEX = 4
+_AT = highspy.HighsBasisStatus
+_STATUSES = np.array([_AT.kLower, _AT.kUpper, _AT.kZero, _AT.kBasic], dtype=object)
+
+
+class Basis(NamedTuple):
+    """A solution, and which columns and rows were basic in it."""
+
+    x: Floats
+    columns: Bools
+    rows: Bools
+
+
 class Highs:
-    def __init__(self, is_large: bool = False) -> None:
-        self._highs = _new_instance()
+    """With `is_heuristic`, a program may be called infeasible by mistake."""
+
+    def __init__(self, is_large: bool = False, is_heuristic: bool = False) -> None:
+        self._highs, self._is_heuristic = _new_instance(), is_heuristic
         for name, value in _LARGE.items() if is_large else ():
             self._highs.setOptionValue(name, value)
         self._sent: Matrices | None = None
@@ -57,7 +73,8 @@ class Highs:
             self._cutoff = cutoff
             self._highs.setOptionValue("objective_bound", cutoff)
         _run(self._highs)
-        if self._highs.getModelStatus() not in (_ENDED.kOptimal, _ENDED.kObjectiveBound):
+        believed = _NO_SOLUTION if self._is_heuristic else (_ENDED.kObjectiveBound,)
+        if self._highs.getModelStatus() not in (_ENDED.kOptimal, *believed):
             # A stale basis can be near singular, so only a cold start may have the last word.
             self._highs.clearSolver()
             _run(self._highs)
@@ -67,8 +84,33 @@ class Highs:
         if ended != _ENDED.kOptimal:
             raise SolverError(f"HiGHS stopped: {self._highs.modelStatusToString(ended)}")
         found, objective = self._highs.getSolution(), self._highs.getObjectiveValue()
-        x, duals = np.array(found.col_value), np.array(found.row_dual)
+        x = _array(found.col_value)
+        duals = np.zeros(0) if self._is_heuristic else _array(found.row_dual)
         return Solution(Status.OPTIMAL, objective, objective, x, duals)
+
+    def stay_feasible(self) -> None:
+        """Say that later programs allow the solution before them, which suits the primal simplex."""
+        self._highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
+
+    def basis(self) -> Basis:
+        """Of the last solve."""
+        x, basic = _array(self._highs.getSolution().col_value), self._highs.getBasicVariables()[1]
+        columns, rows = np.zeros(len(x), dtype=bool), np.zeros(len(basic), dtype=bool)
+        columns[basic[basic >= 0]] = rows[-1 - basic[basic < 0]] = True
+        return Basis(x, columns, rows)
+
+    def start_from(self, problem: Matrices, near: Basis) -> None:
+        """The basis may be of a program that is only like this one. HiGHS makes it fit."""
+
+        def statuses(is_basic: Bools, value: Floats, lower: Floats, upper: Floats) -> list[Any]:
+            at_bound = np.where(np.isinf(lower) & np.isinf(upper), 2, upper - value < value - lower)
+            return list(_STATUSES[np.where(is_basic, 3, at_bound)])
+
+        self._send(problem)
+        basis, activity = highspy.HighsBasis(), problem.rows.times(near.x)
+        basis.col_status = statuses(near.columns, near.x, problem.lower, problem.upper)
+        basis.row_status = statuses(near.rows, activity, problem.row_lower, problem.row_upper)
+        self._highs.setBasis(basis)
 
     def solve_mip(self, problem: Matrices, options: MipOptions) -> Solution:
         # An instance of its own, so that integrality never touches the warm linear program.
@@ -144,6 +186,10 @@ class Highs:
             rows, bounds = new.rows.after(known), (new.row_lower[known:], new.row_upper[known:])
             entries = (len(rows.values), rows.starts[:-1], rows.columns, rows.values)
             highs.addRows(len(rows), *bounds, *entries)
+
+
+def _array(values: list[float]) -> Floats:
+    return np.fromiter(values, float, len(values))
 
 
 def _new_instance() -> Any:

@@ -89,6 +89,7 @@ def _level(
         problem.lower[at[is_settled]] = problem.upper[at[is_settled]] = move[at[is_settled]]
         problem.row_upper[-len(at) :][is_settled] = inf
         is_open &= ~is_settled
+        highs.stay_feasible()
     levelled = x.copy()
     levelled[is_free] += move
     return levelled

@@ -74,7 +74,7 @@ class Pool:
     ) -> Solution:
         """A whole solution below `cutoff`, in which `settled` columns keep their values in `x`."""
         start = self._settled(x, settled)
-        reduction, rows = Reduction(start, self._model_rows), start
+        reduction, rows = Reduction(start, self._model_rows, self._screen.basis()), start
         hopeless = inf
         if start.is_large:
             # In a large program, a step that has no solution takes very long to prove it.

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from market.arrays import Bools, Floats
-from market.solver.highs import Highs
+from market.solver.highs import Basis, Highs
 from market.solver.matrices import Matrices, Rows, Solution
 
 TOLERANCE = 1e-9
@@ -21,10 +21,10 @@ MOST_PASSES = 8
 class Reduction:
     """Later problems may have tighter column bounds and other added rows, but no other changes.
 
-    Only the added rows get duals.
+    It serves heuristics: solutions have no duals, and it may miss one that there is.
     """
 
-    def __init__(self, problem: Matrices, model_rows: int) -> None:
+    def __init__(self, problem: Matrices, model_rows: int, near: Basis | None = None) -> None:
         matrix = problem.rows.as_matrix(len(problem.cost))[:model_rows]
         row_bounds = problem.row_lower[:model_rows], problem.row_upper[:model_rows]
         self._lower, self._upper = problem.lower.copy(), problem.upper.copy()
@@ -34,10 +34,25 @@ class Reduction:
         self._rows = Rows.from_matrix(matrix[needed][:, self._free])
         constant = (matrix @ self._fixed_x)[needed]
         self._row_lower, self._row_upper = (bound[needed] - constant for bound in row_bounds)
-        self._model_rows, self._highs = model_rows, Highs(problem.is_large)
+        self._model_rows, self._highs = model_rows, Highs(problem.is_large, is_heuristic=True)
         self._seen: Rows | None = None
+        if near:
+            added = np.ones(len(problem.rows) - model_rows, dtype=bool)
+            added[: len(near.rows) - model_rows] = near.rows[model_rows:]
+            rows = np.concatenate([near.rows[:model_rows][needed], added])
+            start = Basis(near.x[self._free], near.columns[self._free], rows)
+            self._highs.start_from(self._reduced(problem), start)
 
     def screen(self, problem: Matrices, cutoff: float = inf) -> Solution:
+        fixed_cost = float(problem.cost @ self._fixed_x)
+        solution = self._highs.solve_lp(self._reduced(problem), cutoff - fixed_cost)
+        if not solution.found:
+            return solution
+        x, objective = self._fixed_x.copy(), solution.objective + fixed_cost
+        x[self._free] = solution.x
+        return Solution(solution.status, objective, objective, x)
+
+    def _reduced(self, problem: Matrices) -> Matrices:
         free, first = self._free, self._model_rows
         if problem.rows is not self._seen:
             added, self._seen = problem.rows.after(first), problem.rows
@@ -45,7 +60,7 @@ class Reduction:
                 self._rows + added.only(free),
                 added.times(self._fixed_x),
             )
-        reduced = Matrices(
+        return Matrices(
             cost=problem.cost[free],
             lower=np.maximum(problem.lower, self._lower)[free],
             upper=np.minimum(problem.upper, self._upper)[free],
@@ -55,14 +70,6 @@ class Reduction:
             row_upper=np.concatenate([self._row_upper, problem.row_upper[first:] - self._constant]),
             revision=problem.revision,
         )
-        fixed_cost = float(problem.cost @ self._fixed_x)
-        solution = self._highs.solve_lp(reduced, cutoff - fixed_cost)
-        if not solution.found:
-            return solution
-        x, duals = self._fixed_x.copy(), np.zeros(len(problem.rows))
-        x[free], duals[first:] = solution.x, solution.duals[len(self._rows) :]
-        objective = solution.objective + fixed_cost
-        return Solution(solution.status, objective, objective, x, duals)
 
     def _tighten(self, matrix: csr_array, row_lower: Floats, row_upper: Floats) -> Bools:
         """Turn rows into bounds where that loses nothing. Returns the rows still needed."""
