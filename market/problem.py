@@ -65,7 +65,7 @@ class Rules:
     keeps_net_positions: bool = True
     shares_ties: bool = True
     shares_curtailment: bool = True
-    """Whether units without commitment share ties too. The hours take nothing of that from a plan."""
+    """Whether units without commitment share ties too. No hour takes that from a plan."""
     virtual_steps: int = 0
 
     @property

@@ -35,6 +35,7 @@ from market.errors import InputError
 from market.ftr.auction import FtrBid
 from market.ftr.months import bids_for_month
 from market.ftr.sft import SftGrid
+from market.problem import Conditions
 from market.settlement.accounts import Accounts
 from market.solver import require_solver
 from market.stages.design import Offering, SampleHour
@@ -103,25 +104,14 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
     def step(self) -> None:
         if not self.running:
             raise InputError(f"the scenario's {self.hour} hours have all been simulated")
-        hour, iso, market = self.hour, self.iso, self.setup.scenario.market
+        hour, iso = self.hour, self.iso
         month, now = self.months[hour], self.weather.actual(hour)
         if hour % 24 == 0:
             self.journal = Journal()
         if hour == 0 or self.months[hour - 1] != month:
             self._open_month(month)
 
-        if hour % market.plan_every_hours == 0 or iso.dispatcher.is_surprised(hour, now):
-            cap, fuel_index = market.offer_cap, now.fuel_index.ravel()
-            offers = iso.offers(
-                self.generators.map("offer", hour, cap, fuel_index),
-                self.transmission_owners.map("offer", hour, cap),
-                fuel_index,
-                cap,
-            )
-            forecast = self.weather.forecast(hour, market.plan_hours)
-            self.journal.note_plan(
-                hour, offers, iso.plan(hour, as_bid(forecast, self.loads), offers)
-            )
+        self.plan_if_due(now)
         if hour % 24 == 0 and iso.settlement.design.day_ahead:
             self._clear_day_ahead()
         settled = iso.clear_hour(
@@ -139,6 +129,22 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
                 self._day_ahead.publish([(a.outcome, b.outcome) for a, b in self.journal.hours])
         if not self.running or self.months[self.hour] != month:
             self._close_month(month)
+
+    def plan_if_due(self, now: Conditions) -> bool:
+        """On schedule, or after a failure: sellers offer, and the ISO commits units."""
+        hour, iso, market = self.hour, self.iso, self.setup.scenario.market
+        if hour % market.plan_every_hours and not iso.dispatcher.is_surprised(hour, now):
+            return False
+        cap, fuel_index = market.offer_cap, now.fuel_index.ravel()
+        offers = iso.offers(
+            self.generators.map("offer", hour, cap, fuel_index),
+            self.transmission_owners.map("offer", hour, cap),
+            fuel_index,
+            cap,
+        )
+        forecast = as_bid(self.weather.forecast(hour, market.plan_hours), self.loads)
+        self.journal.note_plan(hour, offers, iso.plan(hour, forecast, offers))
+        return True
 
     def _clear_day_ahead(self) -> None:
         hour, iso, market = self.hour, self.iso, self.setup.scenario.market
@@ -190,10 +196,13 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
 
     def _offering(self, hour: int, times: pd.DatetimeIndex) -> Offering:
         """The forecast is for a plan's horizon, and at least a day, with nothing failed."""
-        market, known = self.setup.scenario.market, self.weather.auction_grid(hour)
-        grid = SftGrid(known.line_available[0], known.line_rating_share[0])
-        horizon = max(market.plan_hours, 24)
-        return Offering(times, grid, self.weather.expected(hour, horizon))
+        horizon = max(self.setup.scenario.market.plan_hours, 24)
+        return Offering(times, self.auction_grid(hour), self.weather.expected(hour, horizon))
+
+    def auction_grid(self, hour: int) -> SftGrid:
+        """Of the month that this hour opens."""
+        known = self.weather.auction_grid(hour)
+        return SftGrid(known.line_available[0], known.line_rating_share[0])
 
     @property
     def is_between_days(self) -> bool:

@@ -162,7 +162,11 @@ class Dispatcher:
             return Request(problem, gap=rules.plan_gap)
 
         if rules.plan_switching == "static" or not rules.switching.max_open:
-            actual, report = self._plan(hour, "both", request(now.benchmark, now.actual))
+            # Made for the benchmark alone, a plan is the same whatever switching has done.
+            actual, report = self._plan(hour, "both", request(now.benchmark))
+            held = keep_stoppable(self.system.fleet, [now.actual], len(conditions)).must_be_on
+            if (held & actual.unit_available & ~actual.on).any():
+                actual, report = self._plan(hour, "both", request(now.benchmark, now.actual))
             benchmark, reports = actual, [report]
         else:
             method: Method = "search" if rules.plan_switching == "alternate" else "exact"

@@ -134,7 +134,8 @@ class Iso(mesa.Agent):  # type: ignore[misc]
     def plan(self, hour: int, forecast: Conditions, offers: Offers) -> list[PlanReport]:
         """With a day-ahead market, a plan that is made after midnight serves real time only."""
         bears_on_ftrs = hour % 24 == 0 or not self.settlement.design.day_ahead
-        adequacy = self.settlement.adequacy(self.times[hour]) if bears_on_ftrs else None
+        may_harm_ftrs = bears_on_ftrs and self.dispatcher.rules.plan_switching != "static"
+        adequacy = self.settlement.adequacy(self.times[hour]) if may_harm_ftrs else None
         return self.dispatcher.plan(hour, forecast, offers, adequacy)
 
     def clear_hour(

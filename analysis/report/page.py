@@ -3,6 +3,7 @@
 from base64 import b64encode
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from importlib.resources import files
 from io import BytesIO
 from pathlib import Path
@@ -16,6 +17,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from analysis.charts.theme import DPI, FONT, GREY, SIZE, Size, safe, theme
+from analysis.report import Map
 from analysis.report.workbook import write_workbook
 from analysis.runs.files import replacing, write_csv
 
@@ -75,9 +77,9 @@ class _Drawn:
         return b64encode(self.images["svg"]).decode()
 
 
-def write_page(folder: Path, page: Page) -> Path:
+def write_page(folder: Path, page: Page, mapped: Map = map) -> Path:
     """Write `figures/`, `tables.xlsx` and, last, `report.html`, whose path is returned."""
-    drawn = [_render(chart, page.context) for chart in page.charts]
+    drawn = list(mapped(partial(_render, context=page.context), page.charts))
     for each in drawn:
         _write_chart(folder / "figures", each)
     sheets = [*page.tables.items(), *((chart.name, chart.data) for chart in page.charts)]

@@ -89,7 +89,7 @@ class Highs:
         return Solution(Status.OPTIMAL, objective, objective, x, duals)
 
     def stay_feasible(self) -> None:
-        """Say that later programs allow the solution before them, which suits the primal simplex."""
+        """Say that each later program allows the last solution, as suits the primal simplex."""
         self._highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
 
     def basis(self) -> Basis:

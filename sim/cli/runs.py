@@ -26,6 +26,9 @@ def run(
     ] = None,
     set_: SetOption = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on with an unfinished run.")] = False,
+    workers: Annotated[
+        int | None, typer.Option(help="1 or 2 processes. By default 2, where that pays.")
+    ] = None,
 ) -> None:
     """Simulate the market hour by hour, and report who won and who lost."""
     from scenarios.settings import parse_overrides
@@ -33,7 +36,9 @@ def run(
     settings = parse_overrides(set_ or ())
     try:
         with progress_bar("hours") as progress:
-            finished = sim.run(scenario, out, settings=settings, resume=resume, progress=progress)
+            finished = sim.run(
+                scenario, out, settings=settings, resume=resume, progress=progress, workers=workers
+            )
     except (KeyboardInterrupt, OSError) as error:
         print(
             "Stopped. Finished days are saved: run the same command with --resume.", file=sys.stderr

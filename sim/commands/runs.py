@@ -1,6 +1,7 @@
 """The commands that make, settle, audit and report run folders and study folders."""
 
 from collections.abc import Mapping
+from contextlib import closing, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,8 @@ from scenarios.study import StudySource, is_study, load_study
 from sim.model import MarketModel
 from sim.notices import warn_of_inputs, warn_of_results
 from sim.runner import Progress, default_folder, run_into, settle_into
+from sim.scout import ScoutedModel, second_core_pays
+from sim.second_core import SecondCore
 from sim.strategies import require_same_strategy_files
 from sim.studies.runner import check_arms, study_into
 
@@ -33,18 +36,29 @@ def run(
     resume: bool = False,
     with_report: bool = True,
     progress: Progress | None = None,
+    workers: int | None = None,
 ) -> Run:
-    """Simulate a scenario into a new folder. `settings` are its keys, such as `ftr.funding`."""
+    """Simulate a scenario into a new folder. `settings` are its keys, such as `ftr.funding`.
+
+    `workers` is 1 or 2 processes, which give the same tables. By default it is 2 where that pays.
+    """
     if not isinstance(scenario, Mapping) and is_study(scenario):
         raise InputError(f"{scenario}: this is a study. Run it with `ftrsim study`")
-    model = MarketModel(load_setup(scenario, settings))
-    warn_of_inputs(model.notes())
-    folder = Path(out) if out is not None else default_folder(model.setup.case.name, resume)
-    if resume:
-        require_same_strategy_files(model.setup, folder / "inputs")
-    finished = run_into(folder, model, resume, progress)
-    if with_report:
-        write_report(finished)
+    if workers not in (None, 1, 2):
+        raise InputError(f"--workers: a run uses 1 or 2, not {workers}")
+    setup = load_setup(scenario, settings)
+    has_two = second_core_pays(setup) if workers is None else workers == 2
+    with closing(SecondCore()) if has_two else nullcontext() as core:
+        model = ScoutedModel(setup, core) if core else MarketModel(setup)
+        warn_of_inputs(model.notes())
+        folder = Path(out) if out is not None else default_folder(setup.case.name, resume)
+        if resume:
+            require_same_strategy_files(setup, folder / "inputs")
+        finished = run_into(folder, model, resume, progress)
+        if with_report:
+            write_report(finished, core.map if core else map)
+    if core and core.failure:
+        warn_of_results([f"The second core failed, so the first did its work: {core.failure}."])
     warn_of_results(caveats(finished))
     return finished
 
