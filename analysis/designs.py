@@ -28,7 +28,7 @@ _MOST_NAMED = 5
 
 
 def comparison_tables(case: Case, snapshots: Snapshots) -> dict[str, pd.DataFrame]:
-    """`docs/explanation/zonal.md` lists them. A gap that a figure lacks is NaN."""
+    """`docs/reference/designs.md` lists them. A gap that a figure lacks is NaN."""
     zones = Zones(case)
     results = [
         ({"snapshot": name, "design": design}, result)

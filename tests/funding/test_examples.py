@@ -1,4 +1,4 @@
-"""The worked examples of docs/explanation/funding.md."""
+"""The worked examples of the manual's pages on funding, the auction and switching."""
 
 import warnings
 from dataclasses import replace
@@ -21,6 +21,7 @@ from scenarios.builtin.small import pfc_2bus
 from tests.funding.manual import table_under
 
 ACCOUNTS = ("iso", "G", "L1", "L2", "T", "H1", "H2")
+AUCTION = "explanation/auction.md"
 TWO_BUSES = System(replace(pfc_2bus(), pfcs=()))
 
 
@@ -96,14 +97,16 @@ def test_rounding_in_an_uncongested_month_is_no_derating():
     assert (result.payout_ratio, result.accruals.funded_ratio) == (1, 1)
 
 
-@pytest.mark.parametrize(("kind", "target"), table_under("Options"))
+@pytest.mark.parametrize(("kind", "target"), table_under("Options", AUCTION))
 def test_an_option_is_floored_each_hour(kind, target):
     right = Ftr(holder="H1", source="1", sink="2", mw=10, kind=kind)
     prices = np.array([[30.0, 80.0], [60.0, 30.0]])
     assert Portfolio(TWO_BUSES.network, [right]).targets(prices).sum() == target
 
 
-@pytest.mark.parametrize("row", table_under("The auction"), ids=lambda r: f"{r[0]}-{r[1]}")
+@pytest.mark.parametrize(
+    "row", table_under("Awards and prices", AUCTION), ids=lambda r: f"{r[0]}-{r[1]}"
+)
 def test_auction(row, solver):
     kind, share, *expected = row
     bids = [
@@ -115,7 +118,7 @@ def test_auction(row, solver):
     assert [x for a in awards for x in (a.right.mw, a.price_per_mw)] == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("row", table_under("Your own portfolio"), ids=lambda r: r[1])
+@pytest.mark.parametrize("row", table_under("Your own portfolio", AUCTION), ids=lambda r: r[1])
 def test_own_portfolio_and_settling_it_again(row, tmp_path):
     mw, verdict, rent, target, paid = row
     (tmp_path / "ftrs.csv").write_text(f"holder,source,sink,mw\nH1,1,2,{mw}\n")
@@ -131,3 +134,15 @@ def test_own_portfolio_and_settling_it_again(row, tmp_path):
     assert uplift.summary["ftr_paid"] / 24 == pytest.approx(target)
     assert uplift.manifest["behaviour_from"]["funding"] == "derate"
     assert sim.audit(uplift)["passed"].all()
+
+
+@pytest.mark.parametrize("row", table_under("An example", "explanation/switching.md"))
+def test_opening_a_line_leaves_rights_short(row, tmp_path):
+    state, *expected = row
+    (ftrs := tmp_path / "ftrs.csv").write_text("holder,source,sink,mw\nH1,A,C,120\n")
+    keys = {"load.scale": 0.85}
+    with warnings.catch_warnings(action="ignore", category=sim.InputWarning):
+        cleared = sim.clear("hedman-3bus", switch=int(state == "open"), ftrs=ftrs, settings=keys)
+    [hour] = cleared.to_json()["hours"]
+    found = [hour["dispatch"]["A"], hour["dispatch"]["B"], cleared.cost, hour["lmp"]["C"]]
+    assert [*found, hour["congestion_rent"], hour["ftr_target"]] == pytest.approx(expected)

@@ -115,7 +115,7 @@ def test_a_bad_bid_names_its_trader(bid, words):
 
 
 def test_the_manuals_strategy_runs(tmp_path):
-    page = (Path(__file__).parents[2] / "docs" / "explanation/settlements.md").read_text(
+    page = (Path(__file__).parents[2] / "docs" / "reference/strategies.md").read_text(
         encoding="utf-8"
     )
     (tmp_path / "own.py").write_text(re.search(r"```python\n(.*?)```", page, re.S)[1])

@@ -106,10 +106,7 @@ def test_a_bad_choice_is_refused_before_anything_is_written(tmp_path, choice, me
 
 @pytest.mark.parametrize("name", STRATEGIES)
 def test_the_manual_names_each_strategy_and_field(name):
-    page = "".join(
-        (DOCS / own).read_text(encoding="utf-8")
-        for own in ("explanation/agents.md", "explanation/bidders.md", "explanation/settlements.md")
-    )
+    page = (DOCS / "reference/strategies.md").read_text(encoding="utf-8")
     assert [key for key in (name, *STRATEGIES[name].model_fields) if f"`{key}`" not in page] == []
 
 
