@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,7 @@ from scenarios.settings import (
     with_overrides,
 )
 from scenarios.setup import Setup, case_of, make_setup, read_settings
+from scenarios.study_periods import notes_over, over_the_year, turn_of
 from scenarios.study_schema import StudyKeys
 
 STUDY_FILE = "study.toml"
@@ -34,20 +35,30 @@ StudySource = str | Path | Mapping[str, Any]
 
 @dataclass(frozen=True, eq=False)
 class Arm:
-    """`measured_months` are those of the run that are left after the learning period."""
+    """`measured_months` are those of the run that are left after the learning period.
+
+    In a study that is spread over the year, `turns` has the arm in each period that the data
+    allows, and its own period is the first.
+    """
 
     name: str
     setup: Setup
     measured_months: tuple[str, ...]
+    turns: Mapping[int, "Arm"] = field(default_factory=dict)
+
+    def periods(self, replications: int) -> list["Arm"]:
+        """The arm in each period that so many replications have."""
+        return [arm for turn, arm in self.turns.items() if turn < replications] or [self]
 
     def in_replication(self, replication: int) -> "Arm":
         """With that replication's seed, which every arm shares, and only the series it needs."""
-        setup, case = self.setup, self.setup.case
+        arm = self.turns[turn_of(replication)] if self.turns else self
+        setup, case = arm.setup, arm.setup.case
         seed = int(stream(setup.scenario.seed, "replication", replication).integers(2**31))
         if case.profiles is not None:
             case = replace(case, profiles=case.profiles.loc[setup.times])
         scenario = setup.scenario.model_copy(update={"seed": seed})
-        return replace(self, setup=replace(setup, scenario=scenario, case=case))
+        return replace(arm, setup=replace(setup, scenario=scenario, case=case))
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +78,13 @@ class StudyPlan:
     @property
     def reference(self) -> str:
         return self.keys.reference or self.arms[0].name
+
+    @property
+    def hours(self) -> int:
+        """Of all arms in all replications."""
+        count = self.keys.replications
+        periods = [arm.periods(count) for arm in self.arms]
+        return sum(own[n % len(own)].setup.hours for own in periods for n in range(count))
 
     def in_latest_format(self) -> "StudyPlan":
         """The same study, to be written out: its keys state the defaults that it had."""
@@ -119,7 +137,9 @@ def load_study(source: StudySource, overrides: Mapping[str, Any] | None = None) 
     }
     arms = _arms(keys, origin, folder, given)
     notes = [*_shortened_learning(keys, arms), *_overruled(keys, given)]
-    notes += (note for arm in arms for note in arm.setup.notes)
+    for arm in arms:
+        setups = [own.setup for own in arm.periods(keys.replications)]
+        notes += notes_over(setups) if arm.turns else arm.setup.notes
     if versions.KEY not in overrides:
         notes += versions.notice(origin, *map(keys.settings_with, keys.arms.values()))
     return StudyPlan(
@@ -181,12 +201,9 @@ def _arms(keys: StudyKeys, origin: str, folder: Path, given: Mapping[str, str]) 
             read = scenario.case, *files_of(scenario).values(), *series, scenario.fuel
             if read not in cases:
                 cases[read] = case_of(scenario, folder)
-            setup = make_setup(scenario, cases[read], origin, folder)
+            arms.append(_arm(name, scenario, cases[read], keys, origin, folder))
         except InputError as error:
             problems += error.problems
-            continue
-        months = _months(setup)
-        arms.append(Arm(name, setup, months[min(keys.learning_months, len(months) - 1) :]))
     if keys.reference is not None and keys.reference not in keys.arms:
         problems.append(
             f"{origin}, key reference: there is no arm {keys.reference!r}. "
@@ -197,12 +214,29 @@ def _arms(keys: StudyKeys, origin: str, folder: Path, given: Mapping[str, str]) 
     return tuple(arms)
 
 
+def _arm(
+    name: str, scenario: Scenario, case: Case, keys: StudyKeys, origin: str, folder: Path
+) -> Arm:
+    def measured(setup: Setup) -> Arm:
+        months = _months(setup)
+        return Arm(name, setup, months[min(keys.learning_months, len(months) - 1) :])
+
+    plain = make_setup(scenario, case, origin, folder)
+    if not keys.spread_over_year:
+        return measured(plain)
+    year = over_the_year(scenario, case, plain, keys.learning_months, origin)
+    if refused := [text for turn, text in year.refusals.items() if turn < keys.replications]:
+        raise InputError(refused[0])
+    turns = {turn: measured(setup) for turn, setup in year.setups.items()}
+    return replace(turns[0], turns=turns)
+
+
 def _months(setup: Setup) -> tuple[str, ...]:
     return tuple(setup.times[: setup.hours].to_period("M").unique().strftime("%Y-%m"))
 
 
 def _shortened_learning(keys: StudyKeys, arms: tuple[Arm, ...]) -> Iterator[str]:
-    for arm in arms:
+    for arm in (own for each in arms for own in each.periods(keys.replications)):
         if (months := len(_months(arm.setup))) <= keys.learning_months:
             yield (
                 f"learning_months = {keys.learning_months} would leave nothing of a run in "

@@ -23,6 +23,7 @@ class StudyKeys(Section):
     base: Annotated[str | None, Unsettable] = None
     replications: Annotated[Count, Field(ge=1, le=MOST_REPLICATIONS)] = 10
     learning_months: Count = 0
+    spread_over_year: bool = False
     reference: Annotated[str | None, Unsettable] = None
     confidence: Annotated[Amount, Field(ge=0.5, lt=1)] = 0.95
     tail_share: Annotated[Amount, Field(gt=0, le=1)] = 0.1

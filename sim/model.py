@@ -177,8 +177,13 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         standing = bids((own for own in self.ftr_holders if own not in waiting), outlook)
         standing += bids_for_month(self.setup.bids, times)
         nominations = ChainMap(*self.pfc_owners.map("nominate", outlook))
-        bid_anew = partial(bids, waiting) if waiting else None
-        self.iso.open_month(outlook, offering, standing, nominations, bid_anew)
+        self.journal.ftr_bids = standing
+
+        def bid_anew(shown: Outlook) -> list[FtrBid]:
+            self.journal.ftr_bids = standing + (latest := bids(waiting, shown))
+            return latest
+
+        self.iso.open_month(outlook, offering, standing, nominations, bid_anew if waiting else None)
 
     def _close_month(self, month: str) -> None:
         iso, hours = self.iso, int((self.months == month).sum())

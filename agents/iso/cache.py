@@ -35,7 +35,8 @@ class Desk:
     ) -> None:
         self.hours, self._cache, self._markets = hours, cache, list[Market]()
         self._makers = [partial(stage.market, system, rules, hours) for stage in stages]
-        self._blank = digest(rules, system.case.pfcs, hours, [s.may_switch for s in stages])
+        self._may_switch = tuple(stage.may_switch for stage in stages)
+        self._blank = digest(rules, system.case.pfcs, hours, len(stages))
         self.forget()
 
     def forget(self) -> None:
@@ -49,7 +50,8 @@ class Desk:
         if self._cache is None or self.history is None or request.adequacy:
             self.history = None
             return self._solve(solve)
-        self.history = digest(self.history, what, request)
+        switches = self._may_switch if request.switching.max_open else None
+        self.history = digest(self.history, what, request, switches)
         if self.history in self._cache:
             self._skipped.append(solve)
         else:

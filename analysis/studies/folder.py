@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date, timedelta
 from functools import cached_property
 from itertools import product
 from pathlib import Path
@@ -16,6 +18,7 @@ from market.errors import InputError
 
 MONTH_COLUMNS = ("arm", "replication", "month", "is_measured", "payout_ratio", "shortfall")
 """Those that `months.csv` has even when every run has failed."""
+FIRM_COLUMNS = ("arm", "replication", "firm", "role", "profit", "gain", "borne", "ftr_income")
 REMEDY = "The study folder is damaged: `ftrsim study --resume` mends it"
 
 
@@ -24,6 +27,27 @@ def is_study_folder(folder: Path) -> bool:
         return bool(read_json(folder / "manifest.json").get("kind") == "study")
     except InputError:
         return False
+
+
+@dataclass(frozen=True)
+class Period:
+    """The days that a replication runs, and the months of them that are measured."""
+
+    start: date
+    days: int
+    measured_months: list[str]
+
+    @property
+    def first_measured(self) -> date:
+        return max(date.fromisoformat(f"{self.measured_months[0]}-01"), self.start)
+
+    @property
+    def last(self) -> date:
+        return self.start + timedelta(days=self.days - 1)
+
+    @property
+    def learning_days(self) -> int:
+        return (self.first_measured - self.start).days
 
 
 class Study:
@@ -57,6 +81,11 @@ class Study:
         return table.astype({"replication": int}).assign(is_measured=table["is_measured"] == "True")
 
     @cached_property
+    def firms(self) -> pd.DataFrame:
+        """A row for each arm, replication and firm: an agent and its hedger together."""
+        return self._table("firms.csv", ("arm", "firm", "role"), FIRM_COLUMNS)
+
+    @cached_property
     def estimates(self) -> pd.DataFrame:
         """A row for each measure and arm: its mean and its paired difference, with intervals."""
         keys = (self.manifest[key] for key in ("reference", "confidence", "tail_share"))
@@ -66,6 +95,16 @@ class Study:
     def failures(self) -> pd.DataFrame:
         """The `arm`, `replication` and `error` of each run that failed."""
         return self.results.loc[self.results["status"] != "ok", ["arm", "replication", "error"]]
+
+    def periods(self, arm: str | None = None) -> list[Period]:
+        """Those that an arm's replications take in turn. By default, the reference arm's."""
+        own = self.manifest["arms"][arm or self.manifest["reference"]]
+        # Folders of the first release have one period, which is the scenario's.
+        stated = own.get("periods") or [own["scenario"] | own]
+        return [
+            Period(date.fromisoformat(each["start"]), each["days"], each["measured_months"])
+            for each in stated
+        ]
 
     def _table(self, name: str, text: tuple[str, ...], others: tuple[str, ...]) -> pd.DataFrame:
         if not self.manifest.get("all_tried"):
@@ -84,10 +123,11 @@ class Study:
 
     def _months(self) -> Iterator[tuple[object, ...]]:
         finished = self.results[self.results["status"] == "ok"]
-        for name, arm in self.manifest["arms"].items():
-            months = pd.period_range(arm["scenario"]["start"], arm["measured_months"][-1], freq="M")
-            replications = finished.loc[finished["arm"] == name, "replication"]
-            yield from product([name], replications, months.strftime("%Y-%m"))
+        for name in self.manifest["arms"]:
+            spans = [pd.period_range(own.start, own.last, freq="M") for own in self.periods(name)]
+            months = [span.strftime("%Y-%m").tolist() for span in spans]
+            for replication in finished.loc[finished["arm"] == name, "replication"]:
+                yield from product([name], [replication], months[(replication - 1) % len(months)])
 
     def _require_rows(
         self, name: str, keys: pd.DataFrame, wanted: Iterable[tuple[object, ...]]

@@ -13,8 +13,8 @@ from typing import Any
 from analysis.runs.contents import named_few
 from analysis.runs.files import replacing, write_json
 from analysis.runs.writer import fingerprint, new_manifest
-from analysis.studies.folder import MONTH_COLUMNS
-from scenarios.study import StudyPlan
+from analysis.studies.folder import FIRM_COLUMNS, MONTH_COLUMNS
+from scenarios.study import Arm, StudyPlan
 
 Row = dict[str, Any]
 
@@ -29,6 +29,7 @@ class ArmRun:
     dispatch_of: str = ""
     figures: dict[str, float | None] = field(default_factory=dict)
     months: list[Row] = field(default_factory=list)
+    firms: list[Row] = field(default_factory=list)
     error: str = ""
     traceback: str = ""
     versions: dict[str, str] = field(default_factory=dict)
@@ -37,7 +38,9 @@ class ArmRun:
 def study_manifest(plan: StudyPlan) -> dict[str, Any]:
     """`all_tried` turns true once every run has finished or failed, `complete` if none failed."""
     keys, first = plan.keys, new_manifest(plan.arms[0].setup)
-    inputs = [(arm.name, fingerprint(arm.setup), arm.measured_months) for arm in plan.arms]
+    # Of every period that the data allows, so that more replications are still the same study.
+    periods = [own for arm in plan.arms for own in arm.turns.values() or [arm]]
+    inputs = [(arm.name, fingerprint(arm.setup), arm.measured_months) for arm in periods]
     return {
         "format_version": keys.format_version,
         "kind": "study",
@@ -46,6 +49,7 @@ def study_manifest(plan: StudyPlan) -> dict[str, Any]:
         "name": plan.name,
         "reference": plan.reference,
         **keys.model_dump(include={"replications", "learning_months", "confidence", "tail_share"}),
+        "spread_over_year": keys.spread_over_year,
         "seed": first["seed"],
         "versions": first["versions"],
         "other_versions": [],
@@ -56,12 +60,18 @@ def study_manifest(plan: StudyPlan) -> dict[str, Any]:
             arm.name: {
                 "case": arm.setup.case.name,
                 "measured_months": list(arm.measured_months),
+                "periods": list(map(_period, arm.periods(keys.replications))),
                 "changes": json.loads(json.dumps(keys.arms[arm.name], default=str)),
                 "scenario": arm.setup.scenario.model_dump(mode="json"),
             }
             for arm in plan.arms
         },
     }
+
+
+def _period(arm: Arm) -> Row:
+    period = arm.setup.scenario.model_dump(mode="json", include={"start", "days"})
+    return period | {"measured_months": list(arm.measured_months)}
 
 
 class SavedRuns:
@@ -95,9 +105,10 @@ class SavedRuns:
             yield f"{self._folder / 'replications'}: it is missing {named_few(missing)}"
 
     def write_tables(self) -> int:
-        """Write `results.csv` and `months.csv`. Returns how many runs failed."""
+        """Write `results.csv`, `months.csv` and `firms.csv`. Returns how many runs failed."""
         self._write("results.csv", _result, ("arm", "replication", "seed", "status"))
         self._write("months.csv", _months, MONTH_COLUMNS)
+        self._write("firms.csv", _firms, FIRM_COLUMNS)
         return sum(bool(run.error) for run in self._all())
 
     def _write(
@@ -136,3 +147,7 @@ def _result(run: ArmRun) -> list[Row]:
 
 def _months(run: ArmRun) -> list[Row]:
     return [{"arm": run.arm, "replication": run.replication, **month} for month in run.months]
+
+
+def _firms(run: ArmRun) -> list[Row]:
+    return [{"arm": run.arm, "replication": run.replication, **firm} for firm in run.firms]

@@ -1,4 +1,4 @@
-"""The studies that have a name. Each is sized for up to a quarter of an hour on two cores.
+"""The studies that have a name. All but `remedies` take a quarter of an hour on two cores.
 
 They start early in the year and use the default seed: neither is chosen for its shortfalls.
 """
@@ -34,7 +34,37 @@ _LEAST_SAVINGS = (50, 200, 500)
 # The default scenario's device, in three modules. Their cost is an assumption, not a quotation.
 _PFC = rts24.build().pfcs[0].model_dump() | {"modules": 3, "module_cost": 2_000_000.0}
 
+_HELD_BACK: Settings = {"ftr.capacity_share": 0.9}
+"""ERCOT's monthly auction sells 90% of the grid."""
+_TOPOLOGIES: Settings = {"ftr.auction_topologies": 8}
+_TWO_SETTLEMENTS: Settings = {"market.settlement": "two", "market.virtual_traders": 5}
+_WIDE_MARGIN: Settings = {"agents.speculators": {"strategy": "trader", "margin": 0.5}}
+_REMEDIES: dict[str, Settings] = {
+    **{rule: {"ftr.funding": rule} for rule in _RULES},
+    "no_switching": {"switching.max_open": 0},
+    "adequate_switching": {"switching.adequacy": 1.0},
+    "held_back": _HELD_BACK,
+    "auction_topologies": _TOPOLOGIES,
+    # The middle of the limits that `operating-limits` tries.
+    "operating_limits": {"switching": {"min_hold_hours": 6, "min_saving": 200, "look_ahead": True}},
+    "two_settlements": _TWO_SETTLEMENTS,
+    "real_time_only": _TWO_SETTLEMENTS | {"switching.day_ahead": False},
+    "wide_derate": _WIDE_MARGIN,
+    "wide_load_uplift": _WIDE_MARGIN | {"ftr.funding": "load_uplift"},
+    "wide_held_back": _WIDE_MARGIN | _HELD_BACK,
+    "wide_auction_topologies": _WIDE_MARGIN | _TOPOLOGIES,
+}
+
 BUILTIN_STUDIES: dict[str, BuiltinStudy] = {
+    "remedies": BuiltinStudy(
+        "Every remedy for the shortfall that switching causes, in 48 months over the year",
+        {
+            "replications": 48,
+            "spread_over_year": True,
+            "scenario": {"case": "rts24", "solver": RTS24_SOLVER, "start": date(2021, 1, 1)},
+            "arms": _REMEDIES,
+        },
+    ),
     "derate-vs-side-payments": BuiltinStudy(
         "The six funding rules, against no switching and against revenue-adequate switching",
         {

@@ -35,7 +35,7 @@ def check(source: str | Path) -> pd.Series:
         plan = load_study(source)
         warn_of_inputs(check_arms(plan))
         sizes = {"arms": len(plan.arms), "replications": plan.keys.replications}
-        hours = plan.keys.replications * sum(arm.setup.hours for arm in plan.arms)
+        hours = plan.hours
         found = pd.Series(sizes | {"hours": hours}, name=plan.name)
         found.attrs = outlines(plan.arms[0].setup.case, plan.arms[0].setup)
         return found

@@ -114,4 +114,6 @@ def _day_by_day(job: Job, arms: Sequence[Arm]) -> list[ArmRun]:
 def _result(job: Job, arm: Arm, dispatch_of: str, measured: Measured) -> ArmRun:
     figures = {name: x if isfinite(x) else None for name, x in measured.figures.items()}
     seed = arm.setup.scenario.seed
-    return ArmRun(arm.name, job.replication, seed, dispatch_of, figures, measured.months)
+    return ArmRun(
+        arm.name, job.replication, seed, dispatch_of, figures, measured.months, measured.firms
+    )

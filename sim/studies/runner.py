@@ -74,7 +74,8 @@ def study_into(
         write_study_file(plan, folder / "inputs")
         study = Study(folder)
         write_csv(folder / "estimates.csv", study.estimates)
-        list_contents(folder, ["estimates.csv", *files_in(folder, "inputs/**/*")], anew=True)
+        listed = ["estimates.csv", "firms.csv", *files_in(folder, "inputs/**/*")]
+        list_contents(folder, listed, anew=True)
     return study
 
 
