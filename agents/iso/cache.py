@@ -72,7 +72,7 @@ def digest(*values: object) -> bytes:
 
 def _as_bytes(value: Any) -> Iterator[bytes]:
     if isinstance(value, np.ndarray):
-        yield from (f"{value.dtype}{value.shape}".encode(), value.tobytes())
+        yield from (f"{value.dtype.str}{value.shape}".encode(), value.tobytes())
     elif is_dataclass(value):
         yield from _as_bytes(tuple(getattr(value, field.name) for field in fields(value)))
     elif isinstance(value, tuple):

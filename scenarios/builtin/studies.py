@@ -38,7 +38,9 @@ _HELD_BACK: Settings = {"ftr.capacity_share": 0.9}
 """ERCOT's monthly auction sells 90% of the grid."""
 _TOPOLOGIES: Settings = {"ftr.auction_topologies": 8}
 _TWO_SETTLEMENTS: Settings = {"market.settlement": "two", "market.virtual_traders": 5}
-_WIDE_MARGIN: Settings = {"agents.speculators": {"strategy": "trader", "margin": 0.5}}
+_WIDE_MARGIN: Settings = {"agents.speculators": {"strategy": "trader", "margin": 0.75}}
+"""Auctions then raise about half of what the outlook expects rights to pay, as CAISO's raised of
+what they paid in 2009 to 2017. Hedgers keep no margin, so a margin of a half would leave 65%."""
 _REMEDIES: dict[str, Settings] = {
     **{rule: {"ftr.funding": rule} for rule in _RULES},
     "no_switching": {"switching.max_open": 0},
