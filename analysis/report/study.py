@@ -73,12 +73,10 @@ def _title(study: Study) -> str:
 
 
 def _context(study: Study) -> str:
-    manifest = study.manifest
-    arm = manifest["arms"][manifest["reference"]]
-    first = max(pd.Timestamp(arm["measured_months"][0]), pd.Timestamp(arm["scenario"]["start"]))
-    last = pd.Timestamp(arm["scenario"]["start"]) + pd.Timedelta(days=arm["scenario"]["days"] - 1)
+    manifest, periods = study.manifest, study.periods()
+    first, last = min(own.first_measured for own in periods), max(own.last for own in periods)
     return (
-        f"{cases(study)} · {between_days(first, last)} · "
+        f"{cases(study)} · {'spread over ' * (len(periods) > 1)}{between_days(first, last)} · "
         f"{counted(manifest['replications'], 'replication')}"
         f"{' (indicative)' * is_indicative(study)} · "
         f"intervals are {100 * manifest['confidence']:g}%"
@@ -238,7 +236,8 @@ def _assumptions(study: Study) -> dict[str, str]:
         "Reference arm": (
             f"{reference['case']} for {scenario.days} days from {scenario.start}, measured in "
             f"{' to '.join(dict.fromkeys([months[0], months[-1]]))}. "
-            f"{assumptions.source(scenario)}"
+            + "Later replications start in the months that follow. " * (len(study.periods()) > 1)
+            + assumptions.source(scenario)
             + (f"Load is {scale:g} times the case's. " if scale != 1 else "")
             + f"Lossless DC flow, with {security_rule(scenario)}. manifest.json has every "
             "setting of every arm."

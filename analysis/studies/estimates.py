@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.studies.hedges import HEDGED
-from analysis.studies.recorder import ROLES
+from analysis.studies.recorder import FIRM_ROLES, ROLES
 from analysis.studies.statistics import (
     ANY,
     SHORTFALL,
@@ -29,6 +29,7 @@ CVAR = "shortfall_cvar"
 CHANCE = "shortfall_chance"
 LEVEL = ["mean", "low", "high"]
 DIFFERENCE = ["difference", "difference_low", "difference_high"]
+FIRMS = {"load": "Load firms", "generator": "Generating firms", "ftr_holder": "Traders"}
 
 _SHARE = Amount(least=0, most=1, dust=1e-9)
 _PAID = replace(_SHARE, quiet=1)
@@ -58,11 +59,14 @@ MEASURES: dict[str, Measure] = {
     CHANCE: Measure("Chance of a shortfall in a month", True, _SHARE),
     CVAR: Measure("Tail of the monthly shortfall (CVaR)", amount=SHORTFALL),
     "auction_revenue": Measure("Auction revenue"),
+    "bid_value": Measure("Bid value of the FTRs sold"),
     "day_ahead_rent": Measure("Day-ahead rent"),
     "balancing_congestion": Measure("Balancing congestion"),
     **{f"gain_{r}": Measure(f"{heading(r)}s' gain from switching") for r in ROLES},
     **{f"profit_{r}": Measure(f"{heading(r)}s' net position") for r in ROLES},
     **{f"borne_{r}": Measure(f"Shortfall borne by {words(r)}s", amount=SHORTFALL) for r in ROLES},
+    **{f"firm_profit_{r}": Measure(f"{FIRMS[r]}' net position") for r in FIRM_ROLES},
+    **{f"firm_ftr_income_{r}": Measure(f"{FIRMS[r]}' net FTR income") for r in FIRM_ROLES},
     **{
         f"{kind}_hedge_effectiveness": Measure(
             f"Hedge effectiveness, {kind}s", True, replace(_SHARE, least=-inf)
@@ -162,8 +166,10 @@ def _tail(months: pd.DataFrame, arm: str, method: Method) -> tuple[_Figure, _Fig
 
 
 def _shortfalls(months: pd.DataFrame, arm: str) -> pd.DataFrame:
+    """A row for each replication. One with fewer months than another ends in NaN."""
     own = months[(months["arm"] == arm) & months["is_measured"]]
-    return own.pivot(index="replication", columns="month", values="shortfall")
+    own = own.assign(place=own.groupby("replication").cumcount())
+    return own.pivot(index="replication", columns="place", values="shortfall")
 
 
 def _row(level: _Figure, paired: _Figure, is_reference: bool, months_each: int) -> dict[str, Any]:

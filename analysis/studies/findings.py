@@ -1,13 +1,12 @@
 """What a study found, and what qualifies it, in plain sentences."""
 
-from collections.abc import Iterator
-from datetime import date
+from collections.abc import Iterator, Sequence
 from math import isnan
 
 import pandas as pd
 
 from analysis.runs.manifest import versions_notes
-from analysis.studies.estimates import CVAR, MEASURES
+from analysis.studies.estimates import CVAR, MEASURES, by_replication
 from analysis.studies.folder import Study
 from analysis.studies.operations import by_operations
 from analysis.studies.recorder import ROLES
@@ -27,6 +26,7 @@ from analysis.studies.withheld import missing_intervals, missing_tail
 from analysis.wording import cause_name, counted, listed, money, percent, words
 from market.cents import HALF_CENT
 from market.settlement.closing import SHORTFALL_CAUSES
+from scenarios.study_periods import MONTHS
 
 FULL_SIZE_REPLICATIONS = 30
 MOST_ARMS_TOLD = 8
@@ -60,6 +60,7 @@ def caveats(study: Study) -> list[str]:
         _slack_shares,
         _unequal_periods,
         _part_months,
+        _uneven_year,
         _unlearned,
         missing_intervals,
         missing_tail,
@@ -78,12 +79,16 @@ def cases(study: Study) -> str:
 
 def scope(study: Study) -> Iterator[str]:
     manifest, count = study.manifest, study.manifest["replications"]
-    learning, hours = _learning_days(study), study.results["hours"].dropna()
+    periods, hours = study.periods(), study.results["hours"].dropna()
+    learning = [period.learning_days for period in periods]
+    is_alike = study.results.groupby("replication")["hours"].nunique().max() == 1
     yield (
         f"Ran {counted(len(manifest['arms']), 'arm')} on {cases(study)} in "
-        f"{counted(count, 'replication')}. Amounts are totals over "
-        + (counted(int(hours.iloc[0]), "hour") if hours.nunique() == 1 else "each arm's period")
-        + (f", after a learning period of {counted(learning, 'day')}" if learning else "")
+        f"{counted(count, 'replication')}"
+        + f", which start in {len(periods)} calendar months in turn" * (len(periods) > 1)
+        + ". Amounts are totals over "
+        + (_span(list(hours), "hour") if is_alike else "each arm's period")
+        + (f", after a learning period of {_span(learning, 'day')}" if any(learning) else "")
         + (f"; brackets hold {100 * manifest['confidence']:g}% intervals." if count > 1 else ".")
     )
     if is_indicative(study):
@@ -93,11 +98,9 @@ def scope(study: Study) -> Iterator[str]:
         )
 
 
-def _learning_days(study: Study) -> int:
-    """In days, as the first calendar month may be a small part of one."""
-    arm = study.manifest["arms"][study.manifest["reference"]]
-    first_measured = date.fromisoformat(f"{arm['measured_months'][0]}-01")
-    return max((first_measured - date.fromisoformat(arm["scenario"]["start"])).days, 0)
+def _span(counts: Sequence[float], noun: str) -> str:
+    least, most = int(min(counts)), int(max(counts))
+    return f"{least:,} to " * (least < most) + counted(most, noun)
 
 
 def _reference(study: Study) -> Iterator[str]:
@@ -253,20 +256,29 @@ def _slack_shares(study: Study) -> Iterator[str]:
 
 
 def _unequal_periods(study: Study) -> Iterator[str]:
-    results = study.results.reindex(columns=["arm", "hours"])
-    hours = results.groupby("arm", sort=False)["hours"].first().dropna()
-    if hours.nunique() > 1:
+    by_arm = by_replication(study.results, "hours")
+    if len(unequal := by_arm[by_arm.nunique(axis=1) > 1]):
+        hours = unequal.iloc[0].dropna()
         each = listed([f"{arm} over {counted(int(n), 'hour')}" for arm, n in hours.items()])
         yield f"The arms' totals are not alike, and their differences include that: {each}."
 
 
 def _part_months(study: Study) -> Iterator[str]:
-    arm = study.manifest["arms"][study.manifest["reference"]]
-    whole = sum(pd.Period(month).days_in_month for month in arm["measured_months"])
-    if (days := arm["scenario"]["days"] - _learning_days(study)) < whole:
+    periods = study.periods()
+    whole = sum(pd.Period(month).days_in_month for own in periods for month in own.measured_months)
+    if (days := sum(own.days - own.learning_days for own in periods)) < whole:
         yield (
             f"The measured months are not whole: they hold {days} of their {whole} days. So "
             "monthly figures, such as the chance of a shortfall, are those of shorter periods."
+        )
+
+
+def _uneven_year(study: Study) -> Iterator[str]:
+    count = study.manifest["replications"]
+    if study.manifest.get("spread_over_year") and count % MONTHS:
+        yield (
+            f"With {counted(count, 'replication')}, the calendar months do not count equally, so "
+            f"the means are not those of a year. That takes a multiple of {MONTHS}."
         )
 
 

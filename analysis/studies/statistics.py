@@ -88,6 +88,7 @@ def chance_of(shares: Floats, confidence: float, least: float = 0.0) -> Estimate
 
 def tail_mean(samples: Floats, share: float) -> float:
     """CVaR: the mean of the largest `share` of the samples, the last of them counted in part."""
+    samples = samples[~np.isnan(samples)]
     size, worst_first = share * samples.size, np.sort(samples, axis=None)[::-1]
     return float(np.clip(size - np.arange(samples.size), 0, 1) @ worst_first / size)
 
@@ -103,18 +104,19 @@ def tail_of(
 
     Also the replications that its interval needs. A CVaR is the tail's threshold plus the mean
     excess over it, divided by `share` (Rockafellar and Uryasev), and that excess is a rare amount.
+    A month that a replication does not have is NaN.
     """
     arms = [(1, months)] if less is None else [(1, months), (-1, less)]
-    fewest = min(rows.shape[1] for _, rows in arms)
-    if not has_tail(len(months) * fewest, share):
+    count = min(int(np.isfinite(rows).sum()) for _, rows in arms)
+    if not has_tail(count, share):
+        fewest = count / max(len(months), 1)
         return Estimate(), ceil(round(LEAST_EVENTS / share / min(fewest or 1, 1 / share), 9))
     threshold, excess = 0.0, np.zeros(len(months))
     for sign, rows in arms:
-        own = float(
-            np.sort(rows, axis=None)[::-1][min(int(share * rows.size + 1e-9), rows.size - 1)]
-        )
+        seen = np.sort(rows[np.isfinite(rows)])[::-1]
+        own = float(seen[min(int(share * seen.size + 1e-9), seen.size - 1)])
         threshold += sign * own
-        excess += sign * np.maximum(rows - own, 0).mean(axis=1) / share
+        excess += sign * np.fmax(rows - own, 0).sum(axis=1) / (seen.size / len(rows)) / share
     amount = SHORTFALL if less is None else SHORTFALL.of_differences
     if (needed := replications_needed(excess, amount)) > len(months):
         return Estimate(threshold + float(excess.mean())), needed

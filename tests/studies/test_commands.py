@@ -83,14 +83,15 @@ def test_a_builtin_study_at_a_reduced_size(name, tmp_path):
     sizes = ("--set", "replications=2", "--set", "scenario.days=2")
     done = ftrsim("study", name, "--out", tmp_path, *sizes)
     assert done.returncode == 0, done.stderr
-    assert "still learning" in done.stderr
+    learns = "learning_months" in BUILTIN_STUDIES[name].settings
+    assert ("still learning" in done.stderr) == learns
     results = pd.read_csv(tmp_path / "results.csv")
     assert len(results) == 2 * len(BUILTIN_STUDIES[name].settings["arms"])
     assert (results["hours"] == 48).all()
 
     page = (tmp_path / "report.html").read_bytes()
     assert b"indicative" in page
-    assert b"too short for a learning period" in page
+    assert (b"too short for a learning period" in page) == learns
     assert (tmp_path / "figures" / "net_position_differences.png").is_file()
     (tmp_path / "report.html").unlink()
     assert ftrsim("report", tmp_path).returncode == 0

@@ -1,0 +1,85 @@
+"""What a study keeps of each run for a comparison of remedies, and the studies that make it."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from analysis.studies.auctions import bid_value, sold_mw
+from market.case import Ftr
+from market.ftr.auction import Award, FtrBid
+from market.stages import nodal
+from scenarios.study import load_study
+from sim.studies.replication import run_job, sharing_groups
+from tests.studies.test_replication import clearings, job_of, shared_and_alone
+
+FINDING = Path(__file__).parents[2] / "docs" / "finding"
+THREE_BUSES = {
+    "format_version": 2,
+    "base": "hedman-3bus",
+    "scenario": {"days": 2, "load.scale": 0.85, "load.noise": 0.03, "ftr.outlook_days": 1},
+}
+TWO = {"market.settlement": "two", "market.virtual_traders": 2}
+
+
+def test_the_further_studies_have_the_builtins_arms_and_other_months():
+    first, further = load_study("remedies"), load_study(FINDING / "further_months.toml")
+    other = load_study(FINDING / "rts_gmlc.toml", {"scenario.case": "rts24"})
+    assert not first.notes
+    assert len(sharing_groups(first.arms)) == 1
+    scenarios = {arm.name: arm.setup.scenario for arm in first.arms}
+    for plan, own in ((further, {"seed"}), (other, {"start", "solver"})):
+        for arm in plan.arms:
+            expected = scenarios[arm.name].model_dump(exclude=own)
+            assert arm.setup.scenario.model_dump(exclude=own) == expected
+    months = [
+        plan.arms[0].in_replication(n + 1).setup.scenario
+        for plan in (first, further)
+        for n in range(plan.keys.replications)
+    ]
+    assert len({own.seed for own in months}) == 120
+    assert pd.Series([own.start for own in months]).value_counts().tolist() == [10] * 12
+
+
+def test_bid_value_is_the_area_under_what_was_awarded():
+    def right(holder, mw):
+        return Ftr(holder=holder, source="A", sink="B", mw=mw)
+
+    # At $6: half of a bid that falls from $10 to $2, all of one at $9, and 5 MW of one at $6.
+    bids = [FtrBid(right("H", 40), 10, 2), FtrBid(right("H", 10), 9), FtrBid(right("J", 30), 6)]
+    bids += [FtrBid(right("J", 10), 5), FtrBid(right("K", 10), 1)]
+    awards = [Award(right("H", 30), 6), Award(right("J", 5), 6), Award(right("P", 7), origin="pfc")]
+    assert bid_value(bids, awards) == pytest.approx(20 * 8 + 10 * 9 + 5 * 6)
+    assert sold_mw(awards) == 35
+
+
+def test_a_runs_bid_value_is_its_last_auctions_and_its_firms_share_out_the_rent(monkeypatch):
+    auctions, clear = [], nodal.clear_auction
+    monkeypatch.setattr(
+        nodal, "clear_auction", lambda *given: auctions.append(clear(*given)) or auctions[-1]
+    )
+    [run] = run_job(job_of(THREE_BUSES, **{"scenario.ftr.funding": "beneficiary_pays"}))
+    figures, firms = run.figures, pd.DataFrame(run.firms)
+    assert figures["bid_value"] == pytest.approx(auctions[-1].value, rel=1e-5)
+    assert figures["sold_mw"] == pytest.approx(auctions[-1].mw.sum())
+    assert figures["shortfall"] > 0
+    assert not firms["firm"].str.startswith("hedger").any()
+    sums = firms[["borne", "ftr_income", "gain", "profit"]].sum().tolist()
+    wanted = [figures[name] for name in ("shortfall", "congestion_rent", "saving")]
+    assert sums == pytest.approx([*wanted, -figures["production_cost"]])
+    traders = firms[firms["firm"].str.startswith("speculator")]
+    assert figures["firm_profit_ftr_holder"] == pytest.approx(traders["ftr_income"].sum())
+
+
+def test_two_settlements_share_the_benchmark_wherever_lines_open(monkeypatch):
+    arms = {"one": {}, "both": TWO, "real_time": TWO | {"switching.day_ahead": False}}
+    job = job_of(THREE_BUSES | {"arms": arms}, **{"scenario.days": 1, "format_version": 1})
+    job = replace(job, arms=job.arms[1:])
+    asked = clearings(monkeypatch)
+    run_job(replace(job, arms=job.arms[:1]))
+    alone = len(asked)
+    run_job(job)
+    # Its own are the market's day-ahead hours: once for the traders' forecast, and once with them.
+    assert len(asked) == 2 * alone + 2 * 24
+    shared_and_alone(job)
