@@ -10,7 +10,7 @@ from itertools import count
 
 import numpy as np
 
-from market.arrays import Floats, Ints
+from market.arrays import Bools, Floats, Ints
 from market.errors import SolverError
 from market.solver.matrices import Matrices
 from market.solver.model import Model
@@ -22,6 +22,8 @@ COST_TOLERANCE, SHARE_IF_LARGE = 1e-4, 2e-6
 LEAST_MW, MOST_MW = 1e-6, 1e-3
 """Bounds on the same tolerance in MW: steep curves meet the solver's own, and flat ones need it."""
 MOST_ROUNDS = 300
+_ROUNDS_BEFORE_KEEPING = 20
+"""Moving all tangents forgets the earlier solutions, so close to the end it can go in circles."""
 
 _STEPS = np.array([1, 2, 3, 5, 9, 25, 100])
 _WINDOW = np.concatenate([-_STEPS, [0], _STEPS])
@@ -86,6 +88,9 @@ class Curves:
                     return False
             if (done := next(rounds)) > MOST_ROUNDS:
                 raise SolverError("the quadratic costs did not converge")
+            if done > _ROUNDS_BEFORE_KEEPING and np.all(off <= _STEPS[-2] * self._tolerance):
+                self._add(program, value, off > self._tolerance)
+                return True
             # Closing in more slowly is surer, where one column's error pushes others far.
             shrink = 2 + 6 / (1 + (done / 15) ** 2)
             spacing = np.maximum(np.maximum(2 * off, spacing) / shrink, self._tolerance)
@@ -100,6 +105,15 @@ class Curves:
         program.cost[self.pieces] = np.maximum(duals[self.rows], 0)[:, None]
         program.lower[self.pieces] = program.upper[self.pieces] = 0.0
         program.lower[self.pieces[:, 0]], program.upper[self.pieces[:, 0]] = -np.inf, np.inf
+
+    def _add(self, program: Matrices, values: Floats, is_due: Bools) -> None:
+        """A tangent at each value that is due, in place of the farthest but for the two ends."""
+        points = self._points(program)
+        apart = np.abs(points - values[:, None])
+        for end in (points.argmin(axis=1), points.argmax(axis=1)):
+            apart[np.arange(len(self)), end] = -1
+        points[is_due, apart.argmax(axis=1)[is_due]] = values[is_due]
+        self._place(program, points)
 
     def _points(self, program: Matrices) -> Floats:
         points: Floats = program.cost[self.pieces] / self._or_inf(self.slope)[:, None]
