@@ -93,7 +93,7 @@ def test_a_spread_study_is_extended_and_read(small, tmp_path):
     def run(out, replications):
         keys = {"spread_over_year": True, "replications": replications, "learning_months": 0}
         keys |= {"scenario.start": "2021-01-28", "scenario.days": 2}
-        return sim.study(small, out, keys, workers=1, resume=True, with_report=False)
+        return sim.study(small, out, settings=keys, workers=1, resume=True, with_report=False)
 
     run(tmp_path / "extended", 1)
     study, at_once = run(tmp_path / "extended", 3), run(tmp_path / "at once", 3)
