@@ -1,16 +1,26 @@
 """What a month's auction sold, and what its bidders thought that worth."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import numpy as np
 
 from market.case import Ftr
 from market.ftr.auction import Auction, Award, FtrBid
+from market.ftr.holdings import Register
 
 
-def sold_mw(awards: Sequence[Award]) -> float:
-    """Counterflow counts like any other right."""
-    return sum(own.right.sign * own.right.mw for own in awards if own.origin == "auction")
+def auction_figures(
+    bids: Sequence[FtrBid], register: Register, hedgers: Container[str]
+) -> dict[str, float]:
+    """Those that a run gives as a mean over its months. Counterflow counts like any other right."""
+    sold = [award.right for award in register.awards if award.origin == "auction"]
+    return {
+        "sold_mw": sum(right.sign * right.mw for right in sold),
+        "hedge_bid_mw": sum(bid.right.mw for bid in bids if bid.right.holder in hedgers),
+        "hedge_sold_mw": sum(right.mw for right in sold if right.holder in hedgers),
+        "auction_topologies": len(register.grid.topologies),
+        "trial_gap": register.trial_gaps[-1] if register.trial_gaps else 0.0,
+    }
 
 
 def bid_value(bids: Sequence[FtrBid], awards: Sequence[Award]) -> float:

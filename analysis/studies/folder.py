@@ -18,7 +18,7 @@ from market.errors import InputError
 
 MONTH_COLUMNS = ("arm", "replication", "month", "is_measured", "payout_ratio", "shortfall")
 """Those that `months.csv` has even when every run has failed."""
-FIRM_COLUMNS = ("arm", "replication", "firm", "role", "profit", "gain", "borne", "ftr_income")
+FIRM_COLUMNS = ("arm", "replication", "firm", "role", "profit", "gain", "borne")
 REMEDY = "The study folder is damaged: `ftrsim study --resume` mends it"
 
 

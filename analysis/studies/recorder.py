@@ -14,7 +14,7 @@ from analysis.runs.recording import BENCHMARK, journal_tables
 from analysis.runs.settlement import SHORTFALL_ITEMS, Settlement, settle_months
 from analysis.runs.summary import summarise
 from analysis.runs.surplus import BY_CAUSE, with_surplus
-from analysis.studies.auctions import bid_value, sold_mw
+from analysis.studies.auctions import auction_figures, bid_value
 from analysis.studies.hedges import MonthSoFar, daily_bills, hedge_figures
 from market.cents import HALF_CENT
 from market.ftr.auction import FtrBid
@@ -81,7 +81,6 @@ class Recorder:
         accounts = self._by_account(settled)
         firms = accounts.groupby(["firm", "firm_role"], sort=False).sum(numeric_only=True)
         firms = firms.rename_axis(["firm", "role"]).reset_index()
-        sold = [(self._bids[e.month], e.register.awards) for e in self._months if e.month in kept]
         capital = sum(b.actual.costs["capital"].sum() for month, b in books if month in kept)
         figures |= {
             "months": len(own),
@@ -90,8 +89,7 @@ class Recorder:
             "pfc_modules": float(own["pfc_modules"].mean()),
             "capital_cost": float(capital),
             "total_cost": figures["production_cost"] + float(capital),
-            "sold_mw": float(np.mean([sold_mw(awards) for _, awards in sold])),
-            "bid_value": float(sum(bid_value(*auction) for auction in sold)),
+            **self._auctions(),
             "hourly_deficits": float(hours["deficit"].sum()),
             "benchmark_shed_mwh": float(benchmark_hours["shed_mw"].sum()),
             **_without_penalties(hours, benchmark_hours),
@@ -101,11 +99,19 @@ class Recorder:
         }
         if gaps := [own.register.trial_gaps[-1] for own in self._months if own.register.trial_gaps]:
             figures["unsettled_auctions"] = sum(gap > SETTLED_GAP for gap in gaps)
-        return Measured(figures, _rows(months), _rows(firms))
+        return Measured(figures, _rows(months), _rows(firms.round(2)))
 
     def _table(self, name: str) -> pd.DataFrame:
         parts = self._parts[name]
         return pd.DataFrame({key: np.concatenate([p[key] for p in parts]) for key in parts[0]})
+
+    def _auctions(self) -> dict[str, float]:
+        kept, agents = self._arm.measured_months, self._agents
+        hedgers = set(agents.loc[agents["hedges"] != "", "agent"])
+        held = [(self._bids[own.month], own.register) for own in self._months if own.month in kept]
+        means = pd.DataFrame([auction_figures(*each, hedgers) for each in held]).mean()
+        value = sum(bid_value(bids, register.awards) for bids, register in held)
+        return {**{str(name): float(x) for name, x in means.items()}, "bid_value": float(value)}
 
     def _by_account(self, settled: Settlement) -> pd.DataFrame:
         """Over the measured months. The ISO's own account is left out."""
@@ -122,6 +128,7 @@ class Recorder:
         return table.assign(
             borne=0.0 - received(SHORTFALL_ITEMS),
             ftr_income=received(_FTR_ITEMS),
+            hedge_income=table["profit"].where(agents["hedges"] != "", 0.0),
             role=agents["role"],
             firm=agents["firm"],
             firm_role=agents["firm"].map(agents["role"]),

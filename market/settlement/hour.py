@@ -232,11 +232,9 @@ class HourlySettlement:
             shifter, step, place = step_choices(case.shifters).T
             taken = place[step == clearing.shifter_step[0, shifter]]
             costs[network.shifters] = np.abs(mw[network.shifters]) * offers.step_price[taken]
-        gate_of = block_gates(case.flowgates)
-        for f, gate in enumerate(case.flowgates):
-            ends = np.minimum(
-                np.cumsum([block.mw for block in gate.blocks]), mw[network.flowgates][f]
-            )
+        for f in np.flatnonzero(mw[network.flowgates]).tolist():
+            gate_of, blocks = block_gates(case.flowgates), case.flowgates[f].blocks
+            ends = np.minimum(np.cumsum([block.mw for block in blocks]), mw[network.flowgates][f])
             costs[network.flowgates.start + f] = (
                 np.diff(ends, prepend=0) @ offers.flowgate_price[gate_of == f]
             )

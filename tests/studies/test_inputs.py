@@ -132,4 +132,5 @@ def test_the_manual_has_every_key_with_its_default():
     defaults = {row[0]: row[1] for row in table_under("The study file", "reference/studies.md")}
     assert list(defaults) == list(StudyKeys.model_fields)
     for key, value in StudyKeys():
-        assert not isinstance(value, int | float) or defaults[key] == value
+        stated = str(value).lower() if isinstance(value, bool) else value
+        assert not isinstance(value, int | float) or defaults[key] == stated

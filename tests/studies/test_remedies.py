@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from analysis.studies.auctions import bid_value, sold_mw
+from analysis.studies.auctions import bid_value
 from market.case import Ftr
 from market.ftr.auction import Award, FtrBid
 from market.stages import nodal
@@ -51,7 +51,6 @@ def test_bid_value_is_the_area_under_what_was_awarded():
     bids += [FtrBid(right("J", 10), 5), FtrBid(right("K", 10), 1)]
     awards = [Award(right("H", 30), 6), Award(right("J", 5), 6), Award(right("P", 7), origin="pfc")]
     assert bid_value(bids, awards) == pytest.approx(20 * 8 + 10 * 9 + 5 * 6)
-    assert sold_mw(awards) == 35
 
 
 def test_a_runs_bid_value_is_its_last_auctions_and_its_firms_share_out_the_rent(monkeypatch):
@@ -67,11 +66,16 @@ def test_a_runs_bid_value_is_its_last_auctions_and_its_firms_share_out_the_rent(
     assert not firms["firm"].str.startswith("hedger").any()
     sums = firms[["borne", "ftr_income", "gain", "profit"]].sum().tolist()
     wanted = [figures[name] for name in ("shortfall", "congestion_rent", "saving")]
-    assert sums == pytest.approx([*wanted, -figures["production_cost"]])
+    assert sums == pytest.approx([*wanted, -figures["production_cost"]], abs=0.005 * len(firms))
+    is_hedge = [bid.right.holder.startswith("hedger") for bid in auctions[-1].bids]
+    assert 0 < figures["hedge_sold_mw"] == pytest.approx(auctions[-1].mw[is_hedge].sum())
+    hedgers = figures["profit_ftr_holder"] - figures["firm_profit_ftr_holder"]
+    assert firms["hedge_income"].sum() == pytest.approx(hedgers, abs=0.005 * len(firms))
     traders = firms[firms["firm"].str.startswith("speculator")]
-    assert figures["firm_profit_ftr_holder"] == pytest.approx(traders["ftr_income"].sum())
+    assert figures["firm_profit_ftr_holder"] == pytest.approx(traders["ftr_income"].sum(), abs=0.02)
 
 
+@pytest.mark.long
 def test_two_settlements_share_the_benchmark_wherever_lines_open(monkeypatch):
     arms = {"one": {}, "both": TWO, "real_time": TWO | {"switching.day_ahead": False}}
     job = job_of(THREE_BUSES | {"arms": arms}, **{"scenario.days": 1, "format_version": 1})

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 import shutil
 import socket
 
@@ -69,7 +70,7 @@ def test_a_rule_only_moves_money_between_roles(whole):
     moved = whole.estimates.query("arm == 'uplift'").set_index("measure")["difference"]
     assert moved["production_cost"] == 0
     assert moved["profit_ftr_holder"] != 0
-    assert moved.filter(like="profit_").sum() == pytest.approx(0, abs=0.01)
+    assert moved.filter(regex="^profit_").sum() == pytest.approx(0, abs=0.01)
 
 
 def test_the_manual_has_every_column(whole):
@@ -79,6 +80,7 @@ def test_the_manual_has_every_column(whole):
     for column in own:
         first, _, rest = column.partition("_")
         name = f"KIND_{rest}" if first in ("load", "generator") else general.get(first, column)
+        name = re.sub("^(firm_.*)_(load|generator|ftr_holder)$", r"\1_ROLE", name)
         assert f"`{name}`" in page
 
 
