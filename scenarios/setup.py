@@ -6,7 +6,7 @@ from datetime import date
 from difflib import get_close_matches
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 import pandas as pd
 
@@ -150,8 +150,10 @@ def read_settings(
     return read_toml(path), str(path), path.parent
 
 
-def is_case_path(source: str | Path) -> bool:
+def is_case_path(source: ScenarioSource) -> TypeGuard[str | Path]:
     """A case may stand where a scenario is asked for, as the scenario of only that case."""
+    if isinstance(source, Mapping):
+        return False
     path = Path(source).expanduser()
     if str(source) in BUILTIN_SCENARIOS or (path / "scenario.toml").is_file():
         return False

@@ -1,7 +1,7 @@
 """From a study's name or file to its arms, each checked and ready to run."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from pathlib import Path
@@ -94,13 +94,17 @@ class StudyPlan:
         return replace(self, keys=keys)
 
 
-def is_study(source: str | Path) -> bool:
+def is_study(source: StudySource) -> bool:
+    if isinstance(source, Mapping):
+        return _has_study_keys({str(key).partition(".")[0] for key in source})
     path = Path(source).expanduser()
     if str(source) in BUILTIN_STUDIES or (path / STUDY_FILE).is_file():
         return True
-    if not (path.suffix.lower() == ".toml" and path.is_file()):
-        return False
-    stated = read_toml(path).keys() - {versions.KEY}
+    return path.suffix.lower() == ".toml" and path.is_file() and _has_study_keys(read_toml(path))
+
+
+def _has_study_keys(keys: Iterable[str]) -> bool:
+    stated = set(keys) - {versions.KEY}
     return "case" not in stated and not stated.isdisjoint(StudyKeys.model_fields)
 
 

@@ -18,7 +18,7 @@ from scenarios.export import write_bare, write_editable, write_study_inputs
 from scenarios.named_files import files_of
 from scenarios.schema import Scenario
 from scenarios.settings import without_rejected
-from scenarios.setup import is_case_path, load_setup, outlines, read_settings
+from scenarios.setup import ScenarioSource, is_case_path, load_setup, outlines, read_settings
 from scenarios.study import STUDY_FILE, is_study, load_study
 from sim.model import MarketModel
 from sim.notices import warn_of_inputs
@@ -26,7 +26,7 @@ from sim.strategies import ScenarioStrategies
 from sim.studies.runner import check_arms
 
 
-def check(source: str | Path) -> pd.Series:
+def check(source: ScenarioSource) -> pd.Series:
     """Read a case, scenario or study as a run would, and count what is in it.
 
     In `attrs`, `series` and `run` give the first and last hour and the peak load of each.
@@ -64,7 +64,7 @@ def check(source: str | Path) -> pd.Series:
     return found
 
 
-def init(name: str, folder: str | Path) -> Path:
+def init(name: ScenarioSource, folder: str | Path) -> Path:
     """Write a built-in, scenario or case out as TOML and CSV files to edit. Returns the TOML file.
 
     If `folder` ends in .xlsx, the case alone is written as that workbook, which is returned.
@@ -100,7 +100,7 @@ def _notes_of(case: Case) -> tuple[str, ...]:
     return *case.notes, *(f"{problem}." for problem in [missing_costs(case)] if problem)
 
 
-def _init_workbook(name: str, path: Path) -> Path:
+def _init_workbook(name: ScenarioSource, path: Path) -> Path:
     # Imported late, as openpyxl is slow to load.
     from scenarios.readers.native.workbook import write_case_workbook
 
@@ -125,7 +125,7 @@ def _init_workbook(name: str, path: Path) -> Path:
     return path
 
 
-def _checked_model(source: str | Path) -> MarketModel:
+def _checked_model(source: ScenarioSource) -> MarketModel:
     """A fault in the keys or the case must not hide one in the solver or the strategies."""
     try:
         return MarketModel(load_setup(source))

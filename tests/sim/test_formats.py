@@ -169,3 +169,13 @@ def test_the_manual_lists_each_default_that_differs():
     assert listed == [(d.key, str(d.format_1).lower(), str(d.format_2)) for d in changed]
     second = dict(leaves(Scenario(case="x", format_version=2).model_dump()))
     assert all(second[default.key] == default.format_2 for default in CHANGED_DEFAULTS)
+
+
+def test_check_and_init_take_a_dictionary_as_run_and_study_do():
+    scenario = {"case": "hedman-3bus", "days": 2}
+    study = {"scenario.case": "hedman-3bus", "scenario.days": 1, "replications": 3}
+    for name, source, hours in (("run", scenario, 48), ("study", study, 72)):
+        assert sim.check(source)["hours"] == sim.check(sim.init(source, name))["hours"] == hours
+    assert sim.check(sim.init(scenario, "case.xlsx"))["buses"] == 3
+    with pytest.raises(sim.InputError, match="dayz"):
+        sim.check(scenario | {"dayz": 1})
