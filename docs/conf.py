@@ -6,10 +6,13 @@ The pages are plain Markdown, so that they read on a git host too.
 import re
 from pathlib import Path
 
+import typer
 from docutils import nodes
 from math_core import LatexError, LatexToMathML
 from pygments.lexers import TextLexer
 from sphinx.util import logging
+
+from sim.cli import app as ftrsim
 
 project = "ftrsim"
 extensions = ["myst_parser"]
@@ -47,6 +50,30 @@ def add_navigation(app, page, source):
             source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {heading}\n{entries}\n```\n"
 
 
+def add_flags(app, page, source):
+    """The page of commands ends with a table of each one's flags, made from the command itself."""
+    if page != "reference/commands":
+        return
+    source[0] += "\n## Flags\n"
+    for name, command in typer.main.get_command(ftrsim).commands.items():
+        if command.params:
+            rows = "".join(map(flag_row, command.params))
+            source[0] += (
+                f"\n### ftrsim {name}\n\n| flag | default | meaning |\n|---|---|---|\n{rows}"
+            )
+
+
+def flag_row(flag):
+    if flag.param_type_name == "argument":
+        usage = flag.metavar or flag.name.upper()
+    else:
+        usage = f"{' / '.join([*flag.opts, *flag.secondary_opts])} {flag.metavar or ''}".strip()
+    is_unset = flag.default is None or flag.default is False
+    default = "required" if flag.required else "" if is_unset else str(flag.default)
+    cells = (cell.replace("|", r"\|") for cell in (f"`{usage}`", default, flag.help))
+    return f"| {' | '.join(cells)} |\n"
+
+
 def write_equation(writer, node):
     is_block = isinstance(node, nodes.math_block)
     try:
@@ -60,6 +87,7 @@ def write_equation(writer, node):
 
 def setup(app):
     app.connect("source-read", add_navigation)
+    app.connect("source-read", add_flags)
     app.add_html_math_renderer("mathml", (write_equation, None), (write_equation, None))
     # Pygments has no lexer for CSV.
     app.add_lexer("csv", TextLexer)

@@ -1,4 +1,4 @@
-"""docs/reference/cases.md stays in step with the records, the built-ins and the limits.
+"""The manual's pages on cases stay in step with the records, the built-ins and the limits.
 
 `python -m tests.readers.test_manual` writes its tables of columns anew.
 """
@@ -14,14 +14,14 @@ from scenarios.readers.draft import RECORD_TYPES
 from scenarios.readers.native.columns import PART_TABLES, TABLES
 from scenarios.readers.native.meanings import meanings
 
-PAGE = Path(__file__).parents[2] / "docs" / "reference/cases.md"
+PAGE = Path(__file__).parents[2] / "docs" / "reference/case-tables.md"
 MANUAL = PAGE.read_text(encoding="utf-8")
 
 
 def with_columns_of(table, manual):
     rows = [(f"`{name}`", *rest, text.replace("|", r"\|")) for name, *rest, text in meanings(table)]
     written = "".join(f"| {' | '.join(row)} |\n".replace("|  |", "| |") for row in rows)
-    old = re.search(rf"### `{table}`\n(?s:.*?)\|---\|\n((?:\|.*\n)+)", manual)
+    old = re.search(rf"## `{table}`\n(?s:.*?)\|---\|\n((?:\|.*\n)+)", manual)
     return manual[: old.start(1)] + written + manual[old.end(1) :]
 
 
@@ -38,8 +38,9 @@ def test_every_field_has_a_column_or_a_table(table):
 
 
 def test_every_built_in_and_limit_is_listed():
-    assert all(f"| `{name}` |" in MANUAL for name in BUILTIN_CASES)
-    assert all(f"| {value:,} |" in MANUAL for name, value in vars(limits).items() if name.isupper())
+    cases = PAGE.with_name("cases.md").read_text(encoding="utf-8")
+    assert all(f"| `{name}` |" in cases for name in BUILTIN_CASES)
+    assert all(f"| {value:,} |" in cases for name, value in vars(limits).items() if name.isupper())
 
 
 if __name__ == "__main__":

@@ -4,10 +4,13 @@ import re
 from inspect import Signature, signature
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pytest
 from pydantic import BaseModel
 
 import sim
+from analysis import charts
+from scenarios.builtin.studies import BUILTIN_STUDIES
 from scenarios.schema import Scenario
 from sim.cli import app
 
@@ -63,14 +66,48 @@ def parameters(function):
     return signature(function).parameters.values()
 
 
-def test_the_python_example_runs(tmp_path, monkeypatch, capsys):
+def test_every_chart_is_listed():
+    cells = re.findall(r"^\| (`.*?) \|", page("reference/charts.md").split("\n## ", 1)[1], re.M)
+    listed = {name for cell in cells for name in re.findall(r"`(\w+)", cell)}
+    assert listed == {name for name in charts.__all__ if not name.endswith("_data")}
+
+
+def test_every_built_in_study_is_listed():
+    section = page("reference/studies.md").split("\n## ")[1]
+    assert set(re.findall(r"^\| `(\S+)` \|", section, re.M)) == set(BUILTIN_STUDIES)
+
+
+def blocks(name, language):
+    return re.findall(rf"```{language}\n(.*?)```", page(name), re.S)
+
+
+def test_the_python_guide_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    exec(re.search(r"```python\n(.*?)```", page("reference/commands.md"), re.S)[1], {})
+    names = {}
+    for block in blocks("how-to/python.md", "python"):
+        exec(block, names)
+    plt.close(names["figure"])
+    # In the paper, opening A-B saves $1,000 an hour.
     assert float(capsys.readouterr().out.splitlines()[0]) == pytest.approx(48 * 1_000)
+    rent = names["hours"]["congestion_rent"]
+    assert rent.iloc[-1] / rent.iloc[0] == pytest.approx(1.3 / 1.1)
+
+
+def test_the_strategy_of_the_guide_climbs(tmp_path):
+    (tmp_path / "climber.py").write_text(*blocks("how-to/strategy.md", "python"))
+    (tmp_path / "scenario.toml").write_text(*blocks("how-to/strategy.md", "toml"))
+    run = sim.run(tmp_path / "scenario.toml", tmp_path / "run", with_report=False)
+    offers = run.table("offers").query("asset == '2'")
+    assert list(offers["price"]) == pytest.approx([80, 88, 96, 104])
+
+
+def test_the_study_of_the_guide_is_sound(tmp_path):
+    (tmp_path / "study.toml").write_text(*blocks("how-to/study.md", "toml"))
+    assert sim.check(tmp_path / "study.toml")["arms"] == 4
 
 
 @pytest.mark.parametrize(
-    "path", [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))], ids=lambda path: path.name
+    "path", sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")]), ids=lambda path: path.name
 )
 def test_links_lead_somewhere(path):
     for target, anchor in re.findall(
