@@ -116,6 +116,14 @@ class FlowLimits:
         factors, most_mw = own.rows(topology, LimitArrays.of([limit]))
         return factors[0], (bound_mw := own.bound_mw(limit)), bound_mw - float(most_mw[0])
 
+    def overloads(self, limits: LimitArrays) -> Ints:
+        """The column by which each limit may be passed."""
+        return np.where(
+            limits.kind == LimitKind.CONTINGENCY,
+            self.emergency_overload_mw.at[limits.hour, limits.line],
+            self.overload_mw.at[limits.hour, limits.line],
+        )
+
     def flow_mw(self, hour: int, x: Floats) -> Floats:
         return self.topologies[hour].flows(x[self.drivers[hour]])
 
@@ -135,14 +143,9 @@ class FlowLimits:
             return False
         new, program = LimitArrays.of(limits), self._program
         factors, most_mw = self._rows(new, self._in_angles)
-        overload = np.where(
-            new.kind == LimitKind.CONTINGENCY,
-            self.emergency_overload_mw.at[new.hour, new.line],
-            self.overload_mw.at[new.hour, new.line],
-        )
         values = [factors, -1.0 * (new.kind != LimitKind.OPEN_ANGLE)]
         by_bus = self.injection_mw.at if self._angles is None else self._angles
-        columns = [by_bus[new.hour], self.device_mw.at[new.hour], overload]
+        columns = [by_bus[new.hour], self.device_mw.at[new.hour], self.overloads(new)]
         if transfers := self.either_way:
             by_driver = self._rows(new, [])[0] if self._in_angles else factors
             flows = by_driver[:, : self.network.bus_count] @ transfers.injections

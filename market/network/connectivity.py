@@ -1,5 +1,6 @@
 """Islands, and the lines whose loss would make more of them."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
 
@@ -50,11 +51,7 @@ def without(loops: dict[int, int], line: int) -> dict[int, int]:
     return {k: mask ^ through if mask & broken else mask for k, mask in loops.items() if k != line}
 
 
-def openable(loops: dict[int, int], keep_redundancy: bool) -> list[int]:
-    """Lines that can open without islanding a bus or, if asked, making a new bridge."""
-    if not keep_redundancy:
-        return [line for line, mask in loops.items() if mask]
-    sharing: dict[int, int] = {}
-    for mask in loops.values():
-        sharing[mask] = sharing.get(mask, 0) + 1
+def spare(loops: dict[int, int]) -> list[int]:
+    """Lines that can open without islanding a bus or making a new bridge."""
+    sharing = Counter(loops.values())
     return [line for line, mask in loops.items() if mask and sharing[mask] == 1]

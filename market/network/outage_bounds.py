@@ -46,18 +46,24 @@ class OutageBounds:
             kept.append((line, block[column], factors[line, column]))
             moved_mw[line, column] = 0.0
             np.maximum(self._rest_mw, moved_mw.max(axis=1), out=self._rest_mw)
-        self._line, self._lost, self._factor = map(np.concatenate, zip(*kept, strict=True))
+        line, lost, factor = map(np.concatenate, zip(*kept, strict=True))
+        order = np.argsort(line, kind="stable")
+        self._lost, self._factor = lost[order], factor[order]
+        self._lines, self._starts = np.unique(line[order], return_index=True)
 
     def most_mw(self, flow: Floats, sent_mw: Floats, either_way_mw: Floats | None) -> Floats:
         """By line, a bound on the size of its `flow` plus the effect of any one line's transfer.
 
         Each is `sent_mw`, give or take `either_way_mw`.
         """
-        after = np.abs(flow[self._line] + self._factor * sent_mw[self._lost])
         size = np.abs(sent_mw)
+        highest = lowest = self._factor * sent_mw.take(self._lost)
         if either_way_mw is not None:
-            after += np.abs(self._factor) * either_way_mw[self._lost]
-            size += either_way_mw
+            further = np.abs(self._factor) * either_way_mw.take(self._lost)
+            highest, lowest, size = highest + further, lowest - further, size + either_way_mw
         most_mw: Floats = np.abs(flow) + self._rest_mw * (size * self._per_full).max(initial=0)
-        np.maximum.at(most_mw, self._line, after)
+        lines, starts = self._lines, self._starts
+        forward = flow[lines] + np.maximum.reduceat(highest, starts)
+        backward = -flow[lines] - np.minimum.reduceat(lowest, starts)
+        most_mw[lines] = np.maximum(most_mw[lines], np.maximum(forward, backward))
         return most_mw + ROUNDING_MW

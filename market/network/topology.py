@@ -49,9 +49,7 @@ class Topology:
         return child
 
     def openable(self, keep_redundancy: bool) -> list[int]:
-        lines = connectivity.openable(self.loops, keep_redundancy)
-        # With negative reactances, what is left of a connected grid can still be singular.
-        return [line for line in lines if abs(1 - self.own_share[line]) > SINGULAR]
+        return self._spare if keep_redundancy else np.flatnonzero(self.can_be_lost).tolist()
 
     @property
     def reference_buses(self) -> Ints:
@@ -163,6 +161,7 @@ class Topology:
     @cached_property
     def can_be_lost(self) -> Bools:
         """The closed lines whose loss leaves the grid connected."""
+        # With negative reactances, what is left of a connected grid can still be singular.
         return self._is_on_loop & (np.abs(1 - self.own_share) > SINGULAR)
 
     @cached_property
@@ -175,6 +174,11 @@ class Topology:
         opened = np.zeros(len(self.closed), dtype=bool)
         opened[list(self.opened)] = True
         return opened
+
+    @cached_property
+    def _spare(self) -> list[int]:
+        can_be_lost = self.can_be_lost.tolist()
+        return [line for line in connectivity.spare(self.loops) if can_be_lost[line]]
 
     @cached_property
     def _is_on_loop(self) -> Bools:

@@ -88,6 +88,12 @@ class Highs:
         duals = np.zeros(0) if self._is_heuristic else _array(found.row_dual)
         return Solution(Status.OPTIMAL, objective, objective, x, duals)
 
+    def solve_small_lp(self, problem: Matrices) -> Solution:
+        """From cold. With so few rows, that takes less time than presolve would."""
+        self._highs.setOptionValue("presolve", "off")
+        self._sent = None
+        return self.solve_lp(problem)
+
     def stay_feasible(self) -> None:
         """Say that each later program allows the last solution, as suits the primal simplex."""
         self._highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)

@@ -28,7 +28,7 @@ class Reduction:
         matrix = problem.rows.as_matrix(len(problem.cost))[:model_rows]
         row_bounds = problem.row_lower[:model_rows], problem.row_upper[:model_rows]
         self._lower, self._upper = problem.lower.copy(), problem.upper.copy()
-        needed = self._tighten(matrix, *row_bounds)
+        needed = tighten(self._lower, self._upper, matrix, *row_bounds)
         self._free = self._lower < self._upper
         self._fixed_x = np.where(self._free, 0.0, self._lower)
         self._rows = Rows.from_matrix(matrix[needed][:, self._free])
@@ -71,37 +71,39 @@ class Reduction:
             revision=problem.revision,
         )
 
-    def _tighten(self, matrix: csr_array, row_lower: Floats, row_upper: Floats) -> Bools:
-        """Turn rows into bounds where that loses nothing. Returns the rows still needed."""
-        lower, upper = self._lower, self._upper
-        row = np.repeat(np.arange(len(row_lower)), np.diff(matrix.indptr))
-        column, value = matrix.indices, matrix.data
-        needed = np.ones(len(row_lower), dtype=bool)
 
-        def by_row(entries: Floats | Bools) -> Floats:
-            return np.bincount(row, entries, len(needed)).astype(float)
+def tighten(
+    lower: Floats, upper: Floats, matrix: csr_array, row_lower: Floats, row_upper: Floats
+) -> Bools:
+    """Turn rows into bounds, in place, where that loses nothing. Returns the rows still needed."""
+    row = np.repeat(np.arange(len(row_lower)), np.diff(matrix.indptr))
+    column, value = matrix.indices, matrix.data
+    needed = np.ones(len(row_lower), dtype=bool)
 
-        for _ in range(MOST_PASSES):
-            ends = value * np.clip([lower[column], upper[column]], -HUGE, HUGE)
-            least, most = by_row(ends.min(axis=0)), by_row(ends.max(axis=0))
-            needed &= (least < row_lower - TOLERANCE) | (most > row_upper + TOLERANCE)
-            is_open = (lower < upper)[column] & needed[row]
+    def by_row(entries: Floats | Bools) -> Floats:
+        return np.bincount(row, entries, len(needed)).astype(float)
 
-            # A row that is met only with all its columns at one end fixes them there.
-            down = is_open & (np.abs(least - row_upper) <= TOLERANCE)[row]
-            up = is_open & (np.abs(most - row_lower) <= TOLERANCE)[row]
-            to_lower = column[np.where(value > 0, down, up)]
-            to_upper = column[np.where(value > 0, up, down)]
+    for _ in range(MOST_PASSES):
+        ends = value * np.clip([lower[column], upper[column]], -HUGE, HUGE)
+        least, most = by_row(ends.min(axis=0)), by_row(ends.max(axis=0))
+        needed &= (least < row_lower - TOLERANCE) | (most > row_upper + TOLERANCE)
+        is_open = (lower < upper)[column] & needed[row]
 
-            alone = is_open & (by_row(is_open) == 1)[row]
-            rest = by_row(np.where(is_open, 0.0, ends[0]))[row[alone]]
-            allowed = (np.array([row_lower, row_upper])[:, row[alone]] - rest) / value[alone]
-            upper[to_lower], lower[to_upper] = lower[to_lower], upper[to_upper]
-            np.maximum.at(lower, column[alone], allowed.min(axis=0))
-            np.minimum.at(upper, column[alone], allowed.max(axis=0))
-            closed = np.abs(upper - lower) <= TOLERANCE
-            upper[closed] = lower[closed]
-            needed[row[alone]] = False
-            if not (alone.any() or down.any() or up.any()):
-                break
-        return needed
+        # A row that is met only with all its columns at one end fixes them there.
+        down = is_open & (np.abs(least - row_upper) <= TOLERANCE)[row]
+        up = is_open & (np.abs(most - row_lower) <= TOLERANCE)[row]
+        to_lower = column[np.where(value > 0, down, up)]
+        to_upper = column[np.where(value > 0, up, down)]
+
+        alone = is_open & (by_row(is_open) == 1)[row]
+        rest = by_row(np.where(is_open, 0.0, ends[0]))[row[alone]]
+        allowed = (np.array([row_lower, row_upper])[:, row[alone]] - rest) / value[alone]
+        upper[to_lower], lower[to_upper] = lower[to_lower], upper[to_upper]
+        np.maximum.at(lower, column[alone], allowed.min(axis=0))
+        np.minimum.at(upper, column[alone], allowed.max(axis=0))
+        closed = np.abs(upper - lower) <= TOLERANCE
+        upper[closed] = lower[closed]
+        needed[row[alone]] = False
+        if not (alone.any() or down.any() or up.any()):
+            break
+    return needed

@@ -1,6 +1,6 @@
 """The `search` heuristic for one hour: a beam of openings, then swaps, screened by relaxation."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import combinations
 from math import inf
@@ -8,9 +8,12 @@ from math import inf
 import numpy as np
 
 from market.cents import HALF_CENT
+from market.clearing.engine import Relaxation
 from market.clearing.pfcs import working
+from market.network.topology import Topology
 from market.switching.candidates import Candidates, Schedule
 from market.switching.ranking import influence, likely_savings
+from market.switching.redispatch import Redispatch
 from market.switching.sieve import Sieve, has_dual_bounds
 from market.switching.ties import undo_idle_operations
 
@@ -22,6 +25,8 @@ FINALISTS = 2
 FINALISTS_FOR_A_HOLD = 10
 ADEQUACY_SHORTLIST = 40
 ADEQUACY_TRIALS = 60
+RUINOUS = 1e-3
+"""On a large grid, a line whose opening has added this share of the cost is not tried again."""
 HIGH_STAKES = 0.05
 """The share of the static cost that must have been saved already for a sieve to be worth it."""
 NEARBY_LINES, MOST_OPEN_FOR_SIEVE, SIEVE_TRIALS = 90, 3, 100
@@ -65,6 +70,12 @@ class _Searcher:
         kept, static = candidates.seen.get(candidates.unchanged), candidates.static
         self._is_guided = bool(kept and kept.cost < static.cost - HALF_CENT)
         """Whether the last hour's topology still saves something."""
+        self._ruinous, is_large = set[int](), self.flows.network.is_large
+        self._ruinous_rise = RUINOUS * abs(static.cost) if is_large else inf
+        self._relaxed: Callable[[Topology, float], Relaxation] = self._relax_scuc
+        if is_large and has_dual_bounds(self.engine):
+            scuc = self.engine.scuc(candidates.problem)
+            self._relaxed = Redispatch(scuc, static.clearing).relax
 
     def grow_beam(self, without: Lines = frozenset()) -> None:
         """Last hour's topology, if it still saves, takes a place in the beam."""
@@ -166,14 +177,20 @@ class _Searcher:
         )
 
     def _shortlist(self, parent: Lines, without: Lines = frozenset()) -> list[int]:
-        reliefs = self._reliefs(parent).items()
-        lines = [line for line, relief in reliefs if relief > 1e-6 and line not in without]
+        reliefs, barred = self._reliefs(parent).items(), without | self._ruinous
+        lines = [line for line, relief in reliefs if relief > 1e-6 and line not in barred]
         return lines[: SHORTLIST if parent or self._is_guided else FIRST_SHORTLIST]
 
     def _try(self, parent: Lines, line: int, cutoff: float) -> bool:
         """Whether one more opening beats the cutoff. A later one seldom saves twice its relief."""
-        at_best = self.estimates[parent].score - 2 * self._reliefs(parent)[line] if parent else -inf
-        return at_best < cutoff and self._estimate(parent | {line}, cutoff).score < cutoff
+        before = self.estimates[parent].score
+        if parent and before - 2 * self._reliefs(parent)[line] >= cutoff:
+            return False
+        cutoff = min(cutoff, ruin := before + self._ruinous_rise)
+        score = self._estimate(parent | {line}, cutoff).score
+        if ruin <= score < inf:
+            self._ruinous.add(line)
+        return score < cutoff
 
     def _estimate(self, opened: Lines, cutoff: float = inf) -> Estimate:
         known = self.estimates.get(opened)
@@ -181,13 +198,15 @@ class _Searcher:
             self.estimates[opened] = known = self._relax(opened, cutoff)
         return known
 
+    def _relax_scuc(self, topology: Topology, cutoff: float) -> Relaxation:
+        return self.engine.relax(self.candidates.problem, [topology], self.directions, cutoff)
+
     def _relax(self, opened: Lines, cutoff: float) -> Estimate:
         topology = self.candidates.topology(0, opened)
         if topology is None or not self.candidates.keeps_holds((opened,)):
             return Estimate(inf)
         charge = self.candidates.charge((opened,))
-        problem = self.candidates.problem
-        relaxed = self.engine.relax(problem, [topology], self.directions, cutoff - charge)
+        relaxed = self._relaxed(topology, cutoff - charge)
         if (solution := relaxed.solution).objective >= cutoff - charge:
             return Estimate(max(solution.objective + charge, cutoff))
         if len(opened) == self.candidates.rules.max_open:
@@ -197,5 +216,7 @@ class _Searcher:
             self.flows.by_hour[0].rating_mw,
         )
         relief, saving = likely_savings(topology, flow, rating_mw, relaxed)
-        lines = sorted(self.candidates.switchable(topology), key=lambda line: -saving[line])
-        return Estimate(solution.objective + charge, {line: float(relief[line]) for line in lines})
+        lines = np.array(self.candidates.switchable(topology), dtype=np.int64)
+        lines = lines[np.argsort(-saving[lines], kind="stable")]
+        reliefs = dict(zip(lines.tolist(), relief[lines].tolist(), strict=True))
+        return Estimate(solution.objective + charge, reliefs)

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from market.case import Block, Bus, Case, Ftr, Unit
+from market.case import Block, Bus, Case, Ftr, Reserve, Unit
 from market.clearing.unlinked import is_solved_by_hour
 from market.ftr.auction import FtrBid, clear_auction
 from market.network import network, outage_bounds
 from market.network.limits import Limits, Loading
 from market.network.screen import overloads_after_outages, worst_after_outages
 from market.problem import Security
+from market.switching.redispatch import Redispatch
 from market.system import System
 from tests.support import oracle
 from tests.support.grids import (
@@ -142,6 +143,27 @@ def test_devices_slacks_and_quadratic_costs_clear_as_on_a_small_grid(as_large, s
     large = switched(case, rules_for(True), 1, "search")
     assert large.cost == pytest.approx(small.cost)
     assert large.clearing.lmp == pytest.approx(small.clearing.lmp, abs=1e-3)
+
+
+def with_commitment_and_reserve(case):
+    terms = {"min_mw": 10, "min_output_cost_per_h": 300, "reserves": ("r",)}
+    sloped = tuple(Block(mw=60, price_per_mwh=p, end_price_per_mwh=p + 25) for p in (20, 50))
+    more = (Unit(id=f"s{n}", bus=f"b{n}", max_mw=130, blocks=sloped, **terms) for n in (1, 4))
+    return replace(case, units=(*case.units, *more), reserves=(Reserve(id="r", requirement_mw=70),))
+
+
+@pytest.mark.parametrize("change", [replace, with_few_quadratic_units, with_commitment_and_reserve])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_redispatch_costs_what_the_whole_model_does(as_large, seed, change):
+    as_large()
+    case = change(random_grid(seed, 10, 6, awkward=True))
+    engine, problem = posed(case, rules_for(True, angle_deg=8))
+    static, [grid] = engine.clear(problem), engine.static(problem)
+    redispatch = Redispatch(engine.scuc(problem), static)
+    for opened in grid.openable(keep_redundancy=True):
+        whole = engine.relax(problem, [topology := grid.opening(opened)]).solution.objective
+        # Each may understate quadratic costs by two millionths.
+        assert redispatch.relax(topology).solution.objective == pytest.approx(whole, rel=3e-6)
 
 
 @pytest.mark.parametrize("seed", range(4))
