@@ -175,7 +175,7 @@ class Redispatch:
         by_column = np.bincount(slacks, x[len(offer) :], len(self._cost)).astype(float)
         return _Solved(
             solution.objective + constant + self._fixed_cost,
-            np.bincount(offer, x[: len(offer)], len(self._price)),
+            np.bincount(offer, x[: len(offer)], len(self._price)).astype(float),
             grid @ by_offer + own @ self._own,
             by_column[self._overloads],
             grid[islands:],
