@@ -4,14 +4,12 @@ python benchmarks/auction.py [NAME]...
 """
 
 import os
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from measure import FTRSIM, HEADING, measure
-from speed import BUSES_118
+from measure import HEADING, chosen, measure
 
 BIDS, HOLDERS = 5000, 40
 BUSES = tuple(str(n) for n in range(1, 119))
@@ -45,11 +43,7 @@ def cpu_seconds() -> float:
 
 
 if __name__ == "__main__":
-    names = sys.argv[1:] or list(JOBS)
-    if unknown := set(names) - set(JOBS):
-        sys.exit(f"No such job: {', '.join(unknown)}. The jobs are {', '.join(JOBS)}.")
-    command = [FTRSIM, "auction", BUSES_118, "--bids", "bids.csv", "--security", "n-1", "--json"]
-    command += [word for lines in TOPOLOGIES for word in ("--topology", lines)]
+    names = chosen(JOBS)
     print(f"{'job':12}{'CPU s':>8}{HEADING.replace('cost', 'value')}")
     for name in names:
         with TemporaryDirectory() as folder:

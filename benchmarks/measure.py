@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from collections.abc import Collection
 from dataclasses import dataclass
 from math import inf
 from pathlib import Path
@@ -34,6 +35,13 @@ class Measured:
 
 
 HEADING = f"{'seconds':>9}{'peak MB':>9}  cost, $"
+
+
+def chosen(jobs: Collection[str], on_request: Collection[str] = ()) -> list[str]:
+    """Those that the command line names, or else all that do not wait to be named."""
+    if unknown := set(sys.argv[1:]) - set(jobs):
+        sys.exit(f"No such job: {', '.join(sorted(unknown))}. The jobs are {', '.join(jobs)}.")
+    return sys.argv[1:] or [name for name in jobs if name not in on_request]
 
 
 def measure(command: list[str], folder: Path, time_limit_s: float = inf) -> Measured:

@@ -3,12 +3,11 @@
 python benchmarks/speed.py [NAME]...
 """
 
-import sys
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from measure import DATA, FTRSIM, HEADING, PORTFOLIOS, measure
+from measure import DATA, FTRSIM, HEADING, PORTFOLIOS, chosen, measure
 
 BUSES_118 = str(DATA / "blumsack118" / "case118Blumsack.m")
 FTRS_118 = str(PORTFOLIOS / "case118Blumsack.csv")
@@ -40,9 +39,7 @@ ON_REQUEST = ("default-month-1%", "gmlc-year", "one-month", "ten-months")
 
 
 if __name__ == "__main__":
-    names = sys.argv[1:] or [name for name in JOBS if name not in ON_REQUEST]
-    if unknown := set(names) - set(JOBS):
-        sys.exit(f"No such job: {', '.join(unknown)}. The jobs are {', '.join(JOBS)}.")
+    names = chosen(JOBS, ON_REQUEST)
     print(f"{'job':20}{HEADING}")
     for name in names:
         with TemporaryDirectory() as folder:
