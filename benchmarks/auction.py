@@ -9,7 +9,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from measure import HEADING, chosen, measure
+from measure import FTRSIM, HEADING, chosen, measure
+from speed import BUSES_118
 
 BIDS, HOLDERS = 5000, 40
 BUSES = tuple(str(n) for n in range(1, 119))
@@ -44,6 +45,8 @@ def cpu_seconds() -> float:
 
 if __name__ == "__main__":
     names = chosen(JOBS)
+    command = [FTRSIM, "auction", BUSES_118, "--bids", "bids.csv", "--security", "n-1", "--json"]
+    command += [word for lines in TOPOLOGIES for word in ("--topology", lines)]
     print(f"{'job':12}{'CPU s':>8}{HEADING.replace('cost', 'value')}")
     for name in names:
         with TemporaryDirectory() as folder:
