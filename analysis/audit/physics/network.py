@@ -67,12 +67,7 @@ def _worst_after_outages(world: World) -> tuple[Array, Array]:
     worst, lost = np.zeros_like(world.pushed_mw), np.zeros(world.pushed_mw.shape, dtype=int)
     for grid, hours in world.topologies():
         injection, pushed = world.injection_mw[hours], world.pushed_mw[hours]
-        highest, cause = worst[hours], lost[hours]
-        for line, rest in grid.contingencies():
-            flows = np.abs(rest.flows(injection, pushed))
-            cause[flows > highest] = line
-            np.maximum(highest, flows, out=highest)
-        worst[hours], lost[hours] = highest, cause
+        worst[hours], lost[hours] = grid.highest_after_outages(injection, pushed)
     return worst, lost
 
 

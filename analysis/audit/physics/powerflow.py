@@ -1,4 +1,4 @@
-"""A DC power flow in bus angles. It uses no outage factors.
+"""A DC power flow in bus angles. It uses none of the market's factors.
 
 A small grid that loses a line is factorised anew. A large one corrects its angles instead.
 """
@@ -17,6 +17,7 @@ from market.case import Case
 
 SINGULAR = 1e-10
 MOST_BUSES_TO_FACTORISE = 300
+OUTAGES_AT_ONCE = 16
 
 
 class Wiring:
@@ -76,7 +77,8 @@ class Grid:
         # One bus of each island is tied to ground, and takes whatever the island does not balance.
         self._grounded = np.zeros(wiring.buses)
         self._grounded[np.unique(self.island, return_index=True)[1]] = 1.0
-        self._angles: Callable[[Array], Array] = splu(wiring.matrix(closed, self._grounded)).solve
+        matrix = wiring.matrix(closed, self._grounded)
+        self._angles: Callable[[Array], Array] = splu(matrix, "MMD_AT_PLUS_A").solve
 
     def without(self, line: int) -> "Grid | None":
         """None if the line is no contingency: open, unlisted, a bridge, or the rest is singular."""
@@ -125,6 +127,37 @@ class Grid:
         for line in range(len(self.closed)):
             if rest := self.without(line):
                 yield line, rest
+
+    def highest_after_outages(self, injection_mw: Array, pushed_mw: Array) -> tuple[Array, Array]:
+        """Each line's highest flow after any contingency, and the line whose loss that is."""
+        highest, cause = np.zeros(pushed_mw.shape), np.zeros(pushed_mw.shape, dtype=int)
+        if self.wiring.buses <= MOST_BUSES_TO_FACTORISE:
+            for line, rest in self.contingencies():
+                flows = np.abs(rest.flows(injection_mw, pushed_mw))
+                cause[flows > highest] = line
+                np.maximum(highest, flows, out=highest)
+            return highest, cause
+        before = self.flows(injection_mw, pushed_mw)
+        for lost, moved in self._moved_by_outages():
+            for flow, most, why in zip(before, highest, cause, strict=True):
+                after = np.abs(flow + moved * flow[lost, None])
+                at = np.flatnonzero(after.max(axis=0, initial=0) > most)
+                if len(at):
+                    most[at], why[at] = after[:, at].max(axis=0), lost[after[:, at].argmax(axis=0)]
+        return highest, cause
+
+    def _moved_by_outages(self) -> Iterator[tuple[Array, Array]]:
+        """As `_angles_without`, in blocks: what each MW of a lost line adds to the others."""
+        wiring = self.wiring
+        lines = np.flatnonzero(self.closed & wiring.loss_counts & ~self.is_bridge)
+        transfers = wiring.leaving.T.tocsr()
+        by_angle = csr_array(transfers.multiply((wiring.susceptance * self.closed)[:, None]))
+        for first in range(0, len(lines), OUTAGES_AT_ONCE):
+            lost = lines[first : first + OUTAGES_AT_ONCE]
+            shares = (by_angle @ self._angles(transfers[lost].toarray().T)).T
+            going_round = 1 - shares[own := (np.arange(len(lost)), lost)]
+            shares[own], holds = -going_round, np.abs(going_round) > 10 * SINGULAR
+            yield lost[holds], shares[holds] / going_round[holds, None]
 
     def spreads(self, injection_mw: Array, pushed_mw: Array | float = 0.0) -> Array:
         """The angle across every line, closed or not, with devices that push MW through lines."""
