@@ -14,6 +14,7 @@ from market.arrays import Bools, Floats
 from market.problem import State
 from market.randomness import stream
 from market.stages.design import SampleHour
+from market.steps import step
 from scenarios.setup import Setup
 from scenarios.weather import Weather
 
@@ -56,7 +57,7 @@ def sample_hours(
     sampled = [days[(2 * n + 1) * len(days) // (2 * count)] for n in range(count)]
     # Traders who know nothing yet lose one day of the month, and so must not lose one of a few.
     practice = [month.start] if traders and month.start == 0 and 0 not in sampled else []
-    for first in (*practice, *sampled):
+    for number, first in enumerate(firsts := (*practice, *sampled), start=1):
         seed = int(stream(scenario.seed, "outlook", first).integers(2**62))
         others = [role.map("imagined", seed) for role in agents[:-1]]
         traders = [trader.imagined(seed) for trader in traders]
@@ -66,7 +67,8 @@ def sample_hours(
             range(first, min(first + 24, month.stop)),
             weather.imagined(month.start, seed),
         )
-        hours = _day(setup, imagined, iso, dispatcher, [*others, traders], day)
+        with step(f"outlook day {number} of {len(firsts)}"):
+            hours = _day(setup, imagined, iso, dispatcher, [*others, traders], day)
         if first in sampled:
             yield from zip(day, hours, strict=True)
 
@@ -97,7 +99,8 @@ def _day(
             ahead = as_bid(weather.forecast(hour, 24 + market.plan_hours), loads)
             day_ahead = DayAhead(dispatcher, traders, hour, setup.times[day], ahead)
             day_ahead.clear(market.offer_cap, repairs=False)
-        hours.append(dispatcher.clear(hour, as_bid(now, loads), None, repairs=False))
+        with step(f"hour {hour - day.start + 1} of {len(day)}"):
+            hours.append(dispatcher.clear(hour, as_bid(now, loads), None, repairs=False))
     if day_ahead:
         day_ahead.publish([(hour.actual, hour.benchmark) for hour in hours])
     return hours

@@ -12,6 +12,7 @@ from market.clearing.result import Clearing
 from market.clearing.unlinked import is_solved_by_hour
 from market.problem import Conditions, Offers, Problem, Rules, State, VirtualBids
 from market.stages.design import Design, Outcome, Request
+from market.steps import step
 from market.switching.candidates import Adequacy, Method, SwitchingRules
 from market.switching.foresight import hours_ahead
 from market.system import System
@@ -282,7 +283,8 @@ class Dispatcher:
 
     def _plan(self, hour: int, serves: str, request: Request) -> tuple[Plan, PlanReport]:
         desk = self._fresh_planner(hours := len(request.problem.conditions))
-        choice = desk.ask("plan", request, lambda markets: markets[0].clear(request, ()))
+        with step("planning"):
+            choice = desk.ask("plan", request, lambda markets: markets[0].clear(request, ()))
         gap = choice.clearing.gap if choice.gap is None else choice.gap
         report = PlanReport(hour, serves, hours, choice.cost, gap, choice.status)
         return Plan.of(choice.clearing, request.problem.conditions), report

@@ -7,6 +7,7 @@ from analysis.audit.checklist import checklist, outcome
 from analysis.audit.reading.inputs import Inputs
 from analysis.runs.folder import Run
 from market.errors import InputError
+from market.steps import step
 
 __all__ = ["audit_run"]
 
@@ -19,6 +20,8 @@ def audit_run(run: Run) -> pd.DataFrame:
     except InputError as error:
         rows = [("inputs", False, str(error))]
     else:
-        with np.errstate(all="ignore"):  # What is no number fails its check.
-            rows = [(name, *outcome(check)) for name, check in checklist(given)]
+        rows = []
+        for name, check in checklist(given):
+            with step(f"checking {name}"), np.errstate(all="ignore"):  # NaN fails its check.
+                rows.append((name, *outcome(check)))
     return pd.DataFrame(rows, columns=["check", "passed", "detail"])

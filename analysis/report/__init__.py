@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from analysis.runs.folder import Run
+from market.steps import step
 
 __all__ = ["write_report"]
 
@@ -18,4 +19,5 @@ def write_report(run: Run, mapped: Map = map) -> Path:
     from analysis.report.page import write_page
     from analysis.report.run import run_page
 
-    return write_page(run.folder, run_page(run), mapped)
+    with step("writing the report"):
+        return write_page(run.folder, run_page(run), mapped)

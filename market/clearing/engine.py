@@ -10,11 +10,9 @@ import numpy as np
 from market.arrays import Floats, Ints
 from market.clearing import pfcs
 from market.clearing.commit import EXACT, commit_with_pfcs, fix_commitment
-from market.clearing.hourly import advance
 from market.clearing.prices import lowest_prices
 from market.clearing.result import Clearing, read_clearing
 from market.clearing.sharing import share_pro_rata
-from market.clearing.unlinked import hour_of, is_solved_by_hour, joined
 from market.errors import SolverError
 from market.model.scuc import Extend, Scuc
 from market.network.limits import Limit
@@ -25,8 +23,6 @@ from market.system import System
 
 SPARE_LIMITS, SPARE_LIMITS_IF_LARGE = 12, 150
 """Limits that no longer bind are dropped in batches of this many, as dropping costs the basis."""
-ROUGH = 3
-"""By this factor an hour of a plan may at first miss the gap, which other hours may make up for."""
 
 
 @dataclass(frozen=True)
@@ -53,10 +49,6 @@ class Engine:
         self.new_scuc = partial(Scuc, system, rules, hours, extend)
         self._have_bound = set[Limit]()
         self._problem: Problem | None = None
-        self._hourly: Engine | None = None
-        if hours > 1 and is_solved_by_hour(system) and not extend:
-            solver = replace(rules.solver, time_limit_s=rules.solver.time_limit_s / hours)
-            self._hourly = Engine(system, replace(rules, solver=solver))
         self.extension = self._scuc.extension if extend else None
 
     @cached_property
@@ -69,8 +61,6 @@ class Engine:
 
     def forget(self) -> None:
         """Drop the warm start, so that even the last bit is independent of earlier clearings."""
-        if self._hourly:
-            self._hourly.forget()
         if self._problem is not None:
             self._scuc.program.forget()
             self._scuc.flows.keep_only(())
@@ -92,8 +82,6 @@ class Engine:
 
     def static(self, problem: Problem) -> list[Topology]:
         """For each hour, the grid with every available line closed."""
-        if self._hourly:
-            return [self.system.topology(k) for k in problem.conditions.line_available]
         self.scuc(problem)
         return self._static
 
@@ -105,8 +93,6 @@ class Engine:
         start: Floats | None = None,
     ) -> Clearing | None:
         """On one topology an hour, or else on the static grid. None if there is no dispatch."""
-        if self._hourly:
-            return self._hour_by_hour(self._hourly, problem, topologies, gap)
         scuc = self.scuc(problem)
         with scuc.program.trial():
             scuc.use(topologies or self._static)
@@ -124,31 +110,8 @@ class Engine:
             clearing = read_clearing(scuc, replace(solution, x=x, duals=duals), directions)
             return replace(clearing, has_rule_prices=prices.found)
 
-    def _hour_by_hour(
-        self, hourly: "Engine", problem: Problem, topologies: Sequence[Topology], gap: float
-    ) -> Clearing | None:
-        """The gap is for the whole plan, so the worst hours are redone only if that is missed."""
-        state, problems, hours = problem.state, [], []
-        rough = ROUGH * gap if gap > EXACT else gap
-        for t in range(self.hours):
-            problems.append(now := hour_of(problem, t, state))
-            if (clearing := hourly.clear(now, topologies[t : t + 1], rough)) is None:
-                return None
-            state = advance(self.system, now.start, clearing)
-            hours.append(clearing)
-        for t in sorted(range(self.hours), key=lambda t: -hours[t].gap):
-            if joined(hours).gap <= gap or hours[t].gap <= gap:
-                break
-            again = hourly.clear(problems[t], topologies[t : t + 1], gap, hours[t].columns)
-            hours[t] = again or hours[t]
-        return joined(hours)
-
     def relaxed_lmp(self, problem: Problem) -> Floats:
         """On the static grid with commitment relaxed, so that they reflect starts too."""
-        if hourly := self._hourly:
-            free = replace(problem.state, is_known=np.zeros_like(problem.state.is_known))
-            hours = (hour_of(problem, t, free if t else problem.state) for t in range(self.hours))
-            return np.vstack([hourly.relaxed_lmp(hour) for hour in hours])
         scuc = self.scuc(problem)
         with scuc.program.trial():
             scuc.use(self._static)

@@ -3,20 +3,81 @@
 Most large public grids are of this kind: they state no start costs, minimum times or ramps.
 """
 
+from collections.abc import Sequence
 from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
+from market.arrays import Floats
+from market.clearing.commit import EXACT
+from market.clearing.engine import Engine
+from market.clearing.hourly import advance
 from market.clearing.result import Clearing
-from market.problem import Instructions, Problem, State
+from market.network.topology import Topology
+from market.problem import Instructions, Problem, Rules, State
+from market.steps import step
 from market.system import System
+
+ROUGH = 3
+"""By this factor an hour of a plan may at first miss the gap, which other hours may make up for."""
 
 
 def is_solved_by_hour(system: System) -> bool:
     """Whether the grid is large, and no decision for one hour bears on another."""
     is_linked = system.fleet.is_linked.any() or system.case.storage or system.case.devices
     return system.network.is_large and not is_linked
+
+
+def engine_for(system: System, rules: Rules, hours: int) -> Engine:
+    return (HourByHour if hours > 1 and is_solved_by_hour(system) else Engine)(system, rules, hours)
+
+
+class HourByHour(Engine):
+    """Each hour has an equal share of the time limit."""
+
+    def __init__(self, system: System, rules: Rules, hours: int) -> None:
+        super().__init__(system, rules, hours)
+        solver = replace(rules.solver, time_limit_s=rules.solver.time_limit_s / hours)
+        self._hourly = Engine(system, replace(rules, solver=solver))
+
+    def forget(self) -> None:
+        super().forget()
+        self._hourly.forget()
+
+    def static(self, problem: Problem) -> list[Topology]:
+        return [self.system.topology(k) for k in problem.conditions.line_available]
+
+    def clear(
+        self,
+        problem: Problem,
+        topologies: Sequence[Topology] = (),
+        gap: float = EXACT,
+        start: Floats | None = None,
+    ) -> Clearing | None:
+        """The gap is for the whole plan, so the worst hours are redone only if that is missed."""
+        state, problems, hours = problem.state, list[Problem](), list[Clearing]()
+
+        def cleared(t: int, own_gap: float, known: Floats | None = None) -> Clearing | None:
+            with step(f"hour {t + 1} of {self.hours}"):
+                return self._hourly.clear(problems[t], topologies[t : t + 1], own_gap, known)
+
+        for t in range(self.hours):
+            problems.append(hour_of(problem, t, state))
+            if (clearing := cleared(t, ROUGH * gap if gap > EXACT else gap)) is None:
+                return None
+            state = advance(self.system, problems[t].start, clearing)
+            hours.append(clearing)
+        for t in sorted(range(self.hours), key=lambda t: -hours[t].gap):
+            if joined(hours).gap <= gap or hours[t].gap <= gap:
+                break
+            hours[t] = cleared(t, gap, hours[t].columns) or hours[t]
+        return joined(hours)
+
+    def relaxed_lmp(self, problem: Problem) -> Floats:
+        free = replace(problem.state, is_known=np.zeros_like(problem.state.is_known))
+        hours = (hour_of(problem, t, free if t else problem.state) for t in range(self.hours))
+        return np.vstack([self._hourly.relaxed_lmp(hour) for hour in hours])
 
 
 def hour_of(problem: Problem, hour: int, state: State) -> Problem:

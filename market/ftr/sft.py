@@ -20,6 +20,7 @@ from market.model.flows import EitherWay, FlowLimits
 from market.network.topology import Topology
 from market.problem import Rules
 from market.solver import Curves, Model, Program, Solution, Variable
+from market.steps import step
 from market.system import System
 
 SFT_TOLERANCE_MW = 1e-4
@@ -129,7 +130,12 @@ class Sft:
         self.program.row_upper[self._buses] += injection_mw
 
     def solve(self) -> Solution:
-        return self.program.solve_lazily(self.flows.add_worst, self.curves)
+        def add_worst(x: Floats) -> bool:
+            with step(f"{len(self.flows.limits):,} limits so far"):
+                return self.flows.add_worst(x)
+
+        with step("fitting rights to the grid"):
+            return self.program.solve_lazily(add_worst, self.curves)
 
     def excess_mw(self) -> dict[str, float] | None:
         """The lines that the rights overload, and by how much. None if they join two islands."""

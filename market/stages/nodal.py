@@ -12,6 +12,7 @@ from market.case import Ftr
 from market.cents import HALF_CENT
 from market.clearing.engine import Engine
 from market.clearing.result import Clearing
+from market.clearing.unlinked import engine_for
 from market.ftr.auction import Auction, Award, FtrBid, clear_auction
 from market.ftr.months import held_for_month
 from market.ftr.revenue_rights import granted
@@ -28,7 +29,7 @@ from market.system import System
 
 class NodalMarket:
     def __init__(self, system: System, rules: Rules, hours: int) -> None:
-        self.engine = Engine(system, rules, hours)
+        self.engine = engine_for(system, rules, hours)
 
     @cached_property
     def _engines(self) -> dict[int, Engine]:
@@ -88,7 +89,7 @@ class NodalMarket:
         needed, plain = steps_needed(problem.virtual_bids), self.engine
         if (steps := needed and 1 << (needed - 1).bit_length()) not in self._engines:
             rules = replace(plain.rules, virtual_steps=steps)
-            self._engines[steps] = Engine(plain.system, rules, plain.hours)
+            self._engines[steps] = engine_for(plain.system, rules, plain.hours)
         return self._engines[steps]
 
 

@@ -8,7 +8,7 @@ import typer
 
 import sim
 from sim.cli.cases import MOST_ROWS, CaseArgument, SecurityOption, SolverOption
-from sim.cli.terminal import JsonOption, SetOption, say, say_table
+from sim.cli.terminal import JsonOption, SetOption, progress_bar, say, say_table
 
 if TYPE_CHECKING:
     from analysis.auction import Auctioned
@@ -39,16 +39,17 @@ def auction(
     """Clear bids for FTRs: awards, clearing prices and the limits that bind."""
     from scenarios.settings import parse_overrides
 
-    auctioned = sim.auction(
-        case,
-        bids,
-        security=security,
-        outages=outage or (),
-        topologies=topology or (),
-        solver=solver,
-        out=out,
-        settings=parse_overrides(set_ or ()),
-    )
+    with progress_bar():
+        auctioned = sim.auction(
+            case,
+            bids,
+            security=security,
+            outages=outage or (),
+            topologies=topology or (),
+            solver=solver,
+            out=out,
+            settings=parse_overrides(set_ or ()),
+        )
     if json_:
         print(json.dumps(auctioned.to_json(), allow_nan=False))
         return

@@ -70,7 +70,8 @@ def settle(
 
 def audit(run: RunArgument) -> None:
     """Recheck a run from its tables and inputs alone. Exits with 1 on a fault."""
-    checks = sim.audit(run)
+    with progress_bar():
+        checks = sim.audit(run)
     rows = zip(checks["passed"], checks["check"], checks["detail"], strict=True)
     say_table(
         ("", "check", "found"),

@@ -12,6 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from market.errors import InputWarning, ResultWarning
+from market.steps import watching
 
 MOST_PROBLEMS = 50
 LOG_EVERY_S = 10
@@ -89,31 +90,42 @@ def showing_warnings() -> Iterator[None]:
 
 
 @contextmanager
-def progress_bar(unit: str) -> Iterator[Callable[[int, int], None]]:
-    """A bar with the time left on a terminal, and elsewhere a line now and then."""
+def progress_bar(unit: str = "") -> Iterator[Callable[[int, int], None]]:
+    """A bar with the time left on a terminal, and elsewhere a line now and then.
+
+    Both name the step that is under way. Without a `unit`, nothing is counted.
+    """
     if not sys.stderr.isatty():
-        yield _ProgressLog(unit)
+        with watching((log := _ProgressLog(unit)).name_step):
+            yield log
         return
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
-    columns = (BarColumn(), MofNCompleteColumn(), unit, TimeRemainingColumn(), "left")
-    with Progress(
-        *columns, console=Console(stderr=True), transient=True, speed_estimate_period=600
-    ) as bar:
+    counts = (MofNCompleteColumn(), unit, TimeRemainingColumn(), "left") if unit else ()
+    columns, console = (BarColumn(), *counts, "{task.description}"), Console(stderr=True)
+    with Progress(*columns, console=console, transient=True, speed_estimate_period=600) as bar:
         task = bar.add_task("", total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+        with watching(lambda name: bar.update(task, description=name)):
+            yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 class _ProgressLog:
     def __init__(self, unit: str) -> None:
         self._unit, self._first, self._last_line_at = unit, (monotonic(), -1), monotonic()
+        self._last_count_at = self._last_line_at
 
     def __call__(self, done: int, total: int) -> None:
         now, (began, done_before) = monotonic(), self._first
         if done_before < 0:
             self._first = now, done
-        elif done > done_before and (now - self._last_line_at >= LOG_EVERY_S or done == total):
+        elif done > done_before and (now - self._last_count_at >= LOG_EVERY_S or done == total):
             left = round((now - began) / (done - done_before) * (total - done))
             print(f"{done}/{total} {self._unit}, {left // 60}:{left % 60:02} left", file=sys.stderr)
+            self._last_line_at = self._last_count_at = now
+
+    def name_step(self, name: str) -> None:
+        """Only where the count has stood still."""
+        if name and (now := monotonic()) - self._last_line_at >= 2 * LOG_EVERY_S:
+            print(name, file=sys.stderr)
             self._last_line_at = now

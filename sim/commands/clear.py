@@ -19,6 +19,7 @@ from market.case import Case, Ftr
 from market.clearing.commit import EXACT
 from market.clearing.engine import Engine
 from market.clearing.result import Clearing
+from market.clearing.unlinked import engine_for
 from market.errors import InputError
 from market.ftr.incremental import along_line, incremental_rights
 from market.ftr.rights import Portfolio
@@ -141,7 +142,7 @@ def clear(
         for note in left_out(loaded, times[0], len(times))
     )
     system = System(with_all_units_on(loaded) if loaded.profiles is None else loaded)
-    engine = Engine(system, clearing_rules(scenario), len(times))
+    engine = engine_for(system, clearing_rules(scenario), len(times))
     portfolio = Portfolio(system.network, rights)
     notes += tuple(outages_outside(loaded, times[0], len(times)))
     conditions = expected_conditions(loaded, times)

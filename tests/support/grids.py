@@ -8,7 +8,7 @@ import pandas as pd
 
 from market.case import Block, Bus, Case, Flowgate, Ftr, Line, Pfc, Shifter, Unit
 from market.clearing.commit import EXACT
-from market.clearing.engine import Engine
+from market.clearing.unlinked import engine_for
 from market.ftr.auction import FtrBid, clear_auction
 from market.ftr.rights import Portfolio
 from market.problem import Offers, Problem, Rules, Security, SolverSettings, State
@@ -132,7 +132,7 @@ def posed(case, rules=None, out=(), state=None):
     times = pd.date_range("2021-01-01", periods=1) if case.profiles is None else case.profiles.index
     conditions = OutageSchedule(case).applied_to(expected_conditions(case, times), times, True)
     conditions.line_available[:, [k for k, each in enumerate(case.lines) if each.id in out]] = False
-    engine = Engine(System(case), rules or Rules(), len(times))
+    engine = engine_for(System(case), rules or Rules(), len(times))
     return engine, Problem(conditions, Offers.at_cost(case), state or State.initial(case))
 
 

@@ -68,7 +68,9 @@ class Clusters:
         """Branch on the units whose case is close. Again, if that has broken further limits."""
         scuc, rows_known = self._scuc, 0
         lmp, counts = relaxed.duals[scuc.balance.rows[0]], self._counts(relaxed.x)
-        is_close = at_the_margin(self._fleet, scuc.problem.offers, lmp, relaxed.objective)
+        fuel_index = scuc.problem.conditions.fuel_index.ravel()
+        offers = scuc.system.at_fuel_prices(scuc.problem.offers, fuel_index)
+        is_close = at_the_margin(self._fleet, offers, lmp, relaxed.objective)
         settled = np.concatenate([unused, self._is_on[~(is_close | in_doubt(counts))]])
         while rows_known < (rows_known := len(scuc.program.rows)):
             if (found := self.pool.solve_near(relaxed.x, settled, gap * NEAR_GAP)).found:

@@ -14,6 +14,7 @@ from market.arrays import Floats, Ints
 from market.case import Bus, Case, Link
 from market.clearing.engine import Engine
 from market.clearing.result import Clearing
+from market.clearing.unlinked import engine_for
 from market.model.scuc import Extend
 from market.network.limits import TOLERANCE_MW
 from market.problem import Problem, Rules
@@ -159,7 +160,7 @@ class Atc(Coupling):
             for a, b in zones.borders.tolist()
         )
         case = replace(_with_hubs(real.case, zones), lines=(), links=feeders + borders)
-        self.engine = Engine(System(case), rules, hours)
+        self.engine = engine_for(System(case), rules, hours)
 
     def _last_links_mw(self, problem: Problem) -> Floats:
         boxes = [self._box_for(problem, hour) for hour in range(len(problem.conditions))]

@@ -1,0 +1,20 @@
+"""Long steps say what they are doing."""
+
+import sim
+from sim.cli import terminal
+from tests.support.scenarios import write_small_scenario
+
+
+def test_the_outlook_plans_auction_and_audit_are_named(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(terminal, "LOG_EVERY_S", 0)
+    keys = {"days": 1, "ftr.outlook_days": 1, "agents.speculators.strategy": "trader"}
+    with terminal.progress_bar():
+        scenario = write_small_scenario(tmp_path)
+        sim.audit(sim.run(scenario, tmp_path / "run", settings=keys, with_report=False))
+    assert set(capsys.readouterr().err.splitlines()) >= {
+        "outlook day 1 of 1, planning",
+        "outlook day 1 of 1, hour 24 of 24",
+        "fitting rights to the grid",
+        "planning",
+        "checking post-outage limits",
+    }
