@@ -1,7 +1,6 @@
 """Lets models that ask the same of the market clear it once, as the arms of a study do."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import fields, is_dataclass
+from collections.abc import Callable, Sequence
 from functools import partial
 from hashlib import sha256
 from typing import Any, TypeVar
@@ -67,16 +66,19 @@ class Desk:
 
 
 def digest(*values: object) -> bytes:
-    return sha256(b"".join(_as_bytes(values))).digest()
+    parts: list[bytes] = []
+    _add_bytes(values, parts)
+    return sha256(b"".join(parts)).digest()
 
 
-def _as_bytes(value: Any) -> Iterator[bytes]:
+def _add_bytes(value: Any, parts: list[bytes]) -> None:
     if isinstance(value, np.ndarray):
-        yield from (f"{value.dtype.str}{value.shape}".encode(), value.tobytes())
-    elif is_dataclass(value):
-        yield from _as_bytes(tuple(getattr(value, field.name) for field in fields(value)))
+        parts += f"{value.dtype.str}{value.shape}".encode(), value.tobytes()
     elif isinstance(value, tuple):
         for item in value:
-            yield from _as_bytes(item)
+            _add_bytes(item, parts)
+    elif names := getattr(value, "__dataclass_fields__", None):
+        for name in names:
+            _add_bytes(getattr(value, name), parts)
     else:
-        yield f"{value!r};".encode()
+        parts.append(f"{value!r};".encode())

@@ -68,7 +68,7 @@ def paired_differences(study: Study, measure: str, ax: Axes | None = None) -> Ax
             legend(ax)
         unit = "percentage points" if is_share else "$"
         scale(ax.xaxis, is_share, f"Difference from {_reference(study)} ({safe(unit)})", "")
-        return _with_room(ax, is_share)
+        return with_room(ax, is_share)
 
 
 def outcomes_by_role_data(study: Study, kind: str, paired: bool = False) -> pd.DataFrame:
@@ -88,7 +88,7 @@ def outcomes_by_role(study: Study, kind: str, paired: bool = False, ax: Axes | N
         title = f"Difference from {_reference(study)}" if paired else "Mean of a replication"
         scale(ax.xaxis, False, rf"{title} (\$)")
         legend(ax)
-        return _with_room(ax, False)
+        return with_room(ax, False)
 
 
 def hedge_effectiveness_data(study: Study) -> pd.DataFrame:
@@ -104,7 +104,7 @@ def hedge_effectiveness(study: Study, ax: Axes | None = None) -> Axes:
         _draw(ax, study, table, _role_series("{}_hedge_effectiveness"))
         scale(ax.xaxis, True, "Variance of the daily bill removed by FTRs (%)")
         legend(ax)
-        return _with_room(ax, True)
+        return with_room(ax, True)
 
 
 def scale(axis: Axis, is_share: bool, title: str, suffix: str = "%") -> None:
@@ -184,7 +184,7 @@ def _draw(
     ax.axvline(0, color=INK, linewidth=0.8)
 
 
-def _with_room(ax: Axes, is_share: bool) -> Axes:
+def with_room(ax: Axes, is_share: bool) -> Axes:
     """When all is zero, the axis must not magnify rounding."""
     (low, high), least = ax.dataLim.intervalx, 0.001 if is_share else 1.0
     low, high = min(low, 0), max(high, 0)

@@ -79,7 +79,7 @@ class _Drawn:
 
 def write_page(folder: Path, page: Page, mapped: Map = map) -> Path:
     """Write `figures/`, `tables.xlsx` and, last, `report.html`, whose path is returned."""
-    drawn = list(mapped(partial(_render, context=page.context), page.charts))
+    drawn = list(mapped(partial(render, context=page.context), page.charts))
     for each in drawn:
         _write_chart(folder / "figures", each)
     sheets = [*page.tables.items(), *((chart.name, chart.data) for chart in page.charts)]
@@ -107,7 +107,7 @@ def _write_chart(folder: Path, drawn: _Drawn) -> None:
             file.write(content)
 
 
-def _render(chart: Chart, context: str) -> _Drawn:
+def render(chart: Chart, context: str) -> _Drawn:
     images = {}
     with theme():
         width, height = chart.size

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import pandas as pd
@@ -10,6 +11,7 @@ from matplotlib.axes import Axes
 from analysis.charts import study_curves as curves
 from analysis.charts import study_intervals as intervals
 from analysis.charts.study_operations import against_operations
+from analysis.charts.study_panels import panels
 from analysis.charts.theme import SIZE
 from analysis.report import assumptions
 from analysis.report.page import Chart, Page, write_page
@@ -25,7 +27,8 @@ from analysis.studies.tables import (
     other_arms,
     plan_gaps,
 )
-from analysis.wording import between_days, counted, percent, security_rule
+from analysis.studies.trade_off import firm_positions, has_trade_off, remedies_table, trade_off
+from analysis.wording import between_days, counted, percent, security_rule, words
 from market.cents import HALF_CENT
 from scenarios.schema import Scenario
 from scenarios.settings import leaves
@@ -54,9 +57,7 @@ def study_page(study: Study) -> Page:
         title=_title(study) + " (indicative)" * is_indicative(study),
         findings=findings(study),
         warnings=caveats(study),
-        charts=[*_operations(study), *_comparisons(study), *_outcomes(study)]
-        if has_results
-        else [],
+        charts=_charts(study) if has_results else [],
         tables={"estimates": study.estimates, "results": study.results, "months": study.months},
         shown=_shown(study) if has_results else {},
         assumptions=_assumptions(study),
@@ -64,6 +65,14 @@ def study_page(study: Study) -> Page:
         command="# STUDY is the folder that holds this page.\nftrsim study STUDY/inputs/study.toml",
         context=_context(study),
     )
+
+
+def _charts(study: Study) -> list[Chart]:
+    """Operating limits come first only in a study that is mostly of them."""
+    first = [_operations(study), _remedies(study)]
+    if 2 * len(by_operations(study, "saving")) <= len(study.manifest["arms"]):
+        first.reverse()
+    return [*chain(*first), *_comparisons(study), *_outcomes(study)]
 
 
 def _title(study: Study) -> str:
@@ -92,6 +101,32 @@ def _chart(
     rows = max(data["arm"].nunique(), 2) * max(0.2 + 0.09 * series, 0.1 + 0.16 * lines)
     height = _FRAME_INCHES + rows if len(data) else _MESSAGE_INCHES
     return Chart(name, title, caption, data, draw, (SIZE[0], height))
+
+
+def panel_chart(name: str, title: str, caption: str, data: pd.DataFrame) -> Chart:
+    height = _FRAME_INCHES + 0.3 + 0.28 * max(data["arm"].nunique(), 3)
+    return Chart(name, title, caption, data, partial(panels, data), (SIZE[0], height))
+
+
+def _remedies(study: Study) -> Iterator[Chart]:
+    if not has_trade_off(study):
+        return
+    reference = study.manifest["reference"]
+    yield panel_chart(
+        "saving_against_shortfall",
+        "The saving kept, and the shortfall left",
+        f"On the left is each arm's saving as a share of that under {reference}. On the right is "
+        "what rent lacked of the FTR targets, whoever then bore it. Each bar is an interval. The "
+        "arms meet the same weather, so their shortfalls' differences are better known than that.",
+        trade_off(study),
+    )
+    if len(data := firm_positions(study)):
+        yield panel_chart(
+            "firm_differences",
+            f"Which firms are better off than under {words(reference)}",
+            _PAIRED + "A load or a generator counts together with its hedger, after the auction.",
+            data,
+        )
 
 
 def _operations(study: Study) -> Iterator[Chart]:
@@ -198,7 +233,8 @@ def _outcomes(study: Study) -> Iterator[Chart]:
 
 
 def _shown(study: Study) -> dict[str, pd.DataFrame]:
-    tables = {
+    remedies = {"Each arm as a remedy": remedies_table(study)} if has_trade_off(study) else {}
+    tables = remedies | {
         "Switching and the auction": means_table(
             study, ("saving", "auction_revenue", "payout_ratio")
         ),

@@ -66,6 +66,10 @@ MEASURES: dict[str, Measure] = {
     **{f"profit_{r}": Measure(f"{heading(r)}s' net position") for r in ROLES},
     **{f"borne_{r}": Measure(f"Shortfall borne by {words(r)}s", amount=SHORTFALL) for r in ROLES},
     **{f"firm_profit_{r}": Measure(f"{FIRMS[r]}' net position") for r in FIRM_ROLES},
+    **{
+        f"firm_borne_{r}": Measure(f"Shortfall borne by {FIRMS[r].lower()}", amount=SHORTFALL)
+        for r in FIRM_ROLES
+    },
     **{f"firm_ftr_income_{r}": Measure(f"{FIRMS[r]}' net FTR income") for r in FIRM_ROLES},
     **{
         f"{kind}_hedge_effectiveness": Measure(

@@ -71,7 +71,8 @@ class Study:
         table = self._table("results.csv", ("arm", "status", "error"), ("replication", "seed"))
         wanted = product(self.manifest["arms"], range(1, self.manifest["replications"] + 1))
         self._require_rows("results.csv", table[["arm", "replication"]], wanted)
-        return table.astype({"replication": int, "seed": int})
+        # A copy is in few blocks. Pandas warns whoever adds a column to more than a hundred.
+        return table.astype({"replication": int, "seed": int}).copy()
 
     @cached_property
     def months(self) -> pd.DataFrame:
@@ -109,7 +110,8 @@ class Study:
     def _table(self, name: str, text: tuple[str, ...], others: tuple[str, ...]) -> pd.DataFrame:
         if not self.manifest.get("all_tried"):
             raise InputError(
-                f"{self.folder}: this study is unfinished. Finish it with `ftrsim study --resume`"
+                f"{self.folder}: this study is unfinished. Finish it with `ftrsim study --resume`, "
+                "or cut it short by adding `--set replications=N`"
             )
         path = self.folder / name
         require_undamaged(text_damage(path), REMEDY)

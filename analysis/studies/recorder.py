@@ -1,7 +1,7 @@
 """One run of a study, boiled down to a row of figures, and rows for months and firms."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +15,8 @@ from analysis.runs.settlement import SHORTFALL_ITEMS, Settlement, settle_months
 from analysis.runs.summary import summarise
 from analysis.runs.surplus import BY_CAUSE, with_surplus
 from analysis.studies.auctions import auction_figures, bid_value
-from analysis.studies.hedges import MonthSoFar, daily_bills, hedge_figures
+from analysis.studies.hedges import HEDGED, MonthSoFar, daily_bills, hedge_figures
+from market.arrays import Floats
 from market.cents import HALF_CENT
 from market.ftr.auction import FtrBid
 from market.ftr.holdings import SETTLED_GAP
@@ -137,11 +138,17 @@ class Recorder:
     def _hedges(self, settled: Settlement) -> dict[str, float]:
         profit = settled.winners_losers.pivot(index="month", columns="agent", values="profit")
         profit = profit.reindex(columns=self._names, fill_value=0.0)
-        bills, incomes = zip(
-            *(daily_bills(days, np.array(profit.loc[month])) for month, days in self._days.items()),
-            strict=True,
-        )
-        return hedge_figures(np.vstack(bills), np.vstack(incomes), self._agents)
+
+        def figures(profit_in: Callable[[str], Floats]) -> dict[str, float]:
+            months = [daily_bills(days, profit_in(month)) for month, days in self._days.items()]
+            bills, incomes = (np.vstack(parts) for parts in zip(*months, strict=True))
+            return hedge_figures(bills, incomes, self._agents)
+
+        last = {month: days[-1] for month, days in self._days.items()}
+        funded = figures(lambda month: last[month].ftr_target - last[month].auction_payment)
+        return figures(lambda month: np.array(profit.loc[month])) | {
+            f"{kind}_variance_if_funded": funded[f"{kind}_variance_hedged"] for kind in HEDGED
+        }
 
 
 def _by_role(

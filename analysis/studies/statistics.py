@@ -129,6 +129,20 @@ def tail_of(
     return clipped(_widened(estimate, threshold + low, threshold + high), amount.least), needed
 
 
+def ratio_of(parts: Floats, wholes: Floats, confidence: float) -> Estimate:
+    """Of their sums, over the replications that have both. The whole must be more than nothing.
+
+    There is no interval if it is so only thanks to one replication.
+    """
+    pairs = np.column_stack([parts, wholes])[np.isfinite(parts + wholes)]
+    part, whole = pairs.sum(axis=0).tolist()
+    if whole < HALF_CENT:
+        return Estimate()
+    if whole - pairs[:, 1].max() < HALF_CENT:
+        return Estimate(part / whole)
+    return jackknife(pairs, lambda kept: float(kept[:, 0].sum() / kept[:, 1].sum()), confidence)
+
+
 def jackknife(
     rows: np.ndarray, statistic: Callable[[np.ndarray], float], confidence: float
 ) -> Estimate:

@@ -34,28 +34,27 @@ _LEAST_SAVINGS = (50, 200, 500)
 # The default scenario's device, in three modules. Their cost is an assumption, not a quotation.
 _PFC = rts24.build().pfcs[0].model_dump() | {"modules": 3, "module_cost": 2_000_000.0}
 
-_HELD_BACK: Settings = {"ftr.capacity_share": 0.9}
-"""ERCOT's monthly auction sells 90% of the grid."""
-_TOPOLOGIES: Settings = {"ftr.auction_topologies": 8}
 _TWO_SETTLEMENTS: Settings = {"market.settlement": "two", "market.virtual_traders": 5}
-_WIDE_MARGIN: Settings = {"agents.speculators": {"strategy": "trader", "margin": 0.75}}
+_WIDE_MARGIN: Settings = {"agents.speculators": {"strategy": "trader", "margin": 0.6}}
 """Auctions then raise about half of what the outlook expects rights to pay, as CAISO's raised of
-what they paid in 2009 to 2017. Hedgers keep no margin, so a margin of a half would leave 65%."""
+what they paid in 2009 to 2017. Hedgers keep no margin, so a margin of a half would leave 60%."""
 _REMEDIES: dict[str, Settings] = {
     **{rule: {"ftr.funding": rule} for rule in _RULES},
     "no_switching": {"switching.max_open": 0},
     "adequate_switching": {"switching.adequacy": 1.0},
-    "held_back": _HELD_BACK,
-    "auction_topologies": _TOPOLOGIES,
+    "held_back": {"ftr.capacity_share": 0.9},  # As ERCOT's monthly auction does.
+    "auction_topologies": {"ftr.auction_topologies": 8},
     # The middle of the limits that `operating-limits` tries.
     "operating_limits": {"switching": {"min_hold_hours": 6, "min_saving": 200, "look_ahead": True}},
     "two_settlements": _TWO_SETTLEMENTS,
     "real_time_only": _TWO_SETTLEMENTS | {"switching.day_ahead": False},
-    "wide_derate": _WIDE_MARGIN,
-    "wide_load_uplift": _WIDE_MARGIN | {"ftr.funding": "load_uplift"},
-    "wide_held_back": _WIDE_MARGIN | _HELD_BACK,
-    "wide_auction_topologies": _WIDE_MARGIN | _TOPOLOGIES,
 }
+_ALSO_WIDE = (
+    *("derate", "load_uplift", "held_back", "auction_topologies"),
+    *("operating_limits", "two_settlements", "real_time_only"),
+)
+"""Other bids cost these no further dispatch, as they would `adequate_switching`."""
+_REMEDIES |= {f"wide_{name}": _REMEDIES[name] | _WIDE_MARGIN for name in _ALSO_WIDE}
 
 BUILTIN_STUDIES: dict[str, BuiltinStudy] = {
     "remedies": BuiltinStudy(
@@ -63,6 +62,7 @@ BUILTIN_STUDIES: dict[str, BuiltinStudy] = {
         {
             "replications": 48,
             "spread_over_year": True,
+            "tail_share": 0.25,  # The worst tenth of 48 months is too few for an estimate.
             "scenario": {"case": "rts24", "solver": RTS24_SOLVER, "start": date(2021, 1, 1)},
             "arms": _REMEDIES,
         },
