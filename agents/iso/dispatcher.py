@@ -114,7 +114,9 @@ class Dispatcher:
 
     def another(self) -> "Dispatcher":
         """With the same rules and cache, whose work has no effect on this one."""
-        return Dispatcher(self.system, self.rules, self._cache)
+        other = Dispatcher(self.system, self.rules, self._cache)
+        other._planners = self._planners
+        return other
 
     def use(self, system: System) -> None:
         """Go on with a system that has other devices."""
@@ -122,7 +124,7 @@ class Dispatcher:
         self._desks = {
             use: Desk(stages, system, self.rules.clearing, 1, self._cache) for use in Use
         }
-        self._planner: Desk | None = None
+        self._planners: dict[int, Desk] = {}
         if self._ahead:
             self._ahead.use(system)
 
@@ -290,9 +292,11 @@ class Dispatcher:
         return Plan.of(choice.clearing, request.problem.conditions), report
 
     def _fresh_planner(self, hours: int) -> Desk:
-        if self._planner is None or self._planner.hours != hours:
+        """Only one is kept, as its model is large. It remembers nothing, so it can be shared."""
+        if hours not in self._planners:
             first = self.rules.design.in_the_hour.stages[:1]
             rules = replace(self.rules.clearing, shares_curtailment=False)
-            self._planner = Desk(first, self.system, rules, hours, self._cache)
-        self._planner.forget()
-        return self._planner
+            self._planners.clear()
+            self._planners[hours] = Desk(first, self.system, rules, hours, self._cache)
+        self._planners[hours].forget()
+        return self._planners[hours]

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from math import inf
 
 import numpy as np
 
@@ -61,9 +62,9 @@ def commit(scuc: Scuc, gap: float, start: Floats | None, clusters: Clusters | No
     if start is not None:
         search.offer(start)
     if clusters:
-        dives = clusters.proposals(relaxed, gap)
-        while not search.is_done and (dived := next(dives, None)):
-            search.offer(clusters.named(dived.x))
+        proposals = clusters.proposals(relaxed, gap, search.cutoff)
+        while not search.is_done and (proposal := next(proposals, None)):
+            search.take(proposal, clusters.named)
         is_close = gap >= CLOSE_GAP and search.is_within(gap + CLOSE_GAP)
         # The dive is HiGHS's, and another solver must have its own say.
         search.branch(
@@ -110,6 +111,16 @@ class _Incumbent:
         cost = self._best.objective
         return self._best.found and cost - self._bound <= gap * abs(cost) + 1e-6
 
+    def cutoff(self) -> float:
+        """A bound this high proves the best so far."""
+        cost = self._best.objective
+        return cost - self._gap * abs(cost) if self._best.found else inf
+
+    def take(self, solution: Solution, integers: Callable[[Floats], Floats]) -> None:
+        self._bound = max(self._bound, solution.bound)
+        if solution.found:
+            self.offer(integers(solution.x))
+
     def offer(self, x: Floats) -> None:
         """Dispatch with the integers of `x`, and keep the result if it is the best so far."""
         program = self._program
@@ -133,9 +144,7 @@ class _Incumbent:
             whole = solve_mip(self._gap, self._best.x if self._best.found else None)
             self._timed_out = whole.status is Status.TIME_LIMIT
             if whole.status is not Status.INFEASIBLE:
-                self._bound = max(self._bound, whole.bound)
-            if whole.found:
-                self.offer(integers(whole.x))
+                self.take(whole, integers)
             if len(self._program.rows) == rows_known:
                 return
 

@@ -25,9 +25,9 @@ class CondensingHighs:
         self._highs = Highs()
         self._condensed: _Condensed | None = None
 
-    def solve_lp(self, problem: Matrices) -> Solution:
+    def solve_lp(self, problem: Matrices, cutoff: float = np.inf) -> Solution:
         if problem.rare_columns is None:
-            return self._highs.solve_lp(problem)
+            return self._highs.solve_lp(problem, cutoff)
         if not (self._condensed and self._condensed.fits(problem)):
             self._highs = Highs(is_large=True)
             self._condensed = _Condensed(problem, problem.rare_columns)

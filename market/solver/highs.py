@@ -40,8 +40,8 @@ _BRANCH_EARLY = {
 }
 
 # Exact steepest-edge weights cost a solve for each row, whenever rows are added. Devex's are free.
-_LARGE = {"simplex_dual_edge_weight_strategy": 1}
-
+_DEVEX = "simplex_dual_edge_weight_strategy", 1
+MANY_ROWS = 10_000
 
 _PRIMAL_SIMPLEX = 4
 _AT = highspy.HighsBasisStatus
@@ -61,8 +61,8 @@ class Highs:
 
     def __init__(self, is_large: bool = False, is_heuristic: bool = False) -> None:
         self._highs, self._is_heuristic = _new_instance(), is_heuristic
-        for name, value in _LARGE.items() if is_large else ():
-            self._highs.setOptionValue(name, value)
+        if is_large:
+            self._highs.setOptionValue(*_DEVEX)
         self._sent: Matrices | None = None
         self._cutoff = inf
 
@@ -192,6 +192,8 @@ class Highs:
             rows, bounds = new.rows.after(known), (new.row_lower[known:], new.row_upper[known:])
             entries = (len(rows.values), rows.starts[:-1], rows.columns, rows.values)
             highs.addRows(len(rows), *bounds, *entries)
+            if known > MANY_ROWS:
+                highs.setOptionValue(*_DEVEX)
 
 
 def _array(values: list[float]) -> Floats:

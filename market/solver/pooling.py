@@ -41,7 +41,7 @@ class Pool:
         summed = csr_array((np.ones(len(rows)), (self._of_row, rows))) @ matrix[:, self._first]
         self._rows = Rows.from_matrix(summed)
         self._model_rows, self._rows_seen = len(self._rows), program.model_row_count
-        self._added_bounds = np.zeros((2, 0))
+        self.added_bounds = np.zeros((2, 0))
         self._screen = CondensingHighs()
 
     def totals(self, x: Floats) -> Floats:
@@ -51,8 +51,8 @@ class Pool:
         """Each column's value as the mean of its pool's."""
         return (self.totals(x) / self._size)[self.of_column]
 
-    def screen(self) -> Solution:
-        return self._spread(self._screen.solve_lp(self._matrices()))
+    def screen(self, cutoff: float = inf) -> Solution:
+        return self._spread(self._screen.solve_lp(self._matrices(), cutoff))
 
     def solve_mip(self, gap: float, start: Floats | None, is_start_good: bool) -> Solution:
         settings = self._program.settings
@@ -103,10 +103,13 @@ class Pool:
         problem.lower[at] = problem.upper[at] = np.round(self.totals(x)[at])
         return problem
 
-    def add_rows(self, rows: Rows, lower: Floats, upper: Floats) -> None:
-        """Rows over the program's columns, for the pool alone."""
+    def add_rows(self, rows: Rows, lower: Floats, upper: Floats) -> int:
+        """Rows over the program's columns, for the pool alone. Returns the last one's place in
+        `added_bounds`.
+        """
         self._rows += rows.only(self._first[self.of_column] == np.arange(len(self.of_column)))
-        self._added_bounds = np.hstack([self._added_bounds, [lower, upper]])
+        self.added_bounds = np.hstack([self.added_bounds, [lower, upper]])
+        return len(self.added_bounds[0]) - 1
 
     def _matrices(self) -> Matrices:
         program, seen, rare = self._program, self._rows_seen, self._program.rare_columns
@@ -125,8 +128,8 @@ class Pool:
             upper=self.totals(program.upper),
             is_integer=program.is_integer[self._first],
             rows=self._rows,
-            row_lower=row_totals(program.row_lower, self._added_bounds[0]),
-            row_upper=row_totals(program.row_upper, self._added_bounds[1]),
+            row_lower=row_totals(program.row_lower, self.added_bounds[0]),
+            row_upper=row_totals(program.row_upper, self.added_bounds[1]),
             rare_columns=None if rare is None else rare[self._first],
             lasting_rows=self._model_rows,
         )

@@ -1,6 +1,8 @@
 """Clustered commitment: like units at one bus are counted while a plan is sought, then named."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import chain, islice
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from market.clearing.heuristics.neighbourhoods import (
     open_to_change,
     windows,
 )
+from market.clearing.heuristics.peaks import PeakTree
 from market.clearing.heuristics.pockets import pocket_cuts
 from market.clearing.turns import name_units
 from market.model.scuc import Scuc
@@ -21,6 +24,7 @@ from market.solver.program import repeat
 
 CUT_ROUNDS = 2
 LARGE_FLEET = 40
+MOST_BRANCHINGS, LEAST_GAP_FOR_TREE = 12, 1e-3
 NEAR_GAP = 0.4
 """The share of the gap to which a neighbourhood is solved."""
 
@@ -53,16 +57,24 @@ class Clusters:
             relaxed = self.relax()
         return relaxed
 
-    def proposals(self, relaxed: Solution, gap: float) -> Iterator[Solution]:
-        """Ways to round the relaxation, the quickest first."""
-        scuc = self._scuc
+    def proposals(
+        self, relaxed: Solution, gap: float, cutoff: Callable[[], float]
+    ) -> Iterator[Solution]:
+        """Ways to round the relaxation, the quickest first. Some bring only a better bound.
+
+        `cutoff` gives the bound that would prove the best plan so far.
+        """
+        scuc, hours = self._scuc, len(self._is_on)
         balance, flows = scuc.balance, scuc.flows
         dear = (balance.shed_mw, balance.spill_mw, flows.overload_mw, flows.emergency_overload_mw)
         slacks = (slack.at.ravel() for slack in dear)
-        unused = np.concatenate([at[:0] if relaxed.x[at].any() else at for at in slacks])
-        if scuc.system.network.is_large and len(self._is_on) == 1:
-            yield from self._near_the_margin(relaxed, unused, gap)
-        yield from self._dives(relaxed.x, unused)
+        self._unused = np.concatenate([at[:0] if relaxed.x[at].any() else at for at in slacks])
+        self._best, tree = Solution(Status.INFEASIBLE), PeakTree(scuc, self.pool, relaxed)
+        branchings = MOST_BRANCHINGS if hours > 1 and gap >= LEAST_GAP_FOR_TREE else 0
+        found = self._dives(relaxed.x, self._branches(tree, branchings, cutoff))
+        if scuc.system.network.is_large and hours == 1:
+            found = chain(self._near_the_margin(relaxed, self._unused, gap), found)
+        return (replace(solution, bound=tree.bound) for solution in found)
 
     def _near_the_margin(self, relaxed: Solution, unused: Ints, gap: float) -> Iterator[Solution]:
         """Branch on the units whose case is close. Again, if that has broken further limits."""
@@ -76,32 +88,46 @@ class Clusters:
             if (found := self.pool.solve_near(relaxed.x, settled, gap * NEAR_GAP)).found:
                 yield found
 
-    def _dives(self, relaxed: Floats, unused: Ints) -> Iterator[Solution]:
-        """Each beats those before it."""
-        best, counts = Solution(Status.INFEASIBLE), self._counts(relaxed)
-
-        def dive(x: Floats, is_free: Bools, rule: Rule) -> Iterator[Solution]:
-            nonlocal best
-            settled = np.concatenate([unused, self._is_on[~is_free]])
-            dived = self.pool.dive(x, settled, self._scuc.add_broken, best.objective, rule)
-            if dived.found:
-                yield (best := dived)
-
+    def _dives(self, relaxed: Floats, branches: Iterator[Solution]) -> Iterator[Solution]:
+        counts = self._counts(relaxed)
         everything = np.ones(counts.shape, dtype=bool)
-        if len(self._fleet.committed) <= LARGE_FLEET:
-            # What a small fleet lacks after one dive is a bound, which more dives do not give.
-            yield from dive(relaxed, everything, surest_first)
-            return
-        for is_free, rule in (
-            (in_doubt(counts), surest_first),
-            (everything, dearest_first),
-            (everything, surest_first),
-        ):
-            before = best
-            yield from dive(relaxed, is_free, rule)
-            for window in windows(len(counts)) if best is not before else ():
-                is_open = open_to_change(self._fleet, counts, self._counts(best.x))
-                yield from dive(best.x, is_open & window, dearest_first)
+        is_small = len(self._fleet.committed) <= LARGE_FLEET
+        yield self._dive(relaxed, everything if is_small else in_doubt(counts), surest_first)
+        yield from branches
+        if is_small:
+            return  # What it lacks by now is a bound, which more dives do not give.
+        yield from self._polish(counts) if self._best.found else ()
+        for rule in (dearest_first, surest_first):
+            yield (dived := self._dive(relaxed, everything, rule))
+            yield from self._polish(counts) if dived.found else ()
+
+    def _branches(
+        self, tree: PeakTree, branchings: int, cutoff: Callable[[], float]
+    ) -> Iterator[Solution]:
+        """After each branching, a dive from the cheapest node."""
+        for _ in range(branchings):
+            node = tree.grow(cutoff())
+            yield Solution(Status.INFEASIBLE)
+            if node is None:
+                return
+            counts = self._counts(node.relaxed.x)
+            with tree.within(node.ranges):
+                dived = self._dive(node.relaxed.x, in_doubt(counts), surest_first)
+            yield dived
+            yield from islice(self._polish(counts), 1 if dived.found else 0)
+
+    def _polish(self, relaxed_counts: Floats) -> Iterator[Solution]:
+        for window in windows(len(relaxed_counts)):
+            is_open = open_to_change(self._fleet, relaxed_counts, self._counts(self._best.x))
+            yield self._dive(self._best.x, is_open & window, dearest_first)
+
+    def _dive(self, x: Floats, is_free: Bools, rule: Rule) -> Solution:
+        """It finds nothing, unless it beats all dives before it."""
+        settled = np.concatenate([self._unused, self._is_on[~is_free]])
+        dived = self.pool.dive(x, settled, self._scuc.add_broken, self._best.objective, rule)
+        if dived.found:
+            self._best = dived
+        return dived
 
     def _counts(self, x: Floats) -> Floats:
         """By hour and unit, how many of its kind run."""
