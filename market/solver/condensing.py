@@ -45,6 +45,9 @@ class CondensingHighs:
         """Of the last solve, unless the solver saw other columns than the program's."""
         return None if self._condensed else self._highs.basis()
 
+    def start_from(self, problem: Matrices, near: Basis) -> None:
+        self._highs.start_from(problem, near)
+
     def solve_mip(self, problem: Matrices, options: MipOptions) -> Solution:
         return self._highs.solve_mip(problem, options)
 

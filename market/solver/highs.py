@@ -106,7 +106,7 @@ class Highs:
         return Basis(x, columns, rows)
 
     def start_from(self, problem: Matrices, near: Basis) -> None:
-        """The basis may be of a program that is only like this one. HiGHS makes it fit."""
+        """The basis may be of a program that is only like this one, or has fewer added rows."""
 
         def statuses(is_basic: Bools, value: Floats, lower: Floats, upper: Floats) -> list[Any]:
             at_bound = np.where(np.isinf(lower) & np.isinf(upper), 2, upper - value < value - lower)
@@ -115,7 +115,8 @@ class Highs:
         self._send(problem)
         basis, activity = highspy.HighsBasis(), problem.rows.times(near.x)
         basis.col_status = statuses(near.columns, near.x, problem.lower, problem.upper)
-        basis.row_status = statuses(near.rows, activity, problem.row_lower, problem.row_upper)
+        rows = np.pad(near.rows, (0, len(activity) - len(near.rows)), constant_values=True)
+        basis.row_status = statuses(rows, activity, problem.row_lower, problem.row_upper)
         self._highs.setBasis(basis)
 
     def solve_mip(self, problem: Matrices, options: MipOptions) -> Solution:

@@ -15,7 +15,7 @@ from scipy.sparse import csr_array
 from market.arrays import Floats, Ints
 from market.solver.condensing import CondensingHighs
 from market.solver.diving import Rule, dive
-from market.solver.highs import Highs
+from market.solver.highs import Basis, Highs
 from market.solver.matrices import Matrices, MipOptions, Rows, Solution, Status
 from market.solver.program import Program, new_backend
 from market.solver.reduction import Reduction
@@ -53,6 +53,13 @@ class Pool:
 
     def screen(self, cutoff: float = inf) -> Solution:
         return self._spread(self._screen.solve_lp(self._matrices(), cutoff))
+
+    def basis(self) -> Basis | None:
+        return self._screen.basis()
+
+    def start_from(self, basis: Basis | None) -> None:
+        if basis:
+            self._screen.start_from(self._matrices(), basis)
 
     def solve_mip(self, gap: float, start: Floats | None, is_start_good: bool) -> Solution:
         settings = self._program.settings

@@ -37,9 +37,7 @@ class Reduction:
         self._model_rows, self._highs = model_rows, Highs(problem.is_large, is_heuristic=True)
         self._seen: Rows | None = None
         if near:
-            added = np.ones(len(problem.rows) - model_rows, dtype=bool)
-            added[: len(near.rows) - model_rows] = near.rows[model_rows:]
-            rows = np.concatenate([near.rows[:model_rows][needed], added])
+            rows = np.concatenate([near.rows[:model_rows][needed], near.rows[model_rows:]])
             start = Basis(near.x[self._free], near.columns[self._free], rows)
             self._highs.start_from(self._reduced(problem), start)
 

@@ -16,6 +16,7 @@ from market.arrays import Floats
 from market.model.scuc import Scuc
 from market.solver import Rows, Solution
 from market.solver.diving import WHOLE
+from market.solver.highs import Basis
 from market.solver.pooling import Pool
 
 SIZE_RATIO = 1.3
@@ -30,6 +31,7 @@ class Node:
     bound: float
     relaxed: Solution = field(compare=False)
     ranges: dict[Count, tuple[float, float]] = field(compare=False)
+    basis: Basis | None = field(compare=False)
 
 
 class PeakTree:
@@ -41,7 +43,7 @@ class PeakTree:
         size = np.floor(np.log(mw.max(initial=1) / mw) / np.log(SIZE_RATIO))
         self._members = (size == np.unique(size)[:, None]).astype(float)
         self._mw = self._members @ mw / self._members.sum(axis=1)
-        self._open, self._least_cut_off = [Node(relaxed.objective, relaxed, {})], inf
+        self._open, self._least_cut_off = [Node(relaxed.objective, relaxed, {}, pool.basis())], inf
         self._rows: dict[Count, int] = {}
 
     @property
@@ -56,9 +58,10 @@ class PeakTree:
         least, most = node.ranges.get(count, (-inf, inf))
         for side in ((least, np.floor(value)), (np.ceil(value), most)):
             with self.within(ranges := node.ranges | {count: side}):
+                self._pool.start_from(node.basis)
                 relaxed = self._pool.screen(cutoff)
             if relaxed.objective < cutoff:
-                heappush(self._open, Node(relaxed.objective, relaxed, ranges))
+                heappush(self._open, Node(relaxed.objective, relaxed, ranges, self._pool.basis()))
             else:
                 self._least_cut_off = min(self._least_cut_off, cutoff)
         return self._open[0] if self._open else None
