@@ -7,6 +7,7 @@ are taken only for the very same question. So the tables are the same with it an
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache, partial
+from importlib import import_module
 from typing import NamedTuple
 
 from agents.iso.cache import DispatchCache, digest
@@ -113,6 +114,7 @@ def _scout(
         if hour % 24 == 23:
             dispatcher.forget()
             counterfactuals.forget()
+    import_module("analysis.report.run")  # The charts come next.
 
 
 def _mark(operation: Operation) -> bytes:

@@ -7,6 +7,7 @@ from itertools import chain, islice
 import numpy as np
 
 from market.arrays import Bools, Floats, Ints
+from market.clearing.heuristics.merit import by_merit
 from market.clearing.heuristics.neighbourhoods import (
     at_the_margin,
     in_doubt,
@@ -42,6 +43,8 @@ class Clusters:
         for columns in () if scuc.corrective else by_hour:
             labels[columns] = columns[:, :1]
         self.pool = Pool(scuc.program, labels)
+        if len(self._is_on) > 1:
+            scuc.flows.add_broken(by_merit(scuc))
 
     def relax(self) -> Solution:
         return repeat(self.pool.screen, self._scuc.add_broken)
