@@ -112,18 +112,15 @@ def progress_bar(unit: str = "") -> Iterator[Callable[[int, int], None]]:
 
 class _ProgressLog:
     def __init__(self, unit: str) -> None:
-        self._unit, self._counts = unit, list[tuple[float, int]]()
-        self._last_count_at = self._last_line_at = monotonic()
+        self._unit, self._first, self._last_line_at = unit, (monotonic(), -1), monotonic()
+        self._last_count_at = self._last_line_at
 
     def __call__(self, done: int, total: int) -> None:
-        """The pace leaves out the first step, if others follow: it has the outlook and imports."""
-        now, is_first = monotonic(), not self._counts
-        if is_first or done > self._counts[-1][1]:
-            self._counts[2:] = [(now, done)]
-        if len(self._counts) < 2 + (done < total):
-            return
-        if now - self._last_count_at >= LOG_EVERY_S or done == total:
-            began, done_before = self._counts[-2]
+        now, (began, done_before) = monotonic(), self._first
+        # A run's first hour has the outlook and the auction, and says nothing of the pace.
+        if done_before < 0 or (self._unit, done) == ("hours", 1):
+            self._first = now, done
+        elif done > done_before and (now - self._last_count_at >= LOG_EVERY_S or done == total):
             left = round((now - began) / (done - done_before) * (total - done))
             print(f"{done}/{total} {self._unit}, {left // 60}:{left % 60:02} left", file=sys.stderr)
             self._last_line_at = self._last_count_at = now

@@ -18,3 +18,12 @@ def test_the_outlook_plans_auction_and_audit_are_named(tmp_path, monkeypatch, ca
         "planning",
         "checking post-outage limits",
     }
+
+
+def test_the_time_left_does_not_take_the_first_hour_for_a_usual_one(monkeypatch, capsys):
+    clock = iter([0, 0, 0, 60, 62])
+    monkeypatch.setattr(terminal, "monotonic", lambda: next(clock))
+    with terminal.progress_bar("hours") as progress:
+        for done in range(3):
+            progress(done, 48)
+    assert capsys.readouterr().err == "2/48 hours, 1:32 left\n"
