@@ -7,10 +7,13 @@ import subprocess
 import sys
 import time
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass
 from math import inf
 from pathlib import Path
-from threading import Timer
+from threading import Thread, Timer
+
+import psutil
 
 PROJECT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("FTRSIM_DATA") or PROJECT.parent / "shared" / "data").resolve()
@@ -21,7 +24,7 @@ FTRSIM = str(Path(sys.executable).with_name("ftrsim"))
 
 @dataclass(frozen=True)
 class Measured:
-    """`megabytes` is of the largest single process, be it the command or a solver that it ran."""
+    """`megabytes` is the most that the command and the processes it started held together."""
 
     seconds: float
     megabytes: float
@@ -54,6 +57,8 @@ def measure(command: list[str], folder: Path, time_limit_s: float = inf) -> Meas
         )
         timer = Timer(min(time_limit_s, 1e6), os.killpg, (process.pid, signal.SIGKILL))
         timer.start()
+        held = [0.0]
+        Thread(target=_watch_memory, args=(process, held), daemon=True).start()
         try:
             _, process.returncode, usage = os.wait4(process.pid, 0)
         finally:
@@ -67,4 +72,12 @@ def measure(command: list[str], folder: Path, time_limit_s: float = inf) -> Meas
         cost = json.loads(summary.read_text())["production_cost"]
     elif "--json" in command:
         cost = json.loads(out.read_text())["value" if "auction" in command else "cost"]
-    return Measured(seconds, usage.ru_maxrss / 1024, cost, not process.returncode)
+    return Measured(seconds, max(usage.ru_maxrss / 1024, *held), cost, not process.returncode)
+
+
+def _watch_memory(process: subprocess.Popen, megabytes: list[float]) -> None:
+    while process.returncode is None:
+        with suppress(psutil.Error):
+            family = [first := psutil.Process(process.pid), *first.children(recursive=True)]
+            megabytes.append(sum(each.memory_info().rss for each in family) / 2**20)
+        time.sleep(0.5)

@@ -23,14 +23,15 @@ PERIODS = {
 }
 """The first day, the days, our solvers, and the peer's time limit in seconds."""
 
-# Prescient has no load noise, no outages and no margin for them. Neither tool draws charts.
+# Prescient has no load noise, no outages and no margin for them. Format 1 has no outlook,
+# which would simulate as many days again. Only ours draws charts and writes a report.
 OURS = """
 import sys, sim
 case, start, days, solver = sys.argv[1:]
 keys = {"start": start, "days": int(days), "solver.name": solver, "solver.gap": 0.01}
 keys |= {"market.lookahead_hours": 12, "market.security": "n-1", "switching.max_open": 3}
 keys |= {"outages.enabled": False, "load.noise": 0, "market.capacity_margin": 0}
-sim.run(case, "run", settings=keys, with_report=False)
+sim.run(case, "run", settings=keys | {"format_version": 1})
 """
 
 

@@ -26,7 +26,9 @@ JOBS = {
     "help": ["--help"],
     "default-month": run("rts24", "format_version=1"),
     "default-month-1%": run("rts24", "format_version=1", "solver.gap=0.01"),
-    "gmlc-year": run(GMLC, "start=2020-01-01", "days=366", "solver.time_limit_s=30"),
+    "format-2-month": run("rts24"),
+    "format-2-one-core": [*run("rts24"), "--workers", "1"],
+    "gmlc-year": run(GMLC, "start=2020-01-01", "days=366"),
     "benders-118": clear(BUSES_118, "--switch 2 --method benders --adequacy 1 --ftrs", FTRS_118),
     "search-1354": clear(
         str(DATA / "pglib-opf" / "pglib_opf_case1354_pegase.m"),

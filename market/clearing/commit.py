@@ -114,7 +114,7 @@ class _Incumbent:
     def cutoff(self) -> float:
         """A bound this high proves the best so far."""
         cost = self._best.objective
-        return cost - self._gap * abs(cost) if self._best.found else inf
+        return cost - (self._gap - EXACT) * abs(cost) if self._best.found else inf
 
     def take(self, solution: Solution, integers: Callable[[Floats], Floats]) -> None:
         self._bound = max(self._bound, solution.bound)

@@ -11,6 +11,7 @@ from scipy.optimize import linprog
 from market.case import Bus, Reserve, StartCost, Storage, Unit
 from market.clearing.hourly import Plan, advance, follow_plan
 from market.problem import Instructions, Problem, State
+from market.solver.pooling import Pool
 from tests.support.grids import cleared, line, one_bus, posed, rules_for, unit
 
 HOURS = 5
@@ -128,6 +129,38 @@ def test_a_plan_within_a_gap_brackets_the_optimum(seed):
     found, optimum = cleared(case, gap=0.03), cleared(case).objective
     assert found.bound - 1e-6 <= optimum <= found.objective + 1e-6
     assert found.gap <= 0.03
+
+
+def unlike_units(no_load_costs, sizes, load_mw):
+    units = [
+        unit(f"g{n}", "A", mw, 20, 10, min_output_cost_per_h=cost)
+        for n, (cost, mw) in enumerate(zip(no_load_costs, sizes, strict=True))
+    ]
+    return one_bus(units, load_mw)
+
+
+def test_counting_units_at_the_peak_proves_a_plan_without_the_solvers_branching(monkeypatch):
+    """The relaxation runs 4.5 units in the second hour, which is 3% below the five it takes."""
+    monkeypatch.setattr(Pool, "solve_mip", None)
+    costs = 1000 + np.arange(8)
+    found = cleared(unlike_units(costs, [100] * 8, [200, 450]), gap=0.01)
+    assert found.objective == pytest.approx(costs[:2].sum() + costs[:5].sum() + 20 * (650 - 70))
+    assert found.gap <= 0.01
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_bound_from_counting_units_is_never_above_the_optimum(seed):
+    rng = np.random.default_rng(seed)
+    costs, sizes, load_mw = (
+        rng.uniform(*limits) for limits in ((800, 1200, 7), (60, 120, 7), (100, 400, 3))
+    )
+    on = np.array(list(product((0, 1), repeat=7)))
+    optimum = sum(
+        (on @ costs + 20 * (mw - 10 * on.sum(axis=1)))[on @ sizes >= mw].min() for mw in load_mw
+    )
+    found = cleared(unlike_units(costs, sizes, load_mw), gap=0.005)
+    assert found.bound - 1e-6 <= optimum <= found.objective + 1e-6
+    assert found.gap <= 0.005
 
 
 def test_a_must_run_unit_runs_at_a_loss():
