@@ -133,7 +133,7 @@ def test_a_plan_within_a_gap_brackets_the_optimum(seed):
 
 def unlike_units(no_load_costs, sizes, load_mw):
     units = [
-        unit(f"g{n}", "A", mw, 20, 10, min_output_cost_per_h=cost)
+        unit(f"g{n}", "1", mw, 20, 10, min_output_cost_per_h=cost)
         for n, (cost, mw) in enumerate(zip(no_load_costs, sizes, strict=True))
     ]
     return one_bus(units, load_mw)
@@ -141,7 +141,7 @@ def unlike_units(no_load_costs, sizes, load_mw):
 
 def test_counting_units_at_the_peak_proves_a_plan_without_the_solvers_branching(monkeypatch):
     """The relaxation runs 4.5 units in the second hour, which is 3% below the five it takes."""
-    monkeypatch.setattr(Pool, "solve_mip", None)
+    monkeypatch.setattr(Pool, "solve_mip", lambda *_, **__: pytest.fail("it had to branch"))
     costs = 1000 + np.arange(8)
     found = cleared(unlike_units(costs, [100] * 8, [200, 450]), gap=0.01)
     assert found.objective == pytest.approx(costs[:2].sum() + costs[:5].sum() + 20 * (650 - 70))
