@@ -50,10 +50,9 @@ _REMEDIES: dict[str, Settings] = {
     "real_time_only": _TWO_SETTLEMENTS | {"switching.day_ahead": False},
 }
 _ALSO_WIDE = (
-    *("derate", "load_uplift", "held_back", "auction_topologies"),
+    *("derate", "load_uplift", "adequate_switching", "held_back", "auction_topologies"),
     *("operating_limits", "two_settlements", "real_time_only"),
 )
-"""Other bids cost these no further dispatch, as they would `adequate_switching`."""
 _REMEDIES |= {f"wide_{name}": _REMEDIES[name] | _WIDE_MARGIN for name in _ALSO_WIDE}
 
 BUILTIN_STUDIES: dict[str, BuiltinStudy] = {
