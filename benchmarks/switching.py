@@ -1,6 +1,6 @@
 """`search` against `exact`, and `exact` against a plain MILP. Run it when nothing else is running.
 
-python benchmarks/switching.py [search|exact]...
+python benchmarks/switching.py [search|exact|unlimited]...
 """
 
 import sys
@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
-from time import perf_counter
+from time import perf_counter, process_time
 
 import numpy as np
 import pyomo.environ as pyo
@@ -120,7 +120,18 @@ def exact() -> None:
         print(f"118 buses, {name}: ${cost:,.2f} in {seconds:.2f} s, {first / seconds:.1f}× as fast")
 
 
+def unlimited() -> None:
+    """`search` with every line free to open. It was not tuned on the higher load."""
+    case = load_case(BUSES_118)
+    for share in (1.0, 1.05):
+        buses = tuple(bus.model_copy(update={"load_mw": share * bus.load_mw}) for bus in case.buses)
+        began = process_time()
+        found = sim.clear(replace(case, buses=buses), switch=len(case.lines), method="search")
+        seconds = process_time() - began
+        print(f"118 buses, {share:.0%} of the load: ${found.cost:,.2f} in {seconds:.1f} s of CPU")
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", sim.InputWarning)
-    for part in sys.argv[1:] or ("exact", "search"):
-        {"search": search, "exact": exact}[part]()
+    for part in sys.argv[1:] or ("exact", "search", "unlimited"):
+        {"search": search, "exact": exact, "unlimited": unlimited}[part]()

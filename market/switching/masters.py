@@ -10,8 +10,12 @@ import numpy as np
 from market.arrays import Floats, Ints
 from market.model.switches import Switches
 from market.solver import Model, Program, Rows, Solution
+from market.solver.highs import Highs
+from market.solver.matrices import MipOptions
 from market.switching.candidates import Candidate, Schedule
 from market.switching.milp import SwitchedGrid
+
+NEAR_GAP = 1e-4
 
 
 @dataclass(frozen=True)
@@ -51,14 +55,35 @@ class Master:
         self._program: Program | None = None
 
     def propose(self, gap: float, cutoff: float, time_limit_s: float) -> tuple[Solution, Schedule]:
+        solution = self._with_cuts().solve_mip(gap, cutoff=cutoff, time_limit_s=time_limit_s)
+        return solution, self._schedule(solution)
+
+    def propose_near(self, centre: Schedule, free: Ints, cutoff: float, nodes: int) -> Schedule:
+        """One below the cutoff that differs in only some `free` lines, if a few nodes find it."""
+        program, is_open = self._with_cuts(), self._as_vector(centre)
+        # Branching finds far more with the centre to start from, so no cut may rule that out.
+        cuts_centre = [cut.slopes @ is_open > cut.limit for cut in self.cuts]
+        program.row_upper[program.model_row_count :][cuts_centre] = inf
+        at = self._is_open[:, free]
+        with program.trial():
+            bounds = program.lower[at], program.upper[at]
+            program.fix(self._is_open.ravel(), is_open)
+            start = program.screen()
+            program.lower[at], program.upper[at] = bounds
+            x, limit_s = start.x if start.found else None, program.settings.time_limit_s
+            options = MipOptions(NEAR_GAP, limit_s, x, is_start_good=True, most_nodes=nodes)
+            solution = Highs().solve_mip(program, options)
+        return self._schedule(solution) if solution.objective < cutoff else ()
+
+    def _with_cuts(self) -> Program:
         program = self._program = self._program or self._build()
         program.drop_added_rows()
         self._add_cuts(program)
-        solution = program.solve_mip(gap, cutoff=cutoff, time_limit_s=time_limit_s)
-        if not solution.found:
-            return solution, ()
-        is_open = solution.x[self._is_open] > 0.5
-        return solution, tuple(frozenset(np.flatnonzero(hour).tolist()) for hour in is_open)
+        return program
+
+    def _schedule(self, solution: Solution) -> Schedule:
+        is_open = solution.x[self._is_open] > 0.5 if solution.found else ()
+        return tuple(frozenset(np.flatnonzero(hour).tolist()) for hour in is_open)
 
     def learn(self, schedule: Schedule, candidate: Candidate | None) -> CutKind:
         """Rule out a schedule that has been evaluated."""

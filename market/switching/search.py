@@ -12,6 +12,7 @@ from market.clearing.engine import Relaxation
 from market.clearing.pfcs import working
 from market.network.topology import Topology
 from market.switching.candidates import Candidates, Schedule
+from market.switching.exchanges import exchange_lines
 from market.switching.ranking import influence, likely_savings
 from market.switching.redispatch import Redispatch
 from market.switching.sieve import Sieve, has_dual_bounds
@@ -30,6 +31,10 @@ RUINOUS = 1e-3
 HIGH_STAKES = 0.05
 """The share of the static cost that must have been saved already for a sieve to be worth it."""
 NEARBY_LINES, MOST_OPEN_FOR_SIEVE, SIEVE_TRIALS = 90, 3, 100
+MANY_OPEN = 8
+"""With a budget of this many lines, MILPs take the place of the sieve."""
+FRUITLESS_STEPS = 3
+"""Where MILPs are to follow, the beam stops once so many further lines have saved nothing."""
 
 Lines = frozenset[int]
 
@@ -55,6 +60,7 @@ def search(candidates: Candidates) -> None:
     if candidates.misses_too_much:
         return
     searcher.sieve_nearby()
+    searcher.exchange()
     if candidates.best is not candidates.cheapest or candidates.best.shortfall:
         searcher.look_for_adequacy()
     undo_idle_operations(candidates, searcher.evaluate_if_it_may_win)
@@ -83,6 +89,7 @@ class _Searcher:
         beam = list(map(Lines, combinations(sorted(held), len(held) - self.candidates.most_missed)))
         for root in beam:
             self._estimate(root)
+        scores = []
         for _ in range(self.candidates.rules.max_open):
             parents, beam = beam, []
             for parent in parents:
@@ -91,6 +98,9 @@ class _Searcher:
                     if self._try(parent, line, cutoff):
                         beam = self._ranked({*beam, parent | {line}})[:width]
             if not beam:
+                break
+            scores.append(self.estimates[beam[0]].score)
+            if len(scores) - np.argmin(scores) > FRUITLESS_STEPS and self._milps_pay(min(scores)):
                 break
         self._estimate(self.candidates.previous)
 
@@ -126,17 +136,28 @@ class _Searcher:
             if may_win or candidates.misses_too_much:
                 candidates.evaluate((opened,))
 
-    def sieve_nearby(self) -> None:
-        """Where much is at stake on a large grid, lines may pay together that each do harm."""
-        candidates, static = self.candidates, self.candidates.grids[0]
-        saving, lines = candidates.static.cost - candidates.best.cost, candidates.switchable(static)
-        if (
-            saving > HIGH_STAKES * abs(candidates.static.cost)
-            and 1 < candidates.rules.max_open <= MOST_OPEN_FOR_SIEVE
-            and len(lines) > NEARBY_LINES
+    def _is_much_at_stake(self, cost: float) -> bool:
+        """Then, among many lines, some may pay together that each do harm."""
+        candidates = self.candidates
+        return (
+            candidates.static.cost - cost > HIGH_STAKES * abs(candidates.static.cost)
+            and len(candidates.switchable(candidates.grids[0])) > NEARBY_LINES
             and not candidates.best.shortfall
-            and has_dual_bounds(self.engine)
-        ):
+        )
+
+    def _milps_pay(self, cost: float) -> bool:
+        is_many = self.candidates.rules.max_open >= MANY_OPEN
+        return is_many and not self.flows.network.is_large and self._is_much_at_stake(cost)
+
+    def exchange(self) -> None:
+        if self._milps_pay(self.candidates.best.cost):
+            exchange_lines(self.candidates)
+
+    def sieve_nearby(self) -> None:
+        candidates, static = self.candidates, self.candidates.grids[0]
+        is_few = 1 < candidates.rules.max_open <= MOST_OPEN_FOR_SIEVE
+        if is_few and self._is_much_at_stake(candidates.best.cost) and has_dual_bounds(self.engine):
+            lines = candidates.switchable(static)
             pull = influence(static, (candidates.static.clearing, candidates.best.clearing))
             pull[list(candidates.holds.open[0])] = inf
             sieve = Sieve(candidates, sorted(lines, key=lambda line: -pull[line])[:NEARBY_LINES])
