@@ -41,6 +41,7 @@ bench: .venv/.installed
 	$(BIN)/python benchmarks/auction.py
 	$(BIN)/python benchmarks/large.py
 	$(BIN)/python benchmarks/peers.py
+	$(BIN)/python benchmarks/secure_dispatch.py
 	$(BIN)/python benchmarks/studies.py
 	$(BIN)/python benchmarks/settlements.py
 

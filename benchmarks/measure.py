@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+import venv
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass
@@ -45,6 +46,15 @@ def chosen(jobs: Collection[str], on_request: Collection[str] = ()) -> list[str]
     if unknown := set(sys.argv[1:]) - set(jobs):
         sys.exit(f"No such job: {', '.join(sorted(unknown))}. The jobs are {', '.join(jobs)}.")
     return sys.argv[1:] or [name for name in jobs if name not in on_request]
+
+
+def peer_python(name: str, *packages: str) -> str:
+    """That of another tool's own environment under .venv, with these packages installed."""
+    python = PROJECT / ".venv" / name / "bin" / "python"
+    if not python.exists():
+        venv.create(python.parents[1], with_pip=True)
+    subprocess.run([python, "-m", "pip", "install", "-q", *packages], check=True)
+    return str(python)
 
 
 def measure(command: list[str], folder: Path, time_limit_s: float = inf) -> Measured:

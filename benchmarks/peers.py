@@ -5,16 +5,13 @@ python benchmarks/peers.py [july|winter]...
 It needs CBC, and installs Prescient into an environment of its own, .venv/prescient.
 """
 
-import subprocess
 import sys
-import venv
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from measure import DATA, HEADING, Measured, measure
+from measure import DATA, HEADING, Measured, measure, peer_python
 
 HERE = Path(__file__).resolve().parent
-PEER = HERE.parent / ".venv" / "prescient"
 PRESCIENT = "gridx-prescient==2.2.3"
 GMLC = str(DATA / "rts-gmlc")
 PERIODS = {
@@ -33,14 +30,6 @@ keys |= {"market.lookahead_hours": 12, "market.security": "n-1", "switching.max_
 keys |= {"outages.enabled": False, "load.noise": 0, "market.capacity_margin": 0}
 sim.run(case, "run", settings=keys | {"format_version": 1})
 """
-
-
-def peer_python() -> str:
-    python = PEER / "bin" / "python"
-    if not python.exists():
-        venv.create(PEER, with_pip=True)
-    subprocess.run([python, "-m", "pip", "install", "-q", PRESCIENT], check=True)
-    return str(python)
 
 
 def timed(name: str, command: list[str], time_limit_s: float = 3600) -> Measured:
@@ -69,6 +58,6 @@ def compare(python: str, period: str) -> None:
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PERIODS):
         sys.exit(f"No such period: {', '.join(unknown)}. They are {', '.join(PERIODS)}.")
-    python = peer_python()
+    python = peer_python("prescient", PRESCIENT)
     for period in sys.argv[1:] or PERIODS:
         compare(python, period)
