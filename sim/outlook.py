@@ -13,10 +13,12 @@ from agents.iso.operator import Iso, as_bid
 from market.arrays import Bools, Floats
 from market.problem import State
 from market.randomness import stream
+from market.solver import Status
 from market.stages.design import SampleHour
 from market.steps import step
 from scenarios.setup import Setup
 from scenarios.weather import Weather
+from sim.notices import warn_of_results
 
 
 def day_weights(has_penalty: Bools, month_days: int) -> Floats:
@@ -94,7 +96,12 @@ def _day(
                 cap,
             )
             ahead = as_bid(weather.forecast(hour, market.plan_hours), loads)
-            dispatcher.plan(hour, ahead, offers, None)
+            warn_of_results(
+                f"A time limit cut off the outlook's plan for {setup.times[hour]:%Y-%m-%d %H:%M} "
+                f"at a gap of {plan.gap:.1%}, so the bids may differ when the run is repeated."
+                for plan in dispatcher.plan(hour, ahead, offers, None)
+                if plan.status is Status.TIME_LIMIT
+            )
         if hour == day.start and dispatcher.rules.design.day_ahead:
             ahead = as_bid(weather.forecast(hour, 24 + market.plan_hours), loads)
             day_ahead = DayAhead(dispatcher, traders, hour, setup.times[day], ahead)

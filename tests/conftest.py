@@ -6,6 +6,9 @@ import pytest
 
 from benchmarks.measure import DATA
 
+# Each core has a test of its own, and NumPy's idle threads would take time from the others.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 
 def missing(reason):
     """Skip, unless FTRSIM_NO_SKIPS is set, as it is in CI."""

@@ -1,5 +1,6 @@
 """The `ftrsim` command. Commands import what they need when they run, to keep `--help` quick."""
 
+import os
 import sys
 from importlib.metadata import version
 from typing import Annotated
@@ -55,6 +56,8 @@ def _options(
 
 def main() -> None:
     """Exit status: 0 done; 1 failed, or a check found a fault; 2 bad input."""
+    # Before NumPy is imported. Its idle threads would spin on the core that a run could use.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with showing_warnings():
         try:
             app()

@@ -59,6 +59,7 @@ def test_each_rule_passes_until_a_payment_is_added(sample_run, tmp_path, setting
 
 def test_the_audit_shares_no_code_with_the_market():
     allowed = ("analysis.audit", "analysis.runs.folder", "market.case", "market.errors")
+    allowed += ("market.steps",)  # It only names the step under way.
     imported = set()
     for path in Path(analysis.audit.__file__).parent.rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import sim
+from agents.iso.dispatcher import Dispatcher
+from market.solver import Status
 from scenarios.setup import load_setup
 from scenarios.weather import Weather
 from tests.audit.doctor import copy_of, one_check, rewrite
@@ -30,6 +32,17 @@ def first_outlook(settings):
     next(iter(model.ftr_holders)).strategy = Reader()
     model.step()
     return READ.pop(), model
+
+
+def test_a_time_limit_in_the_outlook_is_told(monkeypatch):
+    plan = Dispatcher.plan
+
+    def cut_off(*given):
+        return [replace(report, status=Status.TIME_LIMIT, gap=0.05) for report in plan(*given)]
+
+    monkeypatch.setattr(Dispatcher, "plan", cut_off)
+    with pytest.warns(sim.ResultWarning, match="outlook's plan for .* gap of 5.0%"):
+        first_outlook(FLAT | {"ftr.outlook_days": 1})
 
 
 def test_samples_follow_the_runs_rules_with_switching_and_without():
