@@ -52,15 +52,10 @@ def commit(scuc: Scuc, gap: float, start: Floats | None, clusters: Clusters | No
     its bound holds, and most often a dive through it is already within the gap.
     """
     program, curves = scuc.program, scuc.output.curves
-    curves.spread(program)  # Like units must have like tangents.
-    relaxed = clusters.tightened(clusters.relax()) if clusters else scuc.dispatch()
+    relaxed = _relaxation(scuc, clusters)
     if not relaxed.found or (not clusters and program.is_whole(relaxed.x)):
         return relaxed
-    curves.spread(program, TANGENT_ERROR * gap * abs(relaxed.objective))
-    scuc.flows.add_broken(relaxed.x, near=NEAR_LIMIT)
-    search = _Incumbent(scuc, gap, relaxed.objective)
-    if start is not None:
-        search.offer(start)
+    search = _search_from(scuc, relaxed, gap, start)
     if clusters:
         proposals = clusters.proposals(relaxed, gap, search.cutoff)
         while not search.is_done and (proposal := next(proposals, None)):
@@ -79,6 +74,30 @@ def commit(scuc: Scuc, gap: float, start: Floats | None, clusters: Clusters | No
             curves.touch(program, search.latest.x[curves.columns], spare)
             search.branch(program.solve_mip, lambda x: x)
     return search.result()
+
+
+def improve(scuc: Scuc, gap: float, start: Floats | None) -> tuple[Ints, Solution]:
+    """One more try near the margin, for a large grid's hour. It may well end outside the gap."""
+    clusters = Clusters(scuc)
+    directions, _ = choose_directions(scuc, clusters.relax)
+    search = _search_from(scuc, relaxed := _relaxation(scuc, clusters), gap, start)
+    for proposal in clusters.near_the_margin(relaxed, gap):
+        search.offer(clusters.named(proposal.x))
+    return directions, search.result()
+
+
+def _relaxation(scuc: Scuc, clusters: Clusters | None) -> Solution:
+    scuc.output.curves.spread(scuc.program)  # Like units must have like tangents.
+    return clusters.tightened(clusters.relax()) if clusters else scuc.dispatch()
+
+
+def _search_from(scuc: Scuc, relaxed: Solution, gap: float, start: Floats | None) -> "_Incumbent":
+    scuc.output.curves.spread(scuc.program, TANGENT_ERROR * gap * abs(relaxed.objective))
+    scuc.flows.add_broken(relaxed.x, near=NEAR_LIMIT)
+    search = _Incumbent(scuc, gap, relaxed.objective)
+    if start is not None:
+        search.offer(start)
+    return search
 
 
 def fix_commitment(scuc: Scuc, solution: Solution) -> Solution:

@@ -1,6 +1,6 @@
 """Clears the market, for a fixed number of hours, again and again on one compiled SCUC."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from math import inf
@@ -93,10 +93,19 @@ class Engine:
         start: Floats | None = None,
     ) -> Clearing | None:
         """On one topology an hour, or else on the static grid. None if there is no dispatch."""
+        return self.clear_by(partial(commit_with_pfcs, gap=gap, start=start), problem, topologies)
+
+    def clear_by(
+        self,
+        commit: Callable[[Scuc], tuple[Ints, Solution]],
+        problem: Problem,
+        topologies: Sequence[Topology],
+    ) -> Clearing | None:
+        """`commit` gives the PFCs' directions and a whole solution."""
         scuc = self.scuc(problem)
         with scuc.program.trial():
             scuc.use(topologies or self._static)
-            directions, solution = commit_with_pfcs(scuc, gap, start)
+            directions, solution = commit(scuc)
             if not solution.found:
                 return None
             directions = pfcs.fix_directions(scuc, directions, solution.x)

@@ -3,21 +3,25 @@
 Most large public grids are of this kind: they state no start costs, minimum times or ramps.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
-from market.arrays import Floats
-from market.clearing.commit import EXACT
+from market.arrays import Floats, Ints
+from market.clearing.commit import EXACT, commit_with_pfcs, improve
 from market.clearing.engine import Engine
 from market.clearing.hourly import advance
 from market.clearing.result import Clearing
+from market.model.scuc import Scuc
 from market.network.topology import Topology
 from market.problem import Instructions, Problem, Rules, State
+from market.solver import Solution
 from market.steps import step
 from market.system import System
+
+Commit = Callable[[Scuc, float, Floats | None], tuple[Ints, Solution]]
 
 ROUGH = 3
 """By this factor an hour of a plan may at first miss the gap, which other hours may make up for."""
@@ -58,20 +62,25 @@ class HourByHour(Engine):
         """The gap is for the whole plan, so the worst hours are redone only if that is missed."""
         state, problems, hours = problem.state, list[Problem](), list[Clearing]()
 
-        def cleared(t: int, own_gap: float, known: Floats | None = None) -> Clearing | None:
+        def cleared(t: int, commit: Commit, own_gap: float) -> Clearing | None:
+            known = hours[t].columns if t < len(hours) else None
             with step(f"hour {t + 1} of {self.hours}"):
-                return self._hourly.clear(problems[t], topologies[t : t + 1], own_gap, known)
+                return self._hourly.clear_by(
+                    lambda scuc: commit(scuc, own_gap, known), problems[t], topologies[t : t + 1]
+                )
 
         for t in range(self.hours):
             problems.append(hour_of(problem, t, state))
-            if (clearing := cleared(t, ROUGH * gap if gap > EXACT else gap)) is None:
+            if not (clearing := cleared(t, commit_with_pfcs, ROUGH * gap if gap > EXACT else gap)):
                 return None
             state = advance(self.system, problems[t].start, clearing)
             hours.append(clearing)
-        for t in sorted(range(self.hours), key=lambda t: -hours[t].gap):
-            if joined(hours).gap <= gap or hours[t].gap <= gap:
-                break
-            hours[t] = cleared(t, gap, hours[t].columns) or hours[t]
+        # A cheaper commitment takes seconds to find, and a higher bound minutes to prove.
+        for commit in (improve, commit_with_pfcs) if gap > EXACT else (commit_with_pfcs,):
+            for t in sorted(range(self.hours), key=lambda t: -hours[t].gap):
+                if joined(hours).gap <= gap or hours[t].gap <= gap:
+                    break
+                hours[t] = cleared(t, commit, gap) or hours[t]
         return joined(hours)
 
     def relaxed_lmp(self, problem: Problem) -> Floats:

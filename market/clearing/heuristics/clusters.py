@@ -68,20 +68,23 @@ class Clusters:
         `cutoff` gives the bound that would prove the best plan so far.
         """
         scuc, hours = self._scuc, len(self._is_on)
-        balance, flows = scuc.balance, scuc.flows
-        dear = (balance.shed_mw, balance.spill_mw, flows.overload_mw, flows.emergency_overload_mw)
-        slacks = (slack.at.ravel() for slack in dear)
-        self._unused = np.concatenate([at[:0] if relaxed.x[at].any() else at for at in slacks])
+        self._unused = self._unused_slacks(relaxed)
         self._best, tree = Solution(Status.INFEASIBLE), PeakTree(scuc, self.pool, relaxed)
         branchings = MOST_BRANCHINGS if hours > 1 and gap >= LEAST_GAP_FOR_TREE else 0
         found = self._dives(relaxed.x, self._branches(tree, branchings, cutoff))
         if scuc.system.network.is_large and hours == 1:
-            found = chain(self._near_the_margin(relaxed, self._unused, gap), found)
+            found = chain(self.near_the_margin(relaxed, gap), found)
         return (replace(solution, bound=tree.bound) for solution in found)
 
-    def _near_the_margin(self, relaxed: Solution, unused: Ints, gap: float) -> Iterator[Solution]:
+    def _unused_slacks(self, relaxed: Solution) -> Ints:
+        balance, flows = self._scuc.balance, self._scuc.flows
+        dear = (balance.shed_mw, balance.spill_mw, flows.overload_mw, flows.emergency_overload_mw)
+        slacks = (slack.at.ravel() for slack in dear)
+        return np.concatenate([at[:0] if relaxed.x[at].any() else at for at in slacks])
+
+    def near_the_margin(self, relaxed: Solution, gap: float) -> Iterator[Solution]:
         """Branch on the units whose case is close. Again, if that has broken further limits."""
-        scuc, rows_known = self._scuc, 0
+        scuc, unused, rows_known = self._scuc, self._unused_slacks(relaxed), 0
         lmp, counts = relaxed.duals[scuc.balance.rows[0]], self._counts(relaxed.x)
         fuel_index = scuc.problem.conditions.fuel_index.ravel()
         offers = scuc.system.at_fuel_prices(scuc.problem.offers, fuel_index)
