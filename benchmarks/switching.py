@@ -133,5 +133,6 @@ def unlimited() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", sim.InputWarning)
+    warnings.simplefilter("ignore", sim.ResultWarning)
     for part in sys.argv[1:] or ("exact", "search", "unlimited"):
         {"search": search, "exact": exact, "unlimited": unlimited}[part]()

@@ -113,7 +113,7 @@ def progress_bar(unit: str = "") -> Iterator[Callable[[int, int], None]]:
 class _ProgressLog:
     def __init__(self, unit: str) -> None:
         self._unit, self._first, self._last_line_at = unit, (monotonic(), -1), monotonic()
-        self._last_count_at = self._last_line_at
+        self._last_count_at, self._step = self._last_line_at, ""
 
     def __call__(self, done: int, total: int) -> None:
         now, (began, done_before) = monotonic(), self._first
@@ -126,7 +126,8 @@ class _ProgressLog:
             self._last_line_at = self._last_count_at = now
 
     def name_step(self, name: str) -> None:
-        """Only where the count has stood still."""
-        if name and (now := monotonic()) - self._last_line_at >= 2 * LOG_EVERY_S:
+        """Only as a step begins, and where the count has stood still."""
+        begins, self._step = not self._step.startswith(name), name
+        if begins and (now := monotonic()) - self._last_line_at >= 2 * LOG_EVERY_S:
             print(name, file=sys.stderr)
             self._last_line_at = now
