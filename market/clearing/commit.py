@@ -1,9 +1,10 @@
 """The mixed-integer solve, with the grid's limits added as they are needed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from math import inf
+from time import monotonic
 
 import numpy as np
 
@@ -57,10 +58,10 @@ def commit(scuc: Scuc, gap: float, start: Floats | None, clusters: Clusters | No
         return relaxed
     search = _search_from(scuc, relaxed, gap, start)
     if clusters:
-        proposals = clusters.proposals(relaxed, gap, search.cutoff)
-        while not search.is_done and (proposal := next(proposals, None)):
-            search.take(proposal, clusters.named)
-        is_close = gap >= CLOSE_GAP and search.is_within(gap + CLOSE_GAP)
+        search.take_each(clusters.proposals(relaxed, gap, search.cutoff), clusters.named)
+        if is_close := gap >= CLOSE_GAP and search.is_within(gap + CLOSE_GAP):
+            further = clusters.further_proposals(search.cutoff)
+            search.take_each(further, clusters.named, program.settings.time_limit_s)
         # The dive is HiGHS's, and another solver must have its own say.
         search.branch(
             partial(clusters.pool.solve_mip, is_start_good=is_close),
@@ -134,6 +135,17 @@ class _Incumbent:
         """A bound this high proves the best so far."""
         cost = self._best.objective
         return cost - (self._gap - EXACT) * abs(cost) if self._best.found else inf
+
+    def take_each(
+        self,
+        proposals: Iterator[Solution],
+        integers: Callable[[Floats], Floats],
+        time_limit_s: float = inf,
+    ) -> None:
+        deadline = monotonic() + time_limit_s
+        while not self.is_done and (proposal := next(proposals, None)):
+            self.take(proposal, integers)
+            self._timed_out = monotonic() > deadline and not self.is_done
 
     def take(self, solution: Solution, integers: Callable[[Floats], Floats]) -> None:
         self._bound = max(self._bound, solution.bound)

@@ -9,6 +9,7 @@ import pytest
 from scipy.optimize import linprog
 
 from market.case import Bus, Reserve, StartCost, Storage, Unit
+from market.clearing.heuristics import clusters
 from market.clearing.hourly import Plan, advance, follow_plan
 from market.problem import Instructions, Problem, State
 from market.solver.pooling import Pool
@@ -139,13 +140,18 @@ def unlike_units(no_load_costs, sizes, load_mw):
     return one_bus(units, load_mw)
 
 
-def test_counting_units_at_the_peak_proves_a_plan_without_the_solvers_branching(monkeypatch):
-    """The relaxation runs 4.5 units in the second hour, which is 3% below the five it takes."""
+@pytest.mark.parametrize(("first_branchings", "gap"), [(12, 0.01), (0, 0.02)])
+def test_counting_units_at_the_peak_proves_a_plan_without_the_solvers_branching(
+    monkeypatch, first_branchings, gap
+):
+    """The relaxation runs 4.5 units in the second hour, which is 2.2% below the five it takes."""
+    monkeypatch.setattr(clusters, "FIRST_BRANCHINGS", first_branchings)
+    monkeypatch.setattr(clusters, "LARGE_FLEET", 0)
     monkeypatch.setattr(Pool, "solve_mip", lambda *_, **__: pytest.fail("it had to branch"))
     costs = 1000 + np.arange(8)
-    found = cleared(unlike_units(costs, [100] * 8, [200, 450]), gap=0.01)
+    found = cleared(unlike_units(costs, [100] * 8, [200, 450]), gap=gap)
     assert found.objective == pytest.approx(costs[:2].sum() + costs[:5].sum() + 20 * (650 - 70))
-    assert found.gap <= 0.01
+    assert found.gap <= gap
 
 
 @pytest.mark.parametrize("seed", range(8))

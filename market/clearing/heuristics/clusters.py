@@ -25,7 +25,8 @@ from market.solver.program import repeat
 
 CUT_ROUNDS = 2
 LARGE_FLEET = 40
-MOST_BRANCHINGS, LEAST_GAP_FOR_TREE = 12, 1e-3
+FIRST_BRANCHINGS, LATER_BRANCHINGS, BRANCHINGS_TO_A_DIVE = 12, 400, 4
+LEAST_GAP_FOR_TREE = 1e-3
 NEAR_GAP = 0.4
 """The share of the gap to which a neighbourhood is solved."""
 
@@ -69,12 +70,21 @@ class Clusters:
         """
         scuc, hours = self._scuc, len(self._is_on)
         self._unused = self._unused_slacks(relaxed)
-        self._best, tree = Solution(Status.INFEASIBLE), PeakTree(scuc, self.pool, relaxed)
-        branchings = MOST_BRANCHINGS if hours > 1 and gap >= LEAST_GAP_FOR_TREE else 0
-        found = self._dives(relaxed.x, self._branches(tree, branchings, cutoff))
+        self._best, self._tree = Solution(Status.INFEASIBLE), PeakTree(scuc, self.pool, relaxed)
+        branchings = FIRST_BRANCHINGS if hours > 1 and gap >= LEAST_GAP_FOR_TREE else 0
+        found = self._dives(relaxed.x, self._branches(branchings, 1, cutoff))
         if scuc.system.network.is_large and hours == 1:
             found = chain(self.near_the_margin(relaxed, gap), found)
-        return (replace(solution, bound=tree.bound) for solution in found)
+        return self._with_bounds(found)
+
+    def further_proposals(self, cutoff: Callable[[], float]) -> Iterator[Solution]:
+        """For a plan that `proposals` left close to its gap. A small fleet is the solver's job."""
+        is_large = len(self._is_on) > 1 and len(self._fleet.committed) > LARGE_FLEET
+        branchings = LATER_BRANCHINGS if is_large else 0
+        return self._with_bounds(self._branches(branchings, BRANCHINGS_TO_A_DIVE, cutoff))
+
+    def _with_bounds(self, found: Iterator[Solution]) -> Iterator[Solution]:
+        return (replace(solution, bound=self._tree.bound) for solution in found)
 
     def _unused_slacks(self, relaxed: Solution) -> Ints:
         balance, flows = self._scuc.balance, self._scuc.flows
@@ -108,19 +118,20 @@ class Clusters:
             yield from self._polish(counts) if dived.found else ()
 
     def _branches(
-        self, tree: PeakTree, branchings: int, cutoff: Callable[[], float]
+        self, branchings: int, every: int, cutoff: Callable[[], float]
     ) -> Iterator[Solution]:
-        """After each branching, a dive from the cheapest node."""
-        for _ in range(branchings):
-            node = tree.grow(cutoff())
+        """After `every` so many branchings, a dive from the cheapest node."""
+        for n in range(branchings):
+            node = self._tree.grow(cutoff())
             yield Solution(Status.INFEASIBLE)
             if node is None:
                 return
-            counts = self._counts(node.relaxed.x)
-            with tree.within(node.ranges):
-                dived = self._dive(node.relaxed.x, in_doubt(counts), surest_first)
-            yield dived
-            yield from islice(self._polish(counts), 1 if dived.found else 0)
+            if n % every == 0:
+                counts = self._counts(node.relaxed.x)
+                with self._tree.within(node.ranges):
+                    dived = self._dive(node.relaxed.x, in_doubt(counts), surest_first)
+                yield dived
+                yield from islice(self._polish(counts), 1 if dived.found else 0)
 
     def _polish(self, relaxed_counts: Floats) -> Iterator[Solution]:
         for window in windows(len(relaxed_counts)):

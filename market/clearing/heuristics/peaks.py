@@ -52,7 +52,7 @@ class PeakTree:
 
     def grow(self, cutoff: float) -> Node | None:
         """Split the cheapest node, and return the one that is then the cheapest, if any."""
-        if not (split := self._split(self._open[0].relaxed)):
+        if not self._open or not (split := self._split(self._open[0].relaxed)):
             return None
         (count, value), node = split, heappop(self._open)
         least, most = node.ranges.get(count, (-inf, inf))
