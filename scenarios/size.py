@@ -27,7 +27,8 @@ def size_notes(case: Case) -> Iterator[str]:
 
 def memory_problems(case: Case, hours: int, remedy: str) -> Iterator[str]:
     """Of a commitment over so many `hours`."""
-    if (needed := plan_bytes(case, hours)) > (there := memory_bytes()):
+    needed, there = plan_bytes(case, hours), memory_bytes()
+    if needed > there and not is_solved_by_hour(System(case)):
         yield (
             f"a plan of {hours} hours on {case.name} needs at least {needed / 1e9:,.1f} GB of "
             f"memory, and there are {there / 1e9:,.1f} GB. {remedy}"
@@ -39,7 +40,7 @@ def plan_bytes(case: Case, hours: int) -> float:
     sloped = sum(block.last_price_per_mwh > block.price_per_mwh for block in blocks)
     columns = 3 * len(case.buses) + 2 * len(case.lines) + len(blocks) + PIECES * sloped
     columns += 3 * sum(unit.has_commitment for unit in case.units)
-    return BYTES_PER_COLUMN * columns * (1 if is_solved_by_hour(System(case)) else hours)
+    return BYTES_PER_COLUMN * columns * hours
 
 
 def memory_bytes() -> float:

@@ -16,6 +16,7 @@ from agents.iso.dispatcher import Dispatcher, Operation
 from agents.iso.operator import as_bid
 from agents.strategies import STRATEGIES
 from market.case import Case
+from market.clearing.unlinked import is_solved_by_hour
 from market.problem import Conditions
 from market.switching.choose import NO_SWITCHING
 from market.system import System
@@ -30,9 +31,10 @@ LEAST_BUS_HOURS = 3000
 
 
 def second_core_pays(setup: Setup) -> bool:
-    is_long = len(setup.case.buses) * setup.hours >= LEAST_BUS_HOURS
-    fits = 2 * plan_bytes(setup.case, setup.scenario.market.plan_hours) < memory_bytes() / 2
-    return is_long and fits and free_cores() > 1
+    if len(setup.case.buses) * setup.hours < LEAST_BUS_HOURS or free_cores() == 1:
+        return False
+    hours = 1 if is_solved_by_hour(System(setup.case)) else setup.scenario.market.plan_hours
+    return 2 * plan_bytes(setup.case, hours) < memory_bytes() / 2
 
 
 class _Hour(NamedTuple):
