@@ -53,6 +53,10 @@ class Run:
     def __repr__(self) -> str:
         return f"Run({str(self.folder)!r})"
 
+    def __getstate__(self) -> dict[str, object]:
+        """Another process reads the tables that it needs, and is not sent them all."""
+        return vars(self) | {"_tables": {}}
+
     def _repr_html_(self) -> str:
         from analysis.runs.display import run_html  # It needs this class.
 
