@@ -138,6 +138,7 @@ def test_commas_that_can_be_read_in_two_ways_are_refused():
         sim.auction(with_lines("1", "2", "1,2"), [bid()], topologies="1,2")
 
 
+@pytest.mark.long
 def test_the_folder_has_the_tables_and_a_page_whose_command_reproduces_them(ftrsim):
     assert run(ftrsim, "--topology A-B --set ftr.capacity_share=0.5 --out a")[0] == 0
     assert pd.read_csv("a/awards.csv")["payment"].tolist() == approx([40 * 100, 40 * 40])

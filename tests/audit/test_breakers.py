@@ -79,6 +79,7 @@ def test_a_folder_from_before_the_count_is_given_one(run, tmp_path):
     assert old.summary["breaker_operations"] == 6
 
 
+@pytest.mark.long
 def test_the_day_ahead_market_has_holds_of_its_own(run, tmp_path):
     two = audited(run.folder / "inputs", tmp_path / "two", market__settlement="two")
     assert two.table("day_ahead_hours").query("hold_broken")["hour"].tolist() == [7]

@@ -25,10 +25,12 @@ def faults(run):
     return checks[~checks["passed"]].to_dict("records")
 
 
+@pytest.mark.long
 def test_a_true_run_passes(run):
     assert not faults(run)
 
 
+@pytest.mark.long
 def test_so_does_one_with_every_slack_and_an_island(tmp_path):
     settings = TWO | {"days": 2, "seed": 2, "market.security": "none", "ftr.balancing": "fund"}
     settings |= {"switching.adequacy": 1, "switching.adequacy_window": "month"}

@@ -118,6 +118,7 @@ def test_auction(row, solver):
     assert [x for a in awards for x in (a.right.mw, a.price_per_mw)] == pytest.approx(expected)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("row", table_under("Your own portfolio", AUCTION), ids=lambda r: r[1])
 def test_own_portfolio_and_settling_it_again(row, tmp_path):
     mw, verdict, rent, target, paid = row

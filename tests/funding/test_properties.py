@@ -82,6 +82,7 @@ def every_closing(rule):
             yield close_month(books, FundingOptions(rule), Carried())
 
 
+@pytest.mark.long
 def test_the_grids_have_shortfalls_surpluses_and_both_causes():
     months = [both.actual.accruals for both in every_closing("derate")]
     assert any(month.rent > month.target + 1 for month in months)

@@ -112,6 +112,7 @@ def owners_rights(case, rules, held, directions, lmp=None):
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("n_minus_1", [False, True])
 def test_with_pfcs_the_rights_paid_under_the_markets_directions_are_funded(n_minus_1):
     covered, directions_seen = 0, set()
@@ -150,6 +151,7 @@ def test_an_owner_restores_feasibility_even_at_a_loss():
     assert [(r.source, r.sink, r.mw) for _, r in extra] == [("2", "1", pytest.approx(50))]
 
 
+@pytest.mark.long
 def test_where_full_lines_block_the_path_a_basket_earns_what_the_device_adds():
     """With the auction's awards alone, no basket has any worth. With the device, each has."""
     baskets = 0

@@ -22,6 +22,7 @@ def test_zonal_claims_no_optimum_for_a_heuristic():
     assert designs.set_index("design")["status"]["nodal_switching"] == "heuristic"
 
 
+@pytest.mark.long
 def test_run(tmp_path):
     run = audited(
         write_small_scenario(tmp_path), tmp_path / "run", days=1, switching__max_open=HUGE

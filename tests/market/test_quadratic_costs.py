@@ -119,6 +119,7 @@ def test_prices_equal_pypowers_on_public_grids(data, solver, name):
     assert prices(sim.clear(path, solver=solver)) == pytest.approx(lmp, abs=0.005)
 
 
+@pytest.mark.long
 def test_a_mark_up_holds_all_along_the_curve_and_the_audit_agrees(tmp_path):
     keys = {"days": 1, "load.shape": "flat", "load.noise": 0, "market.security": "none"}
     keys |= {"agents.generators.strategy": "fixed_markup", "agents.generators.markup": 0.25}
@@ -160,6 +161,7 @@ def test_commitment_is_proved_against_enumeration(solver):
     assert (found.objective, found.bound) == pytest.approx((least, least), abs=0.005)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("seed", "buses", "chords"), [(0, 5, 4), (1, 5, 4), (2, 9, 7), (3, 9, 7)])
 def test_switching_is_proved_against_enumeration(seed, buses, chords):
     """The larger grids are sieved by dual bounds, and the smaller proved by the MILP."""

@@ -75,6 +75,7 @@ def test_the_sieve_equals_enumeration(seed, n_minus_1):
         assert found.cost - found.left_on_table == pytest.approx(cheapest, abs=CENT)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(4))
 def test_with_operating_costs_and_an_angle_limit_it_equals_clearing_every_topology(seed):
     case = with_everything(seed)

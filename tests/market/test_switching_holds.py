@@ -162,6 +162,7 @@ def a_day(seed, hours=12):
     return case, out, [costs_in(case, hour, 2, out[hour]) for hour in range(hours)]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", [*METHODS, "sieve"])
 def test_each_hour_equals_enumeration(method, monkeypatch):
     if method == "sieve":
@@ -230,6 +231,7 @@ def test_a_horizon_equals_enumeration(seed):
             assert (found.cost, found.bound) == pytest.approx((least, least), abs=0.05)
 
 
+@pytest.mark.long
 def test_under_n_minus_1_as_few_holds_are_broken_as_will_do():
     """Two lines drawn at random are held open, and one more may open."""
     met = Counter()

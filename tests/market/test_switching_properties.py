@@ -46,6 +46,7 @@ def best_of(case, topologies, rights, delta):
     return min(t.cost for t in topologies if shortfall(t) <= closest + 0.004), closest
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("n_minus_1", [False, True])
 @pytest.mark.parametrize("seed", range(8))
 def test_proofs_equal_enumeration(seed, n_minus_1):
@@ -91,6 +92,7 @@ def test_the_random_grids_are_no_easy_test():
     assert costs >= 2
 
 
+@pytest.mark.long
 def test_after_an_outage_switching_regains_adequacy_or_comes_closest():
     regained, closest = 0, 0
     for seed, (out, oversold) in product(range(4), [(0, 1), (5, 1), (1, 3)]):

@@ -70,6 +70,7 @@ def with_twins(case):
     return replace(case, lines=tuple(halves))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("seed", "n_minus_1"), [(0, False), (1, False), (2, False), (0, True)])
 def test_of_the_cheapest_topologies_the_nearest_is_taken(seed, n_minus_1):
     case = with_twins(random_grid(seed, buses=4, chords=1))

@@ -93,6 +93,7 @@ DAY = [60] * 8 + [160] * 12 + [60] * 4
 STARTS = {"start_costs": (StartCost(cost=200),)}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("buses", "more", "shape", "cost"),
     [

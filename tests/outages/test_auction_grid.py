@@ -56,6 +56,7 @@ def test_of_two_lines_to_a_bus_that_with_the_shorter_outage_is_kept(planned):
     assert sold(settings) == [1, 0, 1]
 
 
+@pytest.mark.long
 def test_a_portfolio_has_no_auction_to_leave_lines_out(planned):
     Path("ftrs.csv").write_text("holder,source,sink,mw\nfund,A,C,120\n")
     settings = planned("line,A-B,2021-01-01,2021-01-06,") | {"ftr.portfolio": "ftrs.csv"}
@@ -81,6 +82,7 @@ def test_a_failure_counts_only_if_it_has_happened_and_its_repair_is_far_off(plan
     assert len(seen) == 4, "out for long, out briefly, failing later, and not at all"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(4))
 def test_the_audit_allows_for_repairs_that_the_run_does_not_see(planned, seed):
     settings = failing_case() | planned("line,A-B,2021-01-01 06:00,2021-01-01 12:00,")

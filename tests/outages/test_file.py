@@ -135,6 +135,7 @@ def test_copies_need_no_file_outside_them_and_keep_the_fingerprint(planned):
         assert fingerprint(copy) == fingerprint(given)
 
 
+@pytest.mark.long
 def test_a_run_resumes_only_with_the_same_outages_wherever_they_lie(planned):
     keys = {"resume": True, "with_report": False}
     sim.run("hedman-3bus", "run", settings=planned("line,A-B,2021-01-01,2021-01-01,"), **keys)

@@ -82,6 +82,7 @@ def test_a_falsehood_is_caught(sample, tmp_path, check, words, doctor):
     assert words in detail
 
 
+@pytest.mark.long
 def test_a_planned_outage_surprises_no_plan_and_needs_no_forced_ones(planned):
     """With A-B out, an hour costs 18,000 in place of 19,000."""
     settings = planned("line,A-B,2021-01-01 06:00,2021-01-01 10:00,")
@@ -91,6 +92,7 @@ def test_a_planned_outage_surprises_no_plan_and_needs_no_forced_ones(planned):
     assert run.table("plans")["hour"].tolist() == [0]
 
 
+@pytest.mark.long
 def test_a_deficit_from_a_derating_is_laid_to_outages_and_the_lines_owner(planned):
     """200 MW of rights are owed 50 each, and with the weaker line halved 100 MW get through."""
     write_ftrs([Ftr(holder="fund", source="1", sink="2", mw=200)], "ftrs.csv")
@@ -104,6 +106,7 @@ def test_a_deficit_from_a_derating_is_laid_to_outages_and_the_lines_owner(planne
     assert borne["owner_pays", line.owner] == pytest.approx(2 * 100 * 50)
 
 
+@pytest.mark.long
 def test_a_run_that_breaks_off_before_an_outage_resumes_to_the_same_tables(planned):
     settings = planned("unit,A,2021-01-02 03:00,2021-01-02,", "line,A-C,2021-01-01,2021-01-09,40")
     keys = {"settings": settings | {"days": 2}, "with_report": False}
@@ -119,6 +122,7 @@ def test_a_run_that_breaks_off_before_an_outage_resumes_to_the_same_tables(plann
     assert_same_tables(resumed, sim.run("broken/inputs", "again", with_report=False))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("design", ["flow_based", "atc"])
 def test_a_zonal_market_knows_them_too(planned, design):
     case = load_case("three-zone")

@@ -83,15 +83,18 @@ def test_pglib_uc(tmp_path):
     survives([path], lambda: read_whole(path), rounds=2 * ROUNDS)
 
 
+@pytest.mark.long
 def test_rts_gmlc(tmp_path):
     survives(list(write_files(tmp_path, RTS_GMLC).rglob("*.csv")), lambda: read_whole(tmp_path))
 
 
+@pytest.mark.long
 def test_our_tables(tmp_path):
     write_case(load_case("dts-6bus"), tmp_path)
     survives(list(tmp_path.iterdir()), lambda: read_whole(tmp_path))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "profiles",
     [

@@ -151,6 +151,7 @@ def with_emissions(network):
     return network
 
 
+@pytest.mark.long
 def test_all_that_would_change_the_cost_is_refused_at_once_and_by_name(pypsa, tmp_path):
     network = with_emissions(two_towns(pypsa))
     for number, (kind, _, stated) in enumerate(UNMODELLED):
@@ -163,6 +164,7 @@ def test_all_that_would_change_the_cost_is_refused_at_once_and_by_name(pypsa, tm
         assert len(problems) == len(UNMODELLED)
 
 
+@pytest.mark.long
 def test_what_cannot_change_the_cost_is_named(pypsa, tmp_path):
     network = with_emissions(two_towns(pypsa))
     network.add("Bus", "gas field", carrier="gas")
@@ -179,6 +181,7 @@ def test_what_cannot_change_the_cost_is_named(pypsa, tmp_path):
         assert case.units[-1].blocks[0].price_per_mwh == 7
 
 
+@pytest.mark.long
 def test_periods_and_scenarios_are_refused(pypsa, tmp_path):
     periods, scenarios = two_towns(pypsa), two_towns(pypsa)
     periods.set_investment_periods([2030, 2040])

@@ -71,6 +71,7 @@ def assert_round_trips(case, folder):
     assert_same(load_case(folder), case, ignore=())
 
 
+@pytest.mark.long
 def test_built_in_cases_even_over_each_other(tmp_path):
     for name in reversed(BUILTIN_CASES):
         assert_round_trips(load_case(name), tmp_path)
@@ -81,6 +82,7 @@ def test_public_cases(data, tmp_path, file):
     assert_round_trips(load_case(data / file), tmp_path)
 
 
+@pytest.mark.long
 def test_awkward_cases(tmp_path):
     for seed in range(100):
         assert_round_trips(with_doubts(awkward_case(seed)), tmp_path)

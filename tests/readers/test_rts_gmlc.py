@@ -113,6 +113,7 @@ def test_its_costs_and_lines_are_those_of_its_matpower_copy(rts, data):
     ]
 
 
+@pytest.mark.long
 def test_its_whole_year_round_trips(rts, tmp_path):
     write_case(rts, tmp_path)
     assert_same(load_case(tmp_path), rts, ignore=())

@@ -145,6 +145,7 @@ def test_device_income(case, tmp_path):
     assert (device.hours_used, device.income, device.benchmark_income) == approx((2, 2000, 2000))
 
 
+@pytest.mark.long
 def test_learning_curves_appear_only_where_something_changes(tmp_path):
     (tmp_path / "rising.py").write_text(
         "from agents.strategies.base import OfferStrategy\n"

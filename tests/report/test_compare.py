@@ -61,6 +61,7 @@ def test_what_switching_changes(static, underfunded):
         assert sentence in told(found)
 
 
+@pytest.mark.long
 def test_the_page(static, odd, tmp_path):
     sim.compare(static, odd, out=tmp_path)
     page = Parsed(tmp_path / "report.html")
@@ -72,6 +73,7 @@ def test_the_page(static, odd, tmp_path):
         sim.compare(static, odd, out=tmp_path)
 
 
+@pytest.mark.long
 def test_inputs_count_by_what_they_say(tmp_path):
     """The stored case has the load scale applied, and its files lie elsewhere."""
     first = markets.underfunded(tmp_path, load__scale=0.9)
@@ -81,6 +83,7 @@ def test_inputs_count_by_what_they_say(tmp_path):
     assert not charts.cost_difference(found).axison
 
 
+@pytest.mark.long
 def test_each_kind_of_input(underfunded, tmp_path):
     case = markets.with_load_shape(hedman_3bus(), [0.85] * 4 + [0.8, 0.9])
     dearer = case.units[0].blocks[0].model_copy(update={"price_per_mwh": 55})
@@ -120,6 +123,7 @@ def test_each_kind_of_input(underfunded, tmp_path):
     assert "Only A has gen:C." in told(found)
 
 
+@pytest.mark.long
 def test_a_fuel_index(folders, tmp_path):
     runs = []
     for index in (1, 1.5):
@@ -147,6 +151,7 @@ def test_strategy_files_and_versions(underfunded, folders):
     ]
 
 
+@pytest.mark.long
 def test_a_seed_is_weather_only_if_something_is_drawn(underfunded, folders):
     assert sim.compare(underfunded, markets.underfunded(next(folders), seed=1)).weather == ()
     noisy = [markets.underfunded(next(folders), seed=seed, load__noise=0.01) for seed in (0, 1)]
@@ -155,6 +160,7 @@ def test_a_seed_is_weather_only_if_something_is_drawn(underfunded, folders):
     assert sim.compare(underfunded, noisy[0]).weather == ("load noise is 0% in A and 1% in B",)
 
 
+@pytest.mark.long
 def test_outages_and_dates_are_weather(underfunded, two_months, folders, tmp_path):
     path = tmp_path / "out.csv"
     path.write_text("kind,id,start,end\nunit,B,2021-01-01 02:00,2021-01-01 04:00\n")

@@ -75,6 +75,7 @@ def test_the_statement(two_months):
     assert amounts.ravel() == pytest.approx([24, 120_000, -24_000, 96_000, 24, 0, 0, 0] * 2)
 
 
+@pytest.mark.long
 def test_a_holder_is_repaid_in_a_month_in_which_it_has_no_right(tmp_path):
     """January cuts ann by 24 × 1,000, and February has 24 × 4,000 of rent to repay it from."""
     january = {"start": datetime(2021, 1, 31).date(), "end": datetime(2021, 1, 31).date()}

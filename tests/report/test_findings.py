@@ -128,6 +128,7 @@ def test_plans_made_apart_show_both_gaps_and_a_loss_is_called_one(underfunded):
     assert "0.4% and 0.7%" in text
 
 
+@pytest.mark.long
 def test_findings_and_the_report_package_load_without_matplotlib():
     code = (
         "import sys, analysis.runs.findings, analysis.report; sys.exit('matplotlib' in sys.modules)"

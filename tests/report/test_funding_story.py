@@ -102,6 +102,7 @@ def test_without_a_shortfall_there_is_a_sentence_and_no_table(funded, capsys):
         assert not draw(funded).axison
 
 
+@pytest.mark.long
 def test_each_month_is_told_apart(tmp_path):
     """The second day's 100 MW are 20 too many for A-C, and the first day's 60 are 20 too few."""
     rights = [right("A", "C", 60), right("A", "C", 40, start="2021-02-01", end="2021-02-01")]
@@ -144,6 +145,7 @@ def test_price_against_payout(sold):
     assert path[4:] == approx([240, 70, 50, 8_000 / 240, 8_000 - 16_800])
 
 
+@pytest.mark.long
 def test_a_seller_has_the_buyers_prices_and_its_own_profit(tmp_path):
     """Bob sells 30 MW, so ann gets 150, and all 180 are owed $50 an hour."""
     bids = [right("A", "C", 200, price_per_mw=140)]
@@ -153,6 +155,7 @@ def test_a_seller_has_the_buyers_prices_and_its_own_profit(tmp_path):
     assert path[4:] == approx([360, 70, 50, 50, (150 - 30) * (100 - 140)])
 
 
+@pytest.mark.long
 def test_many_paths_get_a_point_each(tmp_path):
     names = [f"bus {n}" for n in range(MOST_PATH_ROWS + 2)]
     lines = tuple(line(names[0], name, 10 + n) for n, name in enumerate(names[1:]))

@@ -50,6 +50,7 @@ def test_single_results():
     assert f"${compared.tables['designs']['total_cost'].iloc[0]:,.0f}" in shown(compared)
 
 
+@pytest.mark.long
 def test_the_example_notebook_goes_from_a_case_to_a_chart(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))

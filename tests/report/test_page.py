@@ -92,6 +92,7 @@ def test_the_page_refers_to_nothing_outside_itself(odd_page):
         assert not re.search(r'href="(?!#|data:)|url\((?!#)', svg)
 
 
+@pytest.mark.long
 def test_a_chart_with_nothing_to_show_is_a_sentence_on_the_page(blackout):
     page = Parsed(write_report(blackout))
     assert "who_pays" not in page.attributes("figure", "id")
@@ -144,6 +145,7 @@ def test_a_workbook_holds_headings_gaps_and_infinities(tmp_path):
     assert [cell.value for cell in book["a_b"]["B"]] == ["amount", -1.5, "inf", None, 0, 1, 2]
 
 
+@pytest.mark.long
 def test_a_page_is_the_same_whenever_it_is_written(tmp_path, monkeypatch):
     def written(folder, seconds):
         monkeypatch.setenv("SOURCE_DATE_EPOCH", seconds)  # The clock, as matplotlib reads it.

@@ -33,6 +33,7 @@ def first_hour(run, table, column):
     return run.table(table).query("hour == 0")[column].tolist()
 
 
+@pytest.mark.long
 def test_switching_in_real_time_alone_leaves_the_iso_its_saving(tmp_path, solver):
     run = audited("hedman-3bus", tmp_path, **REAL_TIME_ONLY, solver__name=solver)
     assert per_hour(run, *RENTS) == pytest.approx([12_000, 500, 12_500])
@@ -75,6 +76,7 @@ def test_in_the_fund_it_is_a_shortfall_with_a_cause_of_its_own(borne_by_load, tm
     assert "balancing" not in set(run.table("ledger")["item"])
 
 
+@pytest.mark.long
 def test_balancing_answers_only_for_what_it_adds_to_a_shortfall(tmp_path):
     """150 MW are due 7,650, which is 590 more than the day-ahead rent."""
     (tmp_path / "ftrs.csv").write_text("holder,source,sink,mw\nfund,A,C,150\n")
@@ -84,6 +86,7 @@ def test_balancing_answers_only_for_what_it_adds_to_a_shortfall(tmp_path):
     assert found == pytest.approx([3590, 590, 3000])
 
 
+@pytest.mark.long
 def test_adequacy_holds_back_the_day_ahead_market_alone(tmp_path):
     """With A-B open, 120 MW would be due 6,000 of a rent of 4,000."""
     keys = REAL_TIME_ONLY | {"switching.day_ahead": True, "switching.adequacy": 1}
@@ -106,6 +109,7 @@ def test_make_whole_counts_both_markets(tmp_path):
     assert per_hour(run, "make_whole") == pytest.approx([1300 - 3200 + 2100])
 
 
+@pytest.mark.long
 def test_a_unit_that_fails_buys_its_schedule_back_at_its_own_expense(tmp_path):
     fails = {"hours_to_failure": 4, "repair_hours": 1e4, "initial_on": True}
     frail = unit("frail", "1", 100, 10, 20, min_output_cost_per_h=200, **fails)
@@ -116,6 +120,7 @@ def test_a_unit_that_fails_buys_its_schedule_back_at_its_own_expense(tmp_path):
     assert 24 * hourly(run)["gen:frail"] == pytest.approx(-50 * (100 - 10) * hours_out)
 
 
+@pytest.mark.long
 def test_day_ahead_prices_that_the_rule_cannot_bound_are_flagged(tmp_path, monkeypatch):
     def unbounded_a_day_ahead(scuc, solution):
         prices = lowest_prices(scuc, solution)
@@ -126,6 +131,7 @@ def test_day_ahead_prices_that_the_rule_cannot_bound_are_flagged(tmp_path, monke
     assert run.summary["solver_price_hours"] == 24
 
 
+@pytest.mark.long
 def test_a_study_warns_of_penalties_that_only_the_day_ahead_market_paid(tmp_path):
     """A trader outbids the reserve for the last 30 MW. Real time has 50 MW to spare."""
     case = one_bus([unit("base", "1", 100, 10, reserves=("spin",))], [50] * 24)

@@ -34,9 +34,8 @@ def small(folder, seed):
     return keys | {"switching.max_open": 1, "ftr.speculators": 1}
 
 
-@pytest.mark.parametrize(
-    "seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(2, 12))]
-)
+@pytest.mark.long
+@pytest.mark.parametrize("seed", range(12))
 def test_with_perfect_forecasts_two_settlements_pay_what_one_does(tmp_path, seed):
     scenario = small(tmp_path, seed) | VARIANTS[seed % len(VARIANTS)]
     scenario |= {"ftr.funding": list(FUNDING_RULES)[seed % len(FUNDING_RULES)]}
@@ -65,6 +64,7 @@ def eventful(tmp_path_factory):
     return scenario, audited(scenario, folder / "run")
 
 
+@pytest.mark.long
 def test_the_second_settlement_and_its_traders_leave_real_time_as_it_was(eventful, tmp_path):
     scenario, two = eventful
     single = {"market.settlement": "single", "market.virtual_traders": 0}
@@ -75,6 +75,7 @@ def test_the_second_settlement_and_its_traders_leave_real_time_as_it_was(eventfu
         pd.testing.assert_frame_equal(one.table(table), two.table(table), check_exact=True)
 
 
+@pytest.mark.long
 def test_a_run_that_is_resumed_ends_the_same(eventful, tmp_path):
     scenario, unbroken = eventful
     for hour in (30, 48):
@@ -83,6 +84,7 @@ def test_a_run_that_is_resumed_ends_the_same(eventful, tmp_path):
     assert_same_tables(unbroken, sim.run(scenario, tmp_path, resume=True, with_report=False))
 
 
+@pytest.mark.long
 def test_arms_share_what_they_can_and_no_figure_changes(tmp_path):
     keys = {"scenario.days": 2, "scenario.switching.max_open": 1}
     keys |= {"arms.uplift.market.settlement": "two", "arms.late.market.settlement": "two"}

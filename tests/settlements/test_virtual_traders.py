@@ -22,6 +22,7 @@ def stepped(keys):
     return model, model.datacollector.get_model_vars_dataframe()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("traders", "noise"), [(1, 0), (4, 0.01), (50, 0)])
 def test_they_learn_their_way_to_a_balancing_congestion_of_minus_3000(traders, noise):
     model, hours = stepped({"days": 3, "market.virtual_traders": traders, "load.noise": noise})
@@ -36,12 +37,14 @@ def test_they_learn_their_way_to_a_balancing_congestion_of_minus_3000(traders, n
     assert not benchmark.for_ftrs.virtual_mw.any()
 
 
+@pytest.mark.long
 def test_they_find_nothing_to_trade_on_where_both_markets_switch():
     model, hours = stepped({"days": 2, "market.virtual_traders": 2, "switching.day_ahead": True})
     assert hours["congestion_rent"].tolist() == pytest.approx([4000] * 48)
     assert not any(hour.outcome.for_ftrs.virtual_mw.any() for hour, _ in model.journal.hours)
 
 
+@pytest.mark.long
 def test_equal_bids_share_pro_rata_and_set_the_price(tmp_path, solver):
     """At $120 at C, B's price is 85 and its unit stops. A sends 120 MW, and traders sell 50."""
     larger = {"strategy": "tests.settlements.traders:Fixed", "bids": [("sell", "C", 400, 120)]}
@@ -58,6 +61,7 @@ def test_equal_bids_at_different_buses_share_too():
     assert model.latest.outcome.for_ftrs.virtual_mw[0] == pytest.approx([10, 30])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", ["search", "exact", "benders"])
 def test_each_method_chooses_the_day_ahead_topology_for_the_physical_forecast(method):
     """With A-B open the hour costs 80 × 50 + 90 × 60 = $9,400.
@@ -70,6 +74,7 @@ def test_each_method_chooses_the_day_ahead_topology_for_the_physical_forecast(me
     assert (schedule.opened[0], schedule.objective) == ({0}, pytest.approx(9400))
 
 
+@pytest.mark.long
 def test_but_not_one_that_their_bids_make_inadequate(tmp_path):
     """With A-B open, the rent of 4,000 covers any right from B to C, which have one price.
 
@@ -114,6 +119,7 @@ def test_a_bad_bid_names_its_trader(bid, words):
         stepped(trading(bid))
 
 
+@pytest.mark.long
 def test_the_manuals_strategy_runs(tmp_path):
     page = (Path(__file__).parents[2] / "docs" / "reference/strategies.md").read_text(
         encoding="utf-8"
@@ -146,6 +152,7 @@ def test_the_default_trader_goes_by_like_hours_and_bids_less_when_they_disagree(
         assert found == pytest.approx([expected - 0.1, expected + 0.1, mw])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("bearer", "rent"), [("load", 7006), ("fund", 4006)])
 def test_the_outlook_shows_bidders_the_day_ahead_market_that_traders_will_make(bearer, rent):
     keys = {"days": 9, "ftr.outlook_days": 1, "market.virtual_traders": 1, "ftr.balancing": bearer}

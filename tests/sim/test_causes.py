@@ -51,6 +51,7 @@ def test_an_owner_pays_only_for_what_its_outage_adds(tmp_path, frail, caused_mw)
     assert paid_by(run, "grid", "side_payment") == pytest.approx(24 * 25 * caused_mw)
 
 
+@pytest.mark.long
 def test_corrective_security_is_a_cause_of_its_own(tmp_path):
     """After a loss, 100 MW may flow and B ramps by 20: 120 of the 200 MW sold earn the spread."""
     slow = {"ramp_up_mw_per_h": 60, "ramp_down_mw_per_h": 60}

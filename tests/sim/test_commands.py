@@ -29,6 +29,7 @@ def test_clear_with_an_outage_and_over_a_horizon(ftrsim):
     assert len(json.loads(ftrsim("clear", "dts-6bus", "--json")[1])["hours"]) == 6
 
 
+@pytest.mark.long
 def test_clear_writes_its_tables_and_charts(ftrsim):
     Path("f.csv").write_text("holder,source,sink,mw\nh,A,C,60\nh,B,C,120\n")
     assert (
@@ -53,6 +54,7 @@ def test_clear_writes_its_tables_and_charts(ftrsim):
     }
 
 
+@pytest.mark.long
 def test_from_init_to_a_settled_report(ftrsim):
     assert "hedman-3bus" in ftrsim("list")[1]
     assert ftrsim("init", "hedman-3bus", "mine")[0] == 0

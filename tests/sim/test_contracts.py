@@ -25,6 +25,7 @@ WITH_ALL = HEDGED | {
 }
 
 
+@pytest.mark.long
 def test_a_contract_from_a_to_c(tmp_path):
     """A sells its 80 MW at C. With another's 40 MW the target is 6,000, on 4,000 of rent."""
     (bids := tmp_path / "bids.csv").write_text(
@@ -45,6 +46,7 @@ def test_a_contract_from_a_to_c(tmp_path):
     assert (firm["role"], firm["gain"]) == ("generator", pytest.approx(-24 * 4000 / 3))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(2))
 def test_a_matching_right_removes_all_congestion_risk(small, seed):
     """In each hour the contract's MW cost the fixed price, whatever they cost at the bus."""
@@ -93,6 +95,7 @@ def with_all(small, tmp_path_factory):
     return audited(small, tmp_path_factory.mktemp("contracts") / "run", **WITH_ALL)
 
 
+@pytest.mark.long
 def test_it_resumes_within_a_month_and_settles_anew(small, with_all, tmp_path):
     run = partial(sim.run, small, tmp_path / "run", settings=WITH_ALL, with_report=False)
     with pytest.raises(KeyboardInterrupt):
@@ -137,6 +140,7 @@ def test_the_audit_catches(with_all, tmp_path, table, edit, check, words):
     assert words in detail
 
 
+@pytest.mark.long
 def test_a_file_may_name_the_hub_and_the_command_says_who_pays(ftrsim, tmp_path):
     """120 MW from A to all load, which is at C, are owed 6,000 an hour from 4,000."""
     (held := tmp_path / "held.csv").write_text("holder,source,sink,mw\nh,A,hub:load,120\n")
@@ -146,6 +150,7 @@ def test_a_file_may_name_the_hub_and_the_command_says_who_pays(ftrsim, tmp_path)
     assert re.search(r"derate +load_uplift.*FTR holder +\$48,000.00 +\$0.00", out, re.DOTALL)
 
 
+@pytest.mark.long
 def test_in_a_zonal_market(tmp_path):
     keys = HEDGED | {"days": 1, "market.design": "atc", "agents.speculators.strategy": "trader"}
     run = audited("three-zone", tmp_path / "run", **keys)

@@ -158,6 +158,7 @@ def test_a_changed_byte_is_found(folders, tmp_path):
             use(folder)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("harm", "entry"),
     [

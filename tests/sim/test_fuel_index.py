@@ -81,6 +81,7 @@ def test_offers_at_cost_show_no_mark_up(wavy):
     assert offer_markups_data(wavy)["markup"].to_numpy() == pytest.approx(0)
 
 
+@pytest.mark.long
 def test_the_folder_settles_anew_without_the_users_file(wavy, tmp_path):
     again = sim.settle(wavy, "load_uplift", tmp_path / "again", with_report=False)
     assert sim.audit(again)["passed"].all()
@@ -109,6 +110,7 @@ def test_the_audit_catches_a_doctored_index(wavy, tmp_path, check, doctor):
     assert not one_check(folder, check)[0]
 
 
+@pytest.mark.long
 def test_a_mark_up_moves_with_the_index_up_to_the_cap(tmp_path):
     strategy = {"strategy": "fixed_markup", "markup": 0.5}
     keys = scenario(tmp_path, two_towns(), WAVE, agents__generators=strategy, market__offer_cap=70)
@@ -118,6 +120,7 @@ def test_a_mark_up_moves_with_the_index_up_to_the_cap(tmp_path):
     assert east_price(run) == pytest.approx([by_index[index] for index in WAVE])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("design", ["flow_based", "atc"])
 def test_redispatch_is_at_the_hours_cost(tmp_path, design):
     keys = scenario(tmp_path, two_towns(), WAVE, market__design=design, days=1)
@@ -135,6 +138,7 @@ def lumpy(multiple):
     )
 
 
+@pytest.mark.long
 def test_a_steady_index_is_the_case_with_those_costs(tmp_path):
     keys = {"days": 1, "agents__generators": {"strategy": "roth_erev"}, "market__offer_cap": 50}
     runs = [
@@ -204,6 +208,7 @@ def test_a_run_is_not_resumed_under_another_index(tmp_path):
         sim.run(scenario(tmp_path, two_towns(), 2.0, days=1), tmp_path / "run", resume=True)
 
 
+@pytest.mark.long
 def test_arms_with_other_indices_have_their_own_dispatch(tmp_path):
     keys, arms = scenario(tmp_path, two_towns(), days=1), {"plain": {}}
     del keys["format_version"]

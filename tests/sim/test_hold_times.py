@@ -14,6 +14,7 @@ from tests.support.scenarios import audited, write_small_scenario
 HELD = {"switching.min_hold_hours": 6, "switching.min_saving": 20}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("plan", ["static", "alternate"])
 def test_holds_pass_the_audit_with_failures_devices_and_security(tmp_path, plan):
     run = audited(
@@ -22,6 +23,7 @@ def test_holds_pass_the_audit_with_failures_devices_and_security(tmp_path, plan)
     assert run.summary["breaker_operations"] > 0
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("design", ["flow_based", "flow_based_proactive", "atc"])
 def test_holds_pass_the_audit_in_a_zonal_market(tmp_path, design):
     run = audited(
@@ -56,6 +58,7 @@ def test_a_checkpoint_keeps_the_holds_and_an_older_one_has_none(tmp_path):
     assert stepped(older, 1).opened == {0}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("settlement", ["single", "two"])
 @pytest.mark.parametrize(("looks", "saving"), [(False, 18 * 500 - 2 * 1000), (True, 17 * 500)])
 def test_looking_ahead_passes_up_an_opening_that_will_not_pay(tmp_path, settlement, looks, saving):
@@ -73,6 +76,7 @@ def test_looking_ahead_passes_up_an_opening_that_will_not_pay(tmp_path, settleme
     assert first["gap"] == pytest.approx(looks * 500 / 13_500, abs=1e-6)
 
 
+@pytest.mark.long
 def test_a_run_that_looks_ahead_resumes_to_the_same_topologies(tmp_path):
     keys = HELD | {"days": 2, "switching.look_ahead": True, "market.plan_every_hours": 36}
     scenario = write_small_scenario(tmp_path)

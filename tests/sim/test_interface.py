@@ -88,6 +88,7 @@ def commands_in(folder):
     return [shlex.split(line.replace("RUN", folder))[1:] for line in lines if line[0] != "#"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("command", "table"),
     [

@@ -86,6 +86,7 @@ def test_a_faulty_series_is_refused(here, columns, words):
         demand()
 
 
+@pytest.mark.long
 def test_a_run_needs_nothing_outside_its_folder_and_applies_the_series_once(here):
     write_series("mw.csv", total=[mw / 2 for mw in DAY_MW])
     run = sim.run("s.toml", "run", settings={"load.scale": 2}, with_report=False)
@@ -111,6 +112,7 @@ def test_clear_check_and_init(here, ftrsim):
     assert sim.check("mine").dtype == np.int64
 
 
+@pytest.mark.long
 def test_arms_with_their_own_series_share_no_dispatch(here):
     write_series("low.csv", total=[50] * 24)
     keys = {"base": "s.toml", "replications": 1, "grid": {"load.series": ["mw.csv", "low.csv"]}}

@@ -81,6 +81,7 @@ def blocks(name, language):
     return re.findall(rf"```{language}\n(.*?)```", page(name), re.S)
 
 
+@pytest.mark.long
 def test_the_python_guide_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     names = {}
@@ -93,6 +94,7 @@ def test_the_python_guide_runs(tmp_path, monkeypatch, capsys):
     assert rent.iloc[-1] / rent.iloc[0] == pytest.approx(1.3 / 1.1)
 
 
+@pytest.mark.long
 def test_the_strategy_of_the_guide_climbs(tmp_path):
     (tmp_path / "climber.py").write_text(*blocks("how-to/strategy.md", "python"))
     (tmp_path / "scenario.toml").write_text(*blocks("how-to/strategy.md", "toml"))

@@ -33,6 +33,7 @@ def stop_at(hour):
     return progress
 
 
+@pytest.mark.long
 def test_a_run_that_is_interrupted_again_and_again_ends_the_same(small, unbroken, tmp_path):
     """Before its first day is saved, at midnight, as a month ends, and after its last hour."""
     for hour in (5, 24, 50, 96):
@@ -44,6 +45,7 @@ def test_a_run_that_is_interrupted_again_and_again_ends_the_same(small, unbroken
     assert_same_tables(unbroken, sim.run(small, tmp_path, resume=True, with_report=False))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(2))
 def test_a_full_disk_loses_nothing(small, unbroken, tmp_path, monkeypatch, seed):
     writes = iter(range(np.random.default_rng(seed).integers(2, 80)))
@@ -91,6 +93,7 @@ def test_a_killed_process_resumes(small, unbroken, tmp_path, seed):
     assert_same_tables(unbroken, sim.run(small, tmp_path, resume=True, with_report=False))
 
 
+@pytest.mark.long
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
 def test_two_runs_cannot_share_a_folder_and_ctrl_c_says_how_to_go_on(small, tmp_path):
     with started(small, tmp_path, 1) as process:

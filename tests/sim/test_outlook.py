@@ -111,6 +111,7 @@ def auctioned(folder, topologies):
     return audited("hedman-3bus", folder / "run", **keys)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("topologies", "mw", "short"), [(0, [120], 2000), (8, [80, 80], 0)])
 def test_the_auction_that_knows_a_line_will_open_is_not_short(tmp_path, topologies, mw, short):
     """With A-B open, rent is 4,000 an hour, and a right from A to C is owed 50 a MW."""
@@ -121,6 +122,7 @@ def test_the_auction_that_knows_a_line_will_open_is_not_short(tmp_path, topologi
     assert run.table("auction_topologies")["line"].tolist() == ["A-B"] * bool(topologies)
 
 
+@pytest.mark.long
 def test_the_audit_tests_the_awards_on_each_topology(tmp_path):
     """With B-C open in place of A-B, 160 MW would have to cross A-C, which carries 80."""
     folder = copy_of(auctioned(tmp_path, 8), tmp_path / "copy")

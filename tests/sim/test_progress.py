@@ -1,10 +1,13 @@
 """Long steps say what they are doing."""
 
+import pytest
+
 import sim
 from sim.cli import terminal
 from tests.support.scenarios import write_small_scenario
 
 
+@pytest.mark.long
 def test_the_outlook_plans_auction_and_audit_are_named(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(terminal, "LOG_EVERY_S", 0)
     keys = {"days": 1, "ftr.outlook_days": 1, "agents.speculators.strategy": "trader"}

@@ -22,17 +22,18 @@ def cleared(ftrsim, path, *flags):
     return json.loads(out)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("seed", "name", "kinds", "security"),
     [
         (0, "grid", ("commitment", "storage"), "none"),
-        pytest.param(1, "grid.nc", (), "none", marks=long),
-        pytest.param(2, "grid", ("quadratic",), "none", marks=long),
-        pytest.param(3, "grid.nc", ("commitment",), "none", marks=long),
-        pytest.param(4, "grid", ("storage",), "n-1", marks=long),
-        pytest.param(5, "grid.nc", ("commitment", "storage"), "n-1", marks=long),
-        pytest.param(7, "grid", ("commitment", "storage", "series"), "none", marks=long),
-        pytest.param(8, "grid.nc", ("commitment", "storage", "series"), "n-1", marks=long),
+        (1, "grid.nc", (), "none"),
+        (2, "grid", ("quadratic",), "none"),
+        (3, "grid.nc", ("commitment",), "none"),
+        (4, "grid", ("storage",), "n-1"),
+        (5, "grid.nc", ("commitment", "storage"), "n-1"),
+        (7, "grid", ("commitment", "storage", "series"), "none"),
+        (8, "grid.nc", ("commitment", "storage", "series"), "n-1"),
     ],
 )
 def test_a_random_network_costs_what_pypsa_finds(
@@ -101,6 +102,7 @@ def test_special_plants_cost_what_pypsa_finds(ftrsim, pypsa, tmp_path):
     assert cleared(ftrsim, path)["cost"] == pytest.approx(optimum(network), abs=CENT)
 
 
+@pytest.mark.long
 def test_the_states_that_pypsa_chooses_are_chosen_here_too(ftrsim, pypsa, tmp_path):
     tied = STEAM | SLOW | SWITCHING | {"min_up_time": 2, "min_down_time": 2, "shut_down_cost": 40}
     cyclic = {"cyclic_state_of_charge": True, "efficiency_dispatch": 0.9}
@@ -170,15 +172,16 @@ def test_pypsas_documented_examples(ftrsim, pypsa, tmp_path, example):
     assert cleared(ftrsim, path)["cost"] == pytest.approx(optimum(network), abs=CENT)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("load", "past", "coal_mwh"),
     [
         # It cannot start below 7,000 MW, so gas serves the first two hours.
         ([4000, 4000, 8000], {"up_time_before": 0}, 8000),
         # It cannot stop from below 7,000 MW, so only its first hour lets it stop in time.
-        pytest.param([8000, 5000, 0], {}, 8000, marks=long),
+        ([8000, 5000, 0], {}, 8000),
         # No stop is both from 7,000 MW and up to 3,000, but the first hour's is free of ramps.
-        pytest.param([0, 8000, 8000], {"ramp_limit_shut_down": 0.3}, 16_000, marks=long),
+        ([0, 8000, 8000], {"ramp_limit_shut_down": 0.3}, 16_000),
     ],
 )
 def test_ramp_limits_also_forbid_low_starts_and_stops(
@@ -247,6 +250,7 @@ def test_series_outlast_init_and_a_run(ftrsim, pypsa, tmp_path, monkeypatch, set
     assert cleared(ftrsim, "run/inputs/case", "--hours", 8)["cost"] == pytest.approx(expected)
 
 
+@pytest.mark.long
 def test_series_combine_with_planned_outages_and_a_fuel_index(ftrsim, pypsa, tmp_path):
     n = two_towns(pypsa)
     n.c.generators.static["carrier"] = ["coal", "gas"]
@@ -276,6 +280,7 @@ def test_series_combine_with_planned_outages_and_a_fuel_index(ftrsim, pypsa, tmp
     assert ftrsim("audit", "run")[0] == 0
 
 
+@pytest.mark.long
 def test_check_init_and_auction(ftrsim, pypsa, tmp_path):
     path = written(two_towns(pypsa), tmp_path / "towns.nc")
     status, out, error = ftrsim("check", path)

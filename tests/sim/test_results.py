@@ -64,6 +64,7 @@ def test_positions_are_the_runs_own_and_add_up_to_what_is_saved(kinds, names):
         assert own == pytest.approx(profits.sum().to_dict(), abs=1e-4)
 
 
+@pytest.mark.long
 def test_a_released_run_has_the_inputs_of_its_repeat(kinds, ftrsim):
     sim.run(kinds / "run" / "inputs", "again", with_report=False)
     status, out, _ = ftrsim("compare", kinds / "run", "again")

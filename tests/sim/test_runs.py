@@ -15,6 +15,7 @@ from tests.support.scenarios import assert_same_tables, audited, small_case
 AT_COST = {"agents__generators__strategy": "at_cost"}
 
 
+@pytest.mark.long
 def test_a_day_of_three_buses_by_hand(tmp_path, solver):
     """Switching moves 20 MW from B to A at unchanged prices, so the whole saving goes into rent."""
     run = audited("hedman-3bus", tmp_path / "run", solver__name=solver)
@@ -65,6 +66,7 @@ def test_a_regulated_pfc_idles_and_load_pays_its_annuity(tmp_path):
     )
 
 
+@pytest.mark.long
 def test_every_role_is_in_the_ledger_across_a_months_end(small, tmp_path, solver):
     run = audited(small, tmp_path / "run", solver__name=solver, start="2021-01-31", days=2)
     ledger, roles = run.table("ledger"), run.table("agents").set_index("agent")["role"]
@@ -77,6 +79,7 @@ def test_every_role_is_in_the_ledger_across_a_months_end(small, tmp_path, solver
     )
 
 
+@pytest.mark.long
 def test_one_seed_gives_one_run_and_one_weather_whatever_the_policy(small, tmp_path):
     first, again = (audited(small, tmp_path / name, days=2, **AT_COST) for name in "ab")
     assert_same_tables(first, again)
@@ -99,6 +102,7 @@ def test_one_seed_gives_one_run_and_one_weather_whatever_the_policy(small, tmp_p
     assert not other.table("prices")["load_mw"].equals(first.table("prices")["load_mw"][:120])
 
 
+@pytest.mark.long
 def test_the_stored_inputs_give_the_same_run(small, tmp_path):
     first = audited(small, tmp_path / "first", days=1, load__scale=1.1)
     assert_same_tables(
@@ -106,6 +110,7 @@ def test_the_stored_inputs_give_the_same_run(small, tmp_path):
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "settings",
     [
@@ -131,6 +136,7 @@ def test_each_option_audits_clean(small, tmp_path, settings):
     assert audited(small, tmp_path / "run", days=1, **settings).summary["hours"] == 24
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(3))
 def test_without_switching_outages_or_devices_no_hour_is_underfunded(tmp_path, seed):
     write_case(small_case(seed).without_devices(), tmp_path / "case")
@@ -145,6 +151,7 @@ def test_without_switching_outages_or_devices_no_hour_is_underfunded(tmp_path, s
     assert (run.summary["underfunded_hours"], run.summary["ftr_target"] > 0) == (0, True)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", ["search", "exact", "benders"])
 def test_adequacy_in_every_hour_of_a_run(data, tmp_path, method):
     """The hour of the reference, 24 times: adequacy costs 16,479.74 in place of 14,991.25."""
@@ -168,6 +175,7 @@ def test_adequacy_in_every_hour_of_a_run(data, tmp_path, method):
     assert adequate["left_on_table"] == pytest.approx(24 * (16_479.74 - 14_991.25), abs=0.24)
 
 
+@pytest.mark.long
 def test_spending_the_months_surplus_costs_no_more_and_leaves_no_shortfall(data, tmp_path):
     keys = {
         "days": 1,
@@ -181,6 +189,7 @@ def test_spending_the_months_surplus_costs_no_more_and_leaves_no_shortfall(data,
     assert (summary["underfunded_hours"] > 0, summary["shortfall"]) == (True, 0)
 
 
+@pytest.mark.long
 def test_a_portfolio_that_fails_the_sft_is_run_reported_and_blamed(tmp_path):
     write_ftrs([Ftr(holder="h", source="A", sink="C", mw=160)], tmp_path / "ftrs.csv")
     with pytest.warns(sim.InputWarning, match="fails the SFT.*A-C"):
@@ -188,6 +197,7 @@ def test_a_portfolio_that_fails_the_sft_is_run_reported_and_blamed(tmp_path):
     assert run.summary["shortfall_portfolio"] == pytest.approx(24 * (160 * 150 - 22_000))
 
 
+@pytest.mark.long
 def test_a_run_on_the_datas_last_day_shortens_its_look_ahead(tmp_path):
     case = random_grid(0)
     shape = pd.DataFrame({"load": 0.8}, pd.date_range("2020-02-28", periods=48, freq="h"))
@@ -198,11 +208,13 @@ def test_a_run_on_the_datas_last_day_shortens_its_look_ahead(tmp_path):
         sim.run(tmp_path / "case", tmp_path / "long", settings={"days": 3})
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["pglib_opf_case14_ieee.m", "pglib_opf_case30_ieee.m"])
 def test_a_matpower_case_alone_is_a_scenario(data, tmp_path, name):
     assert audited(data / "pglib-opf" / name, tmp_path / "run", days=1).summary["hours"] == 24
 
 
+@pytest.mark.long
 def test_a_day_of_rts24(tmp_path):
     summary = audited("rts24", tmp_path / "run", days=1).summary
     assert summary["saving"] > 0

@@ -24,6 +24,7 @@ def stored(request, tmp_path_factory):
     return folder
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", RUNS)
 def test_a_stored_run_opens_whole_audits_and_settles(stored, name, tmp_path):
     run = sim.Run(stored / name)
@@ -44,6 +45,7 @@ def test_it_reports_and_runs_again(stored, name, tmp_path):
     assert sim.audit(again)["passed"].all()
 
 
+@pytest.mark.long
 def test_the_figures_of_a_stored_run(stored, tmp_path):
     """Two days of three buses across a month's end, at 18,000 an hour in place of 19,000."""
     assert sim.Run(stored / "run").summary["saving"] == pytest.approx(48 * 1_000)
@@ -59,6 +61,7 @@ def test_a_stored_run_without_auctioned_rights_has_no_auction_prices(stored, mon
     assert charts.auction_prices_data(run).empty
 
 
+@pytest.mark.long
 def test_a_stored_study_keeps_its_estimates_and_reports(stored):
     study = sim.Study(stored / "study")
     as_stored = pd.read_csv(study.folder / "estimates.csv", index_col=["measure", "arm"])

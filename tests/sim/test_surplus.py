@@ -52,6 +52,7 @@ def constraints(run, hour=0):
     return table[table["hour"] == hour].set_index("constraint")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("mw", [120, 60])
 def test_switching_is_the_difference_from_the_benchmark(tmp_path, mw):
     run = day(tmp_path, HEDMAN, [right("A", "C", mw)], switching__max_open=1)
@@ -78,6 +79,7 @@ def test_an_outage_of_the_same_line_takes_the_same(tmp_path):
     assert run.summary["surplus_devices"] == run.summary["surplus_switching"] == 0
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("from_b_mw", "gain"), [(0, 4_000), (100, -1_000)])
 def test_a_line_that_the_auction_left_out_can_help_or_hurt(tmp_path, from_b_mw, gain):
     """With A-B out, 80 MW are sold from A. With it in, they are owed $100, and those from B $50."""
@@ -89,6 +91,7 @@ def test_a_line_that_the_auction_left_out_can_help_or_hurt(tmp_path, from_b_mw, 
     assert causes(run, hour=24) == pytest.approx([0, 0, 0, 0], abs=1e-4)
 
 
+@pytest.mark.long
 def test_a_unit_that_the_plan_left_off_may_run_on_the_auctions_grid(tmp_path):
     """Without the twin, B's slow unit sets a spread of $25 on 40 unsold MW, and nothing is shed."""
     slow = unit("slow", "B", 200, 30, 10, min_up_hours=8, start_costs=(StartCost(cost=100),))
@@ -142,6 +145,7 @@ def test_no_hour_is_cleared_again_on_the_grid_that_was_sold(tmp_path, monkeypatc
     assert lengths.count(1) == 24 + 6  # The six with the line back are those of `deficit_outage`.
 
 
+@pytest.mark.long
 def test_a_study_has_the_parts_of_its_measured_months(tmp_path):
     write_case(HEDMAN, tmp_path / "case")
     write_ftrs([right("A", "C", 60)], tmp_path / "ftrs.csv")
@@ -162,6 +166,7 @@ def test_a_run_whose_first_hours_were_not_split_gets_no_sums():
     assert list(with_surplus(months, later)) == ["month"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("sink", "words"), [("devices", "where none acts"), ("auction_grid", "against deficit_outage")]
 )

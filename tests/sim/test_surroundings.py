@@ -32,6 +32,7 @@ def test_a_folder_that_is_held_is_refused(tmp_path):
         pass
 
 
+@pytest.mark.long
 def test_a_run_keeps_every_version_that_it_ran_under(tmp_path, monkeypatch):
     real, keys = manifest.metadata.version, {"settings": SETTINGS, "resume": True}
 
@@ -54,6 +55,7 @@ def test_a_run_keeps_every_version_that_it_ran_under(tmp_path, monkeypatch):
     assert [use["versions"]["highspy"] for use in uses] == ["7.1", "7.2", "7.3"]
 
 
+@pytest.mark.long
 def test_no_model_outlives_its_use(tmp_path, monkeypatch):
     models, begin = [], MarketModel.__init__
 

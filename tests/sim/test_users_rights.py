@@ -95,12 +95,14 @@ def test_a_price_falls_on_the_hours_of_its_term_and_goes_to_load(held):
     assert sum(received(held, "auction_refund").values()) == pytest.approx(-sum(paid.values()))
 
 
+@pytest.mark.long
 def test_stored_inputs_give_the_same_run(held, tmp_path):
     assert_same_tables(held, audited(held.folder / "inputs" / "scenario.toml", tmp_path / "run"))
     sim.init(str(held.folder.parent / "scenario.toml"), tmp_path / "copy")
     assert_same_tables(held, audited(tmp_path / "copy", tmp_path / "again"))
 
 
+@pytest.mark.long
 def test_a_run_resumes_within_a_term(tmp_path, monkeypatch):
     source, settings = scenario(tmp_path), {"start": "2024-08-30"}
     whole, save = audited(source, tmp_path / "whole", **settings), runner.save_checkpoint
@@ -121,6 +123,7 @@ def test_a_run_resumes_within_a_term(tmp_path, monkeypatch):
     assert_same_tables(whole, resumed)
 
 
+@pytest.mark.long
 def test_a_portfolio_is_short_only_in_the_hours_that_it_overloads(tmp_path):
     rows = "a,west,east,400,,,peak,,,\nb,west,east,20,,sell,peak,,,\nc,east,west,99,,,off-peak,,,"
     run = audited(scenario(tmp_path, rows), tmp_path / "run", switching__adequacy=1)
@@ -136,6 +139,7 @@ def test_a_portfolio_is_short_only_in_the_hours_that_it_overloads(tmp_path):
         assert settled.summary["shortfall"] == pytest.approx(shortfall)
 
 
+@pytest.mark.long
 def test_a_zonal_market_settles_them_on_its_own_prices(tmp_path):
     run = audited(scenario(tmp_path), tmp_path / "run", market__design="atc")
     assert received(run, "ftr_target") == pytest.approx(TARGETS)
@@ -219,6 +223,7 @@ cedar,west,east,30,,sell,24h,,,100,
 NO_AGENTS = {"ftr__load_hedgers": 0, "ftr__generator_hedgers": 0, "ftr__speculators": 0}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("design", ["nodal", "atc"])
 def test_bids_clear_in_each_month_of_their_terms(tmp_path, design):
     source = scenario(tmp_path, BIDS, "bids", f"{HEADER},end_price_per_mw")

@@ -31,6 +31,7 @@ def test_outages_have_the_stated_rate_and_the_next_is_not_foreseen():
     assert not (ahead[1:] & ~ahead[:-1]).any()
 
 
+@pytest.mark.long
 def test_load_noise_has_the_stated_size_and_is_not_in_the_forecast():
     weather = Weather(load_setup("rts24", {"load.noise": 0.05, "days": 120}))
     hours = range(0, 24 * 120, 6)

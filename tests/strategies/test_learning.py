@@ -52,7 +52,8 @@ def three_sellers():
     )
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(s, marks=pytest.mark.long) for s in (1, 2, 3))])
+@pytest.mark.long
+@pytest.mark.parametrize("seed", range(4))
 def test_pivotal_sellers_raise_their_markup_and_a_competitive_one_does_not(tmp_path, seed):
     learner = {"strategy": "roth_erev", "markups": [0, 0.5], "recency": 0.3}
     learners = dict.fromkeys(("gen:competitive", "gen:pivotal", "owner"), learner)
@@ -90,6 +91,7 @@ def test_one_days_reinforcement():
     assert strategy.propensities == pytest.approx(expected)
 
 
+@pytest.mark.long
 def test_derating_lowers_the_next_auctions_revenue(tmp_path):
     # With the 200 MW line out, half of the 200 MW of FTRs has no rent behind it.
     case = replace(pfc_2bus(), pfcs=())
@@ -104,6 +106,7 @@ def test_derating_lowers_the_next_auctions_revenue(tmp_path):
     assert cut["auction_revenue"][1] == pytest.approx(full["auction_revenue"][1] * (1 + ratio) / 2)
 
 
+@pytest.mark.long
 def test_only_a_well_sited_pfc_is_built_and_grows(tmp_path):
     """`idle` has no spread. `radial` has a spread, but no other path to push flow onto."""
     case = pfc_2bus()

@@ -30,6 +30,7 @@ FORESEEN = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(4))
 def test_they_make_no_profit_and_leave_load_the_same_under_either_rule(tmp_path, seed):
     """All but seed 1 have a shortfall."""

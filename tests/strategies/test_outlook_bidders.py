@@ -43,6 +43,7 @@ def hourly(run, agent, *items):
     return (got - paid) / 24
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("rule", "bought", "back"), [("derate", 4000, 0), ("load_uplift", 6000, 2000)]
 )
@@ -53,6 +54,7 @@ def test_load_nets_the_rent_under_either_rule(tmp_path, rule, bought, back):
     assert hourly(run, "load:C", "side_payment") == pytest.approx(-back)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("rule", FUNDING_RULES)
 def test_a_bidder_who_foresees_the_month_pays_what_it_will_be_paid(tmp_path, rule):
     run = audited("hedman-3bus", tmp_path / "run", ftr__funding=rule, **ONE_PATH)
@@ -60,6 +62,7 @@ def test_a_bidder_who_foresees_the_month_pays_what_it_will_be_paid(tmp_path, rul
     assert hourly(run, "speculator:1") == pytest.approx(0, abs=0.005)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("scale", np.random.default_rng(0).uniform(0.7, 1.2, 3).round(3))
 @pytest.mark.parametrize("rule", ["derate", "load_uplift"])
 def test_neutral_traders_make_no_profit_and_leave_load_the_rent(tmp_path, rule, scale):
@@ -71,6 +74,7 @@ def test_neutral_traders_make_no_profit_and_leave_load_the_rent(tmp_path, rule, 
     assert 24 * kept == pytest.approx(run.summary["congestion_rent"])
 
 
+@pytest.mark.long
 def test_a_margin_sets_the_price_level(tmp_path):
     trader = {"strategy": "trader", "margin": 0.25}
     keys = FORESEEN | {"agents.speculators": trader, "ftr.funding": "load_uplift"}
@@ -78,6 +82,7 @@ def test_a_margin_sets_the_price_level(tmp_path):
     assert run.summary["auction_revenue"] / run.summary["ftr_paid"] == pytest.approx(0.75)
 
 
+@pytest.mark.long
 def test_trials_that_are_cut_off_are_told(tmp_path, monkeypatch):
     """The first trial pays two thirds of what bidders assumed."""
     monkeypatch.setattr(trial, "MOST_ROUNDS", 1)

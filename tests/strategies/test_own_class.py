@@ -28,6 +28,7 @@ def stop_at(hour):
     return progress
 
 
+@pytest.mark.long
 def test_the_example_climbs_and_its_stored_inputs_repeat_it(scenario, tmp_path):
     run = sim.run(scenario, tmp_path / "run", with_report=False)
     offers = run.table("offers")
@@ -39,7 +40,8 @@ def test_the_example_climbs_and_its_stored_inputs_repeat_it(scenario, tmp_path):
     assert again.summary == run.summary
 
 
-@pytest.mark.parametrize("reports", [False, pytest.param(True, marks=pytest.mark.long)])
+@pytest.mark.long
+@pytest.mark.parametrize("reports", [False, True])
 def test_audit_report_and_settle_never_import_it(scenario, tmp_path, reports):
     run = sim.run(scenario, tmp_path / "run", settings={"days": 1}, with_report=False)
     tripwire = f"open({str(tmp_path / 'imported')!r}, 'w').close()"
@@ -54,6 +56,7 @@ def test_audit_report_and_settle_never_import_it(scenario, tmp_path, reports):
     assert not (tmp_path / "imported").exists()
 
 
+@pytest.mark.long
 def test_memory_survives_a_resume_but_changed_code_is_refused(scenario, tmp_path):
     settings = {
         "start": "2021-01-30",
@@ -76,6 +79,7 @@ def test_memory_survives_a_resume_but_changed_code_is_refused(scenario, tmp_path
     assert sim.audit(resumed)["passed"].all()
 
 
+@pytest.mark.long
 def test_two_files_of_one_name_are_both_kept_and_overrides_start_from_here(tmp_path, monkeypatch):
     source, settings = (EXAMPLES / "own_strategy.py").read_text(), {"days": 1}
     for folder, group in (("a", "generators"), ("b", "transmission_owners")):
@@ -142,6 +146,7 @@ def test_modules_may_be_a_numpy_integer_but_not_a_fraction(tmp_path):
         sim.run("pfc-2bus", tmp_path / "b", settings=builder(tmp_path, count=1.5))
 
 
+@pytest.mark.long
 def test_a_pfc_owner_learns_what_it_was_paid_itself(tmp_path):
     """With netting, the trader is owed 500 − 200 MW and the owner 30, of the 220 that flow."""
     (tmp_path / "ftrs.csv").write_text("holder,source,sink,mw\nT,1,2,500\nT,2,1,200\n")

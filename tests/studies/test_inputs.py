@@ -47,6 +47,7 @@ def test_a_builtin_can_be_shortened_and_says_what_became_of_its_learning_period(
     assert "so 0 are discarded" in short.notes[0]
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore::market.errors.InputWarning")
 @pytest.mark.parametrize("name", BUILTIN_STUDIES)
 def test_init_writes_the_same_study(name, tmp_path):

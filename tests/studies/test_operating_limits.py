@@ -9,6 +9,7 @@ from scenarios.readers import write_case
 from tests.support.grids import triangle
 
 
+@pytest.mark.long
 def test_each_arm_saves_what_its_operations_allow(tmp_path):
     """In every four hours, opening A-B saves $1,000 and then $250, and then costs $1,000 twice."""
     write_case(triangle([180, 165, 100, 100] * 6), tmp_path / "case")

@@ -28,6 +28,7 @@ THREE_BUSES = {
 TWO = {"market.settlement": "two", "market.virtual_traders": 2}
 
 
+@pytest.mark.long
 def test_the_further_studies_have_the_builtins_arms_and_other_months():
     first, further = load_study("remedies"), load_study(FINDING / "further_months.toml")
     other = load_study(FINDING / "rts_gmlc.toml", {"scenario.case": "rts24"})
@@ -58,6 +59,7 @@ def test_bid_value_is_the_area_under_what_was_awarded():
     assert bid_value(bids, awards) == pytest.approx(20 * 8 + 10 * 9 + 5 * 6)
 
 
+@pytest.mark.long
 def test_a_runs_bid_value_is_its_last_auctions_and_its_firms_share_out_the_rent(monkeypatch):
     auctions, clear = [], nodal.clear_auction
     monkeypatch.setattr(
@@ -80,6 +82,7 @@ def test_a_runs_bid_value_is_its_last_auctions_and_its_firms_share_out_the_rent(
     assert figures["firm_profit_ftr_holder"] == pytest.approx(traders["ftr_income"].sum(), abs=0.02)
 
 
+@pytest.mark.long
 def test_a_hedge_is_as_if_funded_only_where_it_is_paid_in_full():
     arms = {"cut": {}, "paid": {"ftr.funding": "load_uplift"}}
     # The only load is then away from the hub, and its price moves from day to day.

@@ -47,6 +47,7 @@ def clearings(monkeypatch):
     return asked
 
 
+@pytest.mark.long
 def test_six_rules_clear_once_and_no_figure_changes(small, monkeypatch):
     asked = clearings(monkeypatch)
     others = {f"arms.{rule}.ftr.funding": rule for rule in FUNDING_RULES if rule != "load_uplift"}
@@ -67,6 +68,7 @@ def test_the_same_with_commitment_switching_and_security():
     assert runs["make_whole"].figures["switched_hours"]
 
 
+@pytest.mark.long
 def test_an_arm_that_builds_otherwise_leaves_and_gets_a_dispatch_of_its_own(small):
     # A module promises $2,000 an hour and earns at most $1,000. At a return of 130% it costs
     # $1,484 an hour, so it is built and then retired; at 10% it costs $134, and gets another.
@@ -129,6 +131,7 @@ def test_a_failing_arm_takes_no_other_with_it(small, frail):
     assert errors == {"derate": "", "uplift": "", frail: "ZeroDivisionError: =bad luck"}
 
 
+@pytest.mark.long
 def test_a_row_is_what_a_stored_run_of_its_seed_gives(small, tmp_path):
     whole, later = (run_job(job_of(small, learning_months=n))[0] for n in (0, 1))
     scenario = load_study(small).keys.scenario | {"case": small.parent / "grid", "seed": whole.seed}

@@ -104,6 +104,7 @@ def test_two_local_workers_give_the_same_tables_and_listen_on_loopback_only(
     assert (hosts, threads_allowed) == ({"127.0.0.1"}, {"1"})
 
 
+@pytest.mark.long
 def test_resume_runs_only_what_is_missing(whole, small, threads):
     def stop(done, _):
         if done == 4:
@@ -124,6 +125,7 @@ def test_resume_runs_only_what_is_missing(whole, small, threads):
     assert same_tables(study, whole)
 
 
+@pytest.mark.long
 def test_a_study_can_be_cut_short_and_stays_readable_while_it_is_extended(whole, small, threads):
     def stop(done, _):
         if done >= 6:
@@ -138,6 +140,7 @@ def test_a_study_can_be_cut_short_and_stays_readable_while_it_is_extended(whole,
         assert same_tables(sim.study(small, out, resume=True, **threads), whole)
 
 
+@pytest.mark.long
 def test_the_stored_case_is_the_one_that_ran_whatever_becomes_of_the_users(small, threads):
     def remove_the_case(*_):
         for path in small.parent.glob("grid/*"):
@@ -148,6 +151,7 @@ def test_the_stored_case_is_the_one_that_ran_whatever_becomes_of_the_users(small
     assert sim.check(study.folder / "inputs")["hours"] == 2 * 24
 
 
+@pytest.mark.long
 def test_arms_over_different_periods_are_flagged(small, threads):
     keys = {"replications": 1, "scenario.days": 2, "arms.uplift.days": 3}
     with pytest.warns(sim.ResultWarning) as caught:
@@ -176,6 +180,7 @@ def test_a_newer_format_is_refused(tmp_path):
         sim.report(tmp_path)
 
 
+@pytest.mark.long
 def test_a_failure_is_reported_kept_in_the_table_and_tried_again(small, threads):
     (flag := small.parent / "flag").touch()
     fragile = {"strategy": str(small.parent / "fragile.py:Fragile"), "flag": str(flag)}
@@ -236,6 +241,7 @@ def test_a_chart_of_an_unknown_measure_names_the_known_ones(whole, chart):
         getattr(charts, chart)(whole, "savings")
 
 
+@pytest.mark.long
 def test_five_replications_show_how_an_estimate_settles(small, threads):
     study = sim.study(small, small.parent / "out", settings={"replications": 5}, **threads)
     revenue = study.results.pivot(index="replication", columns="arm", values="auction_revenue")
@@ -244,6 +250,7 @@ def test_five_replications_show_how_an_estimate_settles(small, threads):
     assert list(curve.get_ydata()) == pytest.approx(list(so_far[1:]))
 
 
+@pytest.mark.long
 def test_resuming_names_damage_and_mends_it(whole, small, threads):
     out = shutil.copytree(whole.folder, small.parent / "out")
     harmed = ["replications/00002-arm01.json", "inputs/case/lines.csv", "months.csv"]
@@ -257,6 +264,7 @@ def test_resuming_names_damage_and_mends_it(whole, small, threads):
     assert not list(study_damage(study))
 
 
+@pytest.mark.long
 def test_the_versions_of_every_driver_and_worker_are_kept(whole, small, threads, monkeypatch):
     out = shutil.copytree(whole.folder, small.parent / "out")
     now = whole.manifest["versions"]

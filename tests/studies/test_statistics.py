@@ -70,6 +70,7 @@ def test_the_jackknife_of_a_mean_is_students_interval():
     assert jackknife(samples, np.mean, 0.95)[1:] == pytest.approx(tuple(expected))
 
 
+@pytest.mark.long
 def test_the_tail_is_withheld_until_it_holds_five_months():
     def tail(replications):
         months = np.arange(2.0 * replications).reshape(-1, 2)

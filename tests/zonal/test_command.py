@@ -44,6 +44,7 @@ def test_json_is_all_that_it_prints(ftrsim, tmp_path):
     assert not (tmp_path / "runs").exists()
 
 
+@pytest.mark.long
 def test_a_figure_without_a_bound_has_no_gap(ftrsim, tmp_path):
     arguments = "three-zone --switch 1 --time-limit 1e-6"
     assert json.loads(ftrsim(f"{arguments} --json")[1])["nodal_switching"]["gap"] is None
@@ -90,6 +91,7 @@ def test_bad_input(ftrsim, tmp_path, arguments, cause):
     assert not (tmp_path / "runs").exists()
 
 
+@pytest.mark.long
 def test_many_snapshots_give_the_mean_of_each_alone():
     both = sim.compare_designs("three-zone", switch=0, snapshots=2).tables
     alone = [
@@ -112,6 +114,7 @@ def test_the_areas_of_a_matpower_case_are_its_zones(data, name, cost):
     assert found["flow_based"]["day_ahead_cost"] <= cost * (1 + 1e-5)
 
 
+@pytest.mark.long
 def test_our_ranking_stands_beside_the_published_one():
     table = ranking().set_index("design")
     assert table["published_rank"].tolist() == [1, 2, 3, 4, 5]

@@ -77,6 +77,7 @@ def test_rights_are_between_zones_and_fill_the_border(pocket_run):
     assert pocket_run.summary["ftr_paid"] == pytest.approx(24 * 100 * 40)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("kind", "verdict"), [("obligation", "passes"), ("option", "fails")])
 def test_only_an_obligation_relieves_a_border(tmp_path, kind, verdict):
     (tmp_path / "ftrs.csv").write_text(f"holder,source,sink,mw,kind\nh,A,C,130,\nk,C,B,40,{kind}\n")
@@ -87,6 +88,7 @@ def test_only_an_obligation_relieves_a_border(tmp_path, kind, verdict):
     assert run.summary["shortfall_portfolio"] == pytest.approx(24 * 30 * 40 * (kind == "option"))
 
 
+@pytest.mark.long
 def test_a_slow_unit_that_the_market_left_off_makes_a_deviation(tmp_path, solver):
     settings = {"solver.name": solver}
     run = run_case(pocket(min_mw=20, no_load=100), tmp_path, settings)
@@ -95,6 +97,7 @@ def test_a_slow_unit_that_the_market_left_off_makes_a_deviation(tmp_path, solver
     assert "1,920.0 MWh" in " ".join(zonal_caveats(run))
 
 
+@pytest.mark.long
 def test_load_that_redispatch_sheds_gets_its_price_back(tmp_path):
     case = pocket(min_mw=20, no_load=100)
     case = replace(
@@ -107,11 +110,13 @@ def test_load_that_redispatch_sheds_gets_its_price_back(tmp_path):
     ] == pytest.approx(-24 * 60 * 10)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "design",
     [
         "flow_based_proactive",
-        *(pytest.param(d, marks=pytest.mark.long) for d in ("flow_based", "atc")),
+        "flow_based",
+        "atc",
     ],
 )
 def test_the_built_in_case_with_switching(tmp_path, design):
@@ -158,7 +163,8 @@ def test_devices_storage_outages_and_mark_ups(tmp_path, design):
     assert hours["units_out"].any()
 
 
-@pytest.mark.parametrize("design", ["flow_based", pytest.param("atc", marks=pytest.mark.long)])
+@pytest.mark.long
+@pytest.mark.parametrize("design", ["flow_based", "atc"])
 def test_a_resumed_run_gives_the_same_tables(tmp_path, design):
     def interrupt(done, _):
         if done == 30:
