@@ -88,7 +88,7 @@ def test_the_manual_has_every_column(whole):
 def test_two_local_workers_give_the_same_tables_and_listen_on_loopback_only(
     whole, small, monkeypatch
 ):
-    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
+    monkeypatch.delenv("OPENBLAS_NUM_THREADS")
     hosts, threads_allowed = set(), set()
 
     def look(done, total):
